@@ -1,0 +1,99 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(bnslrm VERSION ${version} LANGUAGES CXX)
+
+set(BNSLRM_FFTW AUTO CACHE STRING "Use FFTW: AUTO, ON or OFF")
+set(BNSLRM_SANITIZE "" CACHE STRING "Sanitizers, as given to -fsanitize=")
+option(BNSLRM_PYTHON "Build the Python module" ${SKBUILD})
+option(BNSLRM_TESTS "Build the C++ tests" OFF)
+option(BNSLRM_BENCH "Build the C++ benchmarks" OFF)
+option(BNSLRM_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno
+                    $<$<BOOL:${BNSLRM_WERROR}>:-Werror>)
+if(BNSLRM_SANITIZE)
+  add_compile_options(-fsanitize=${BNSLRM_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${BNSLRM_SANITIZE})
+endif()
+
+include(cmake/dependencies.cmake)
+
+add_library(bnslrm STATIC
+  cpp/src/build_info.cpp
+  cpp/src/checks.cpp
+  cpp/src/models/model.cpp
+  cpp/src/simd/dispatch.cpp
+  cpp/src/fourier/contour.cpp
+  cpp/src/fourier/fft.cpp
+  cpp/src/fourier/inversion.cpp
+  cpp/src/hedging/batch.cpp
+  cpp/src/hedging/hedge.cpp
+  cpp/src/hedging/schedule.cpp)
+add_library(bnslrm::bnslrm ALIAS bnslrm)
+target_compile_features(bnslrm PUBLIC cxx_std_17)
+target_compile_definitions(bnslrm PRIVATE BNSLRM_VERSION="${PROJECT_VERSION}")
+target_include_directories(bnslrm
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+  PRIVATE cpp/src)
+target_link_libraries(bnslrm PRIVATE Threads::Threads)
+if(TARGET PkgConfig::FFTW)
+  target_compile_definitions(bnslrm PRIVATE BNSLRM_HAS_FFTW)
+  target_link_libraries(bnslrm PRIVATE PkgConfig::FFTW)
+endif()
+
+# One object file a SIMD target. Call this narrowest first: of an inline function that several
+# objects hold, the linker keeps the first copy, and that one must run on every processor.
+function(add_simd_target name)
+  add_library(bnslrm_${name} OBJECT cpp/src/simd/kernels.cpp)
+  target_include_directories(bnslrm_${name} PRIVATE cpp/include cpp/src)
+  target_link_libraries(bnslrm_${name} PRIVATE xsimd)
+  target_compile_definitions(bnslrm_${name} PRIVATE BNSLRM_TARGET=${name})
+  target_compile_options(bnslrm_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(bnslrm PRIVATE $<TARGET_OBJECTS:bnslrm_${name}>)
+endfunction()
+
+add_simd_target(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_simd_target(avx2 -mavx2 -mfma)
+  # GCC 12 warns of its own AVX-512 intrinsics, which start from undefined vectors on purpose.
+  add_simd_target(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
+                  "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
+  target_compile_definitions(bnslrm PRIVATE BNSLRM_X86)
+endif()
+
+if(BNSLRM_PYTHON)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_link_libraries(_core PRIVATE bnslrm)
+  install(TARGETS _core DESTINATION bnslrm COMPONENT python)
+endif()
+
+if(BNSLRM_TESTS)
+  enable_testing()
+  find_package(doctest REQUIRED)
+  file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
+  add_executable(bnslrm_tests ${test_sources})
+  target_include_directories(bnslrm_tests PRIVATE cpp/src)
+  target_link_libraries(bnslrm_tests PRIVATE bnslrm doctest::doctest)
+  add_test(NAME widest COMMAND bnslrm_tests)
+  add_test(NAME baseline COMMAND bnslrm_tests)
+  set_tests_properties(baseline PROPERTIES ENVIRONMENT BNSLRM_SIMD=baseline)
+endif()
+
+if(BNSLRM_BENCH)
+  find_package(benchmark REQUIRED)
+  add_executable(bnslrm_bench bench/kernels.cpp)
+  target_include_directories(bnslrm_bench PRIVATE cpp/src)
+  target_link_libraries(bnslrm_bench PRIVATE bnslrm benchmark::benchmark_main)
+endif()

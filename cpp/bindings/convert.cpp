@@ -1,0 +1,119 @@
+#include "convert.hpp"
+
+#include <strings.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace bnslrm::bindings {
+namespace {
+
+/// The text of a string, or nothing for any other object.
+const char* text_of(py::handle value) {
+  if (!PyUnicode_Check(value.ptr())) return "";
+  Py_ssize_t size = 0;
+  const char* text = PyUnicode_AsUTF8AndSize(value.ptr(), &size);
+  if (text == nullptr) throw py::error_already_set();
+  return std::string_view(text).size() == static_cast<std::size_t>(size) ? text : "";
+}
+
+[[noreturn]] void refuse(const std::string& rule, py::handle value) {
+  PyErr_Clear();
+  throw py::value_error(rule + ", got " + py::repr(value).cast<std::string>());
+}
+
+}  // namespace
+
+Model to_model(py::handle model) {
+  static PyObject* const name = PyUnicode_InternFromString("_parameters");
+  const auto packed = py::reinterpret_steal<py::object>(PyObject_GetAttr(model.ptr(), name));
+  if (!packed || !PyTuple_Check(packed.ptr()) || PyTuple_GET_SIZE(packed.ptr()) != 8) {
+    PyErr_Clear();
+    throw py::type_error("model must be a GammaOU or an IGOU, got " +
+                         py::repr(model).cast<std::string>());
+  }
+  const auto at = [&](Py_ssize_t i) { return PyFloat_AsDouble(PyTuple_GET_ITEM(packed.ptr(), i)); };
+  const Family family = at(0) == 0.0 ? Family::gamma : Family::inverse_gaussian;
+  return {family, at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+}
+
+Settings to_settings(py::handle tol, py::handle method, py::handle threads) {
+  Settings settings;
+  if (!tol.is_none()) {
+    settings.tol = PyFloat_AsDouble(tol.ptr());
+    if (PyErr_Occurred() != nullptr) refuse("tol must be a positive number", tol);
+  }
+  const std::string_view name = text_of(method);
+  if (name == "fft") {
+    settings.method = Method::fft;
+  } else if (name == "direct") {
+    settings.method = Method::direct;
+  } else if (name != "auto") {
+    refuse("method must be 'auto', 'fft' or 'direct'", method);
+  }
+  if (!threads.is_none()) {
+    const Py_ssize_t count = PyNumber_AsSsize_t(threads.ptr(), nullptr);
+    if (count < 1) refuse("threads must be a positive integer", threads);
+    settings.threads = static_cast<unsigned>(std::min<Py_ssize_t>(count, 1024));
+  }
+  return settings;
+}
+
+template <class Stored, class T>
+Column<T> Columns::view(py::handle value) {
+  // Subclasses, such as masked arrays, may mean more than their data say.
+  static const py::handle ndarray = py::type::handle_of(py::array());
+  if (py::type::handle_of(value).is(ndarray) && py::array_t<Stored, 0>::check_(value)) {
+    const auto array = py::reinterpret_borrow<py::array>(value);
+    constexpr py::ssize_t kSize = sizeof(T);
+    if (array.ndim() == 1 && array.strides(0) % kSize == 0 &&
+        reinterpret_cast<std::uintptr_t>(array.data()) % kSize == 0) {
+      const auto length = static_cast<std::size_t>(array.shape(0));
+      if (length_.value_or(length) == length) {
+        length_ = length;
+        return Column<T>::view(static_cast<const T*>(array.data()), array.strides(0) / kSize);
+      }
+    }
+  }
+  readable_ = false;
+  return {};
+}
+
+Column<double> Columns::numbers(py::handle value) {
+  if (PyFloat_Check(value.ptr())) return PyFloat_AS_DOUBLE(value.ptr());
+  if (PyLong_CheckExact(value.ptr())) {
+    const double number = PyLong_AsDouble(value.ptr());
+    if (PyErr_Occurred() == nullptr) return number;
+    PyErr_Clear();
+  }
+  return view<double, double>(value);
+}
+
+Column<Kind> Columns::kinds(py::handle value) {
+  if (PyList_CheckExact(value.ptr()) && PyList_GET_SIZE(value.ptr()) == 1) {
+    return view<bool, Kind>(PyList_GET_ITEM(value.ptr(), 0));
+  }
+  const char* text = text_of(value);
+  if (strcasecmp(text, "call") == 0 || strcasecmp(text, "c") == 0) return Kind::call;
+  if (strcasecmp(text, "put") == 0 || strcasecmp(text, "p") == 0) return Kind::put;
+  readable_ = false;
+  return {};
+}
+
+void require_memory(double doubles) {
+  constexpr double kGigabyte = 1e9;
+  const double needed = doubles * sizeof(double);
+  if (needed < 0.1 * kGigabyte) return;
+  const double installed =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (needed <= installed) return;
+  const py::str message(
+      "the request is too large: it needs {:.3g} GB of memory and this machine has {:.3g} GB; "
+      "split it into smaller calls");
+  py::set_error(PyExc_MemoryError, message.format(needed / kGigabyte, installed / kGigabyte));
+  throw py::error_already_set();
+}
+
+}  // namespace bnslrm::bindings

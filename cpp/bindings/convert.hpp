@@ -1,0 +1,100 @@
+// Python objects to the core's types. Market arguments take a short cut if they are numbers or
+// flat float64 arrays; the Python layer brings everything else into that form.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <array>
+#include <optional>
+
+#include "bnslrm/bnslrm.hpp"
+
+namespace bnslrm::bindings {
+
+namespace py = pybind11;
+
+void bind_models(py::module_& module);
+void bind_hedging(py::module_& module);
+
+Model to_model(py::handle model);
+Settings to_settings(py::handle tol, py::handle method, py::handle threads);
+
+/// Reads the columns of one call and keeps their common length.
+class Columns {
+ public:
+  Column<double> numbers(py::handle value);
+  /// A string, or a flat array of booleans (true for a put) in a list of one.
+  Column<Kind> kinds(py::handle value);
+
+  /// Whether every column was in a form that this class reads.
+  [[nodiscard]] bool readable() const { return readable_; }
+  [[nodiscard]] bool scalar() const { return !length_; }
+  [[nodiscard]] std::size_t count() const { return length_.value_or(1); }
+
+ private:
+  template <class Stored, class T>
+  Column<T> view(py::handle value);
+
+  bool readable_ = true;
+  std::optional<std::size_t> length_;
+};
+
+/// Raises MemoryError at once if this many doubles could never be held.
+void require_memory(double doubles);
+
+/// Room for the N results of a call: floats for scalar arguments, else arrays.
+template <std::size_t N>
+class Results {
+ public:
+  explicit Results(const Columns& columns) : scalar_(columns.scalar()) {
+    if (!scalar_) require_memory(static_cast<double>(columns.count()) * N);
+    for (std::size_t i = 0; i < N; ++i) {
+      if (scalar_) {
+        data_[i] = &scalars_[i];
+      } else {
+        py::array_t<double> array(static_cast<py::ssize_t>(columns.count()));
+        data_[i] = array.mutable_data();
+        arrays_[i] = std::move(array);
+      }
+    }
+  }
+
+  double* operator[](std::size_t i) const { return data_[i]; }
+
+  /// Builds a named tuple of the given type, without the cost of its Python constructor.
+  py::object release(py::handle named_tuple) {
+    auto* type = reinterpret_cast<PyTypeObject*>(named_tuple.ptr());
+    if (!PyType_Check(type) || PyType_IsSubtype(type, &PyTuple_Type) == 0) {
+      throw py::type_error("results go into a subclass of tuple");
+    }
+    py::tuple items(N);
+    for (std::size_t i = 0; i < N; ++i) {
+      py::object item = scalar_ ? py::float_(scalars_[i]) : std::move(arrays_[i]);
+      PyTuple_SET_ITEM(items.ptr(), i, item.release().ptr());
+    }
+    PyObject* result = PyTuple_Type.tp_new(type, py::make_tuple(items).ptr(), nullptr);
+    if (result == nullptr) throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(result);
+  }
+
+ private:
+  bool scalar_;
+  std::array<double, N> scalars_{};
+  std::array<py::object, N> arrays_;
+  std::array<double*, N> data_{};
+};
+
+/// Runs `work` without the GIL and under the eye of Ctrl-C, unless it is over too soon to matter.
+template <class Work>
+void run(bool bulk, Settings& settings, const Work& work) {
+  if (!bulk) return work();
+  settings.poll = [] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  };
+  const py::gil_scoped_release released;
+  work();
+}
+
+}  // namespace bnslrm::bindings

@@ -1,0 +1,24 @@
+#include <pybind11/stl.h>
+
+#include "convert.hpp"
+
+namespace py = pybind11;
+
+PYBIND11_MODULE(_core, module) {
+  using pybind11::literals::operator""_a;
+
+  auto& error =
+      py::register_exception<bnslrm::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
+  error.attr("__module__") = "bnslrm";
+  error.doc() = "A result cannot be held to the tolerance. The message says what would help.";
+
+  module.def("build_info", [] {
+    const bnslrm::BuildInfo info = bnslrm::build_info();
+    return py::dict("version"_a = info.version, "fftw"_a = info.fftw, "simd"_a = info.simd,
+                    "simd_available"_a = info.simd_available, "compiler"_a = info.compiler);
+  });
+  module.def("require_memory", bnslrm::bindings::require_memory);
+
+  bnslrm::bindings::bind_models(module);
+  bnslrm::bindings::bind_hedging(module);
+}

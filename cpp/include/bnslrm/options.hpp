@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+namespace bnslrm {
+
+enum class Kind : std::uint8_t { call, put };
+enum class Method : std::uint8_t { automatic, fft, direct };
+
+/// One argument of many options: a value that all share, or a view of an array.
+template <class T>
+class Column {
+ public:
+  Column(T value = T{}) : value_(value) {}
+  /// `stride` counts elements. The array must outlive the column.
+  static Column view(const T* data, std::ptrdiff_t stride = 1) {
+    Column column;
+    column.data_ = data;
+    column.stride_ = stride;
+    return column;
+  }
+
+  [[nodiscard]] bool shared() const { return data_ == nullptr; }
+  T operator[](std::size_t i) const {
+    return shared() ? value_ : data_[static_cast<std::ptrdiff_t>(i) * stride_];
+  }
+
+ private:
+  T value_;
+  const T* data_ = nullptr;
+  std::ptrdiff_t stride_ = 0;
+};
+
+/// European options and their market. NaN in a column gives NaN for that option alone.
+struct Options {
+  Column<double> spot;
+  Column<double> strike;
+  Column<double> tau;  ///< Years to expiry.
+  Column<double> rate = 0.0;
+  Column<double> dividend = 0.0;
+  Column<Kind> kind = Kind::call;
+  std::optional<Column<double>> variance = std::nullopt;  ///< The model's v0 if absent.
+  std::size_t count = 1;
+};
+
+struct Settings {
+  /// Bounds the error of delta, of lrm and of price / max(spot, strike).
+  /// If absent: 1e-10 for a martingale model, 1e-6 for one with a drift.
+  std::optional<double> tol;
+  Method method = Method::automatic;
+  /// Puts the contour on the line Re z = damping. If absent, error bounds place it.
+  std::optional<double> damping;
+  /// The most threads to use; 0 is one for each processor. Results do not depend on it.
+  unsigned threads = 0;
+  /// Called now and then on the calling thread during a long call, which it may end by throwing.
+  std::function<void()> poll;
+};
+
+}  // namespace bnslrm

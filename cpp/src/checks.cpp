@@ -1,0 +1,45 @@
+#include "checks.hpp"
+
+#include <locale>
+#include <sstream>
+#include <stdexcept>
+
+namespace bnslrm::detail {
+namespace {
+
+void require_column(const char* name, const Column<double>& column, std::size_t count,
+                    const Rule& rule) {
+  const std::size_t length = column.shared() ? 1 : count;
+  for (std::size_t i = 0; i < length; ++i) {
+    const double value = column[i];
+    if (value < rule.low || value > rule.high) {
+      refuse(name, value, rule, column.shared() ? "" : " at index " + std::to_string(i));
+    }
+  }
+}
+
+}  // namespace
+
+std::string show(double value) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text.precision(10);
+  text << value;
+  return text.str();
+}
+
+void refuse(const char* name, double value, const Rule& rule, const std::string& where) {
+  throw std::invalid_argument(std::string(name) + " must be " + rule.wording + ", got " +
+                              show(value) + where);
+}
+
+void require_valid(const Options& options) {
+  require_column("spot", options.spot, options.count, kPositive);
+  require_column("strike", options.strike, options.count, kPositive);
+  require_column("tau", options.tau, options.count, kNotNegative);
+  require_column("rate", options.rate, options.count, kFinite);
+  require_column("dividend", options.dividend, options.count, kFinite);
+  if (options.variance) require_column("variance", *options.variance, options.count, kPositive);
+}
+
+}  // namespace bnslrm::detail

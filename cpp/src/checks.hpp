@@ -1,0 +1,39 @@
+// Checks of arguments, and the wording of their errors.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <string>
+
+#include "bnslrm/options.hpp"
+
+namespace bnslrm::detail {
+
+/// A closed range of allowed values, and its name in a message.
+struct Rule {
+  double low;
+  double high;
+  const char* wording;
+};
+
+inline constexpr double kLargest = std::numeric_limits<double>::max();
+inline constexpr Rule kFinite{-kLargest, kLargest, "finite"};
+inline constexpr Rule kPositive{std::numeric_limits<double>::denorm_min(), kLargest,
+                                "positive and finite"};
+inline constexpr Rule kNotNegative{0.0, kLargest, "finite and not negative"};
+inline constexpr Rule kNotPositive{-kLargest, 0.0, "finite and not positive"};
+
+/// A number as it stands in a message.
+std::string show(double value);
+
+[[noreturn]] void refuse(const char* name, double value, const Rule& rule,
+                         const std::string& where = "");
+
+inline void require(const char* name, double value, const Rule& rule) {
+  if (!(value >= rule.low && value <= rule.high)) refuse(name, value, rule);
+}
+
+/// Checks every market argument. NaN passes: it marks a missing value.
+void require_valid(const Options& options);
+
+}  // namespace bnslrm::detail

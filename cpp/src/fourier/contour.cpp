@@ -1,0 +1,185 @@
+#include "fourier/contour.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "bnslrm/errors.hpp"
+#include "checks.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+constexpr std::size_t kHalf = kBlock / 2;
+
+/// The rounding error of a sum, relative to its integrand. The recurrence on a line sets it.
+constexpr double kRounding = 5e-13;
+
+/// The diffusion's factor exp(V z^2 / 2) decays only within pi / 4 of the vertical.
+constexpr double kWidestBend = 0.7;
+
+double logistic_tail(double x) { return x > 700.0 ? 0.0 : 1.0 / (1.0 + std::exp(x)); }
+
+}  // namespace
+
+Tolerance::Tolerance(double tol)
+    : value(tol), digits(std::log(4.0 / tol)), ceiling(std::log(4.0 / kRounding) - digits) {
+  ceiling = std::clamp(ceiling, 0.5, 12.0);
+}
+
+Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
+                 std::optional<double> damping)
+    : law_(law), box_(box), tol_(tol), damping_(damping) {
+  // For a normal law of variance V the best edge lies sqrt(2 digits / V) out. The trials run from
+  // that of the whole variance to that of the diffusion alone, and stop short of the strip's end.
+  const Process& process = law.process;
+  const double diffusion = law.B * box.v.high;
+  const double jumps =
+      law.tau * process.c_rho + law.lam_tau * process.mean_jump * law.mean_rise * law.B;
+  const double farthest = std::sqrt(2.0 * tol.digits / diffusion);
+  const double nearest = std::sqrt(2.0 * tol.digits / (diffusion + jumps));
+  const auto place = [&](double* p, double start, double end) {
+    const double far = std::min(0.92 * std::abs(end - start), farthest);
+    const double near = std::min(0.5 * far, nearest);
+    const std::array<double, kHalf> out{near, std::sqrt(0.85 * far * near), 0.85 * far, far};
+    for (std::size_t i = 0; i < kHalf; ++i) p[i] = start + std::copysign(out[i], end);
+  };
+  const Interval strip = law.strip();
+  place(p_.data(), std::min(0.0, damping.value_or(0.0)), strip.low);
+  place(p_.data() + kHalf, std::max(1.0, damping.value_or(1.0)), strip.high);
+
+  std::array<double, kBlock> log_moment;
+  std::array<double, kBlock> log_gain;
+  kernels().moments(law, box.v, p_.data(), log_moment.data(), log_gain.data());
+  for (std::size_t i = 0; i < kBlock; ++i) {
+    const double height = log_moment[i] + (i < kHalf ? box.k.high : box.k.low) * (1.0 - p_[i]);
+    if (!std::isfinite(height + log_gain[i])) out_of_reach(law, box);
+    need_[i] = std::max(tol.digits + height + log_gain[i], 3.0);
+    // The height is convex in p and 0 at p = 1, so it lies below the chord from there.
+    const double end = 1.0 + (p_[i] - 1.0) * tol.ceiling / std::max(height, tol.ceiling);
+    reach_ = {std::min(reach_.low, end), std::max(reach_.high, end)};
+  }
+  cutoff_ = std::sqrt(2.0 * tol.digits / (law.B * box.v.low));
+}
+
+/// On a line the error of step 2 pi / P is made of options P out of the money on either side,
+/// damped by d. Chernoff's inequality bounds them through any moment beyond d.
+double Planner::period(double d) const {
+  double left = HUGE_VAL;
+  double right = HUGE_VAL;
+  for (std::size_t i = 0; i < kHalf; ++i) {
+    if (p_[i] < d) left = std::min(left, need_[i] / (d - p_[i]));
+    if (p_[i + kHalf] > d) right = std::min(right, need_[i + kHalf] / (p_[i + kHalf] - d));
+  }
+  return std::max(left, right);
+}
+
+Contour Planner::line() const {
+  double d = damping_.value_or(0.5);
+  if (!damping_) {
+    double shortest = HUGE_VAL;
+    for (std::size_t i = 0; i < kHalf; ++i) {
+      for (std::size_t j = kHalf; j < kBlock; ++j) {
+        const double P = (need_[i] + need_[j]) / (p_[j] - p_[i]);
+        if (P < shortest) {
+          shortest = P;
+          d = p_[i] + need_[i] / P;
+        }
+      }
+    }
+    d = std::clamp(d, reach_.low, reach_.high);
+  }
+  const double P = period(d);
+  const double step = 2.0 * kPi / P;
+  return {{d, step}, logistic_tail(P * d), logistic_tail(P * (d - 1.0)), cutoff_ / step};
+}
+
+/// The logarithm of the integrand's integral along one edge of a hyperbola's strip. That is smooth
+/// on the scale of the samples; the margins allow for a peak between two of them.
+double Planner::edge_height(const Path& edge) const {
+  constexpr std::size_t kMostBlocks = 12;
+  std::array<NodeBlock, kMostBlocks> blocks;
+  double peak = -HUGE_VAL;
+  for (std::size_t b = 0; b < kMostBlocks; ++b) {
+    std::array<double, kBlock> size;
+    kernels().nodes(law_, edge, b, b + 1, blocks.data());
+    kernels().envelope(law_, box_, blocks[b], size.data());
+    peak = std::max(peak, *std::max_element(size.begin(), size.end()));
+    if (size[kBlock - 1] < std::min(size[kBlock - 2], peak - 8.0)) {
+      return std::max(peak, 1.2 * peak) + std::log(static_cast<double>((b + 1) * kBlock));
+    }
+  }
+  return HUGE_VAL;
+}
+
+double Planner::hyperbola_length() const {
+  const double ratio = cutoff_ * std::sin(kWidestBend) / (reach_.high - reach_.low);
+  return (tol_.digits + tol_.ceiling) / (kPi * kWidestBend) * std::log(1.0 + 2.0 * ratio);
+}
+
+/// The paths z = centre + i scale sinh(y - i angle) fan out from a vertical line at one end of the
+/// reach (angle 0) to a hyperbola through the other; they are the lines of a strip in y.
+std::optional<Contour> Planner::hyperbola(Bend bend) const {
+  constexpr double kSampleStep = 0.5;
+  const double sign = bend == Bend::right ? 1.0 : -1.0;
+  const double centre = bend == Bend::right ? reach_.low : reach_.high;
+  const double width = reach_.high - reach_.low;
+  for (const double widest : {kWidestBend, kWidestBend / 2, kWidestBend / 4}) {
+    const double scale = width / std::sin(widest);
+    const auto path = [&](double angle, double step) {
+      return Path{centre, step, sign * scale * std::sin(angle), scale * std::cos(angle)};
+    };
+    const double straight = edge_height(path(0.0, kSampleStep));
+    const double bent = edge_height(path(widest, kSampleStep));
+    if (!(straight < HUGE_VAL && bent < std::max(tol_.ceiling, straight) + 5.0)) continue;
+
+    // The samples start off the real axis, where the ceiling is the bound.
+    const auto need = [&](double height) { return tol_.digits + std::max(height, tol_.ceiling); };
+    const double step = 2.0 * kPi * widest / (need(straight) + need(bent));
+    const double angle = step * need(straight) / (2.0 * kPi);
+    const auto share = [&](double pole) {
+      if (pole < reach_.low) return 0.0;
+      const double distance = angle - std::asin(sign * (pole - centre) / scale);
+      return logistic_tail(2.0 * kPi * sign * distance / step);
+    };
+    return Contour{path(angle, step), share(0.0), share(1.0), hyperbola_length()};
+  }
+  return std::nullopt;
+}
+
+std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, const Contour& contour,
+                       std::vector<NodeBlock>& blocks) {
+  const Kernels& kernel = kernels();
+  const Path& path = contour.path;
+  const double V = law.B * box.v.low;
+  const bool line = path.up == 0.0;
+  const double slant = line ? 0.0 : path.across * path.across / (path.up * path.up);
+
+  // Jumps shorten a contour, but seldom to half; past that, each block is tested.
+  const double sure = std::min(0.5 * contour.length, 64.0);
+  auto size = static_cast<std::size_t>(sure) / kBlock + 1;
+  for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= kMostNodes; filled = size++) {
+    if (blocks.size() < size) blocks.resize(size + size / 4);
+    kernel.nodes(law, path, filled, size, blocks.data());
+    const NodeBlock& block = blocks[size - 1];
+    std::array<double, kBlock> term;
+    kernel.envelope(law, box, block, term.data());
+    const double last = term[kBlock - 1];
+    if (std::isnan(last)) break;
+    if (last > -tol.digits) continue;
+
+    // Beyond u the integrand falls at least like exp(-V u^2 (1 - slant) / 2).
+    const double u = block.z.im[kBlock - 1];
+    const double spacing = u - block.z.im[kBlock - 2];
+    const double terms_left = 1.0 / (V * (1.0 - slant) * u * spacing);
+    if (terms_left < 1.0 || last + std::log(terms_left) < -tol.digits) return size;
+  }
+  out_of_reach(law, box);
+}
+
+void out_of_reach(const Law& law, const Box& box) {
+  throw AccuracyError("no contour meets the tolerance at tau = " + show(law.tau) +
+                      ", variance = " + show(box.v.low) +
+                      "; a larger tol, the automatic method or less extreme inputs would help");
+}
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,75 @@
+// Where to integrate: the path, its step and its end, all from error bounds.
+//
+// The midpoint rule on a path inside a strip of analyticity errs by the integrand's size on each
+// edge of the strip, times exp(-2 pi distance / step), apart from the known terms of the poles at
+// 0 and 1. Each edge, the cut-off and the interpolation after an FFT get a quarter of the
+// tolerance.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "models/law.hpp"
+#include "simd/kernels.hpp"
+
+namespace bnslrm::detail {
+
+struct Tolerance {
+  explicit Tolerance(double tol);
+
+  double value;
+  double digits;   ///< log(4 / tol).
+  double ceiling;  ///< The logarithm of the largest integrand whose rounding is harmless.
+};
+
+struct Contour {
+  Path path;
+  /// The share of each pole's residue that the sum lacks: 1 or 0 for a pole far from the path.
+  double pole_zero;
+  double pole_one;
+  /// An estimate of the number of nodes.
+  double length;
+};
+
+enum class Bend : signed char { left = -1, right = 1 };
+
+/// The most nodes that one contour may have.
+inline constexpr double kMostNodes = 1 << 20;
+
+/// Plans contours for the options in a box.
+class Planner {
+ public:
+  Planner(const Law& law, const Box& box, const Tolerance& tol,
+          std::optional<double> damping = std::nullopt);
+
+  /// The line with the longest step, or the one at the given damping.
+  [[nodiscard]] Contour line() const;
+
+  /// A hyperbola, whose nodes spread out geometrically, if one suits the box. Every option must
+  /// have its strike on the side of the no-jump forward toward which the path bends.
+  [[nodiscard]] std::optional<Contour> hyperbola(Bend bend) const;
+  [[nodiscard]] double hyperbola_length() const;
+
+ private:
+  [[nodiscard]] double period(double d) const;
+  [[nodiscard]] double edge_height(const Path& edge) const;
+
+  const Law& law_;
+  Box box_;
+  Tolerance tol_;
+  std::optional<double> damping_;
+  std::array<double, kBlock> p_;     ///< Trial edges: half left of 0, then half right of 1.
+  std::array<double, kBlock> need_;  ///< The logarithm of the bound there over the tolerance.
+  Interval reach_{1.0, 1.0};         ///< Where the integrand stays below the ceiling.
+  double cutoff_;                    ///< Where the diffusion alone makes it negligible.
+};
+
+/// Evaluates the closed form along the contour until the rest is negligible; returns the number
+/// of blocks filled.
+std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, const Contour& contour,
+                       std::vector<NodeBlock>& blocks);
+
+[[noreturn]] void out_of_reach(const Law& law, const Box& box);
+
+}  // namespace bnslrm::detail

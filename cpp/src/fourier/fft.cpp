@@ -1,0 +1,138 @@
+#include "fourier/fft.hpp"
+
+#include <stdexcept>
+
+#ifdef BNSLRM_HAS_FFTW
+#include <fftw3.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "bnslrm/errors.hpp"
+#endif
+
+namespace bnslrm::detail {
+
+void fftw_is_missing() {
+  throw std::runtime_error(
+      "the fft method needs FFTW, which this build lacks: install it (Debian: apt-get install "
+      "libfftw3-dev pkg-config) and build again, or use the automatic method");
+}
+
+#ifndef BNSLRM_HAS_FFTW
+
+std::optional<std::string> fftw_release() { return std::nullopt; }
+
+void sum_by_fft(const NodeBlock* /*blocks*/, std::size_t /*size*/, const Path& /*line*/,
+                const std::array<double, kTriple>& /*tol*/, const LineOptions& /*options*/) {
+  fftw_is_missing();
+}
+
+#else
+
+namespace {
+
+/// Grids have 2^order points. There is one plan an order, which bounds the cache.
+constexpr unsigned kHighestOrder = 22;
+
+struct FreeArray {
+  void operator()(double* array) const { fftw_free(array); }
+};
+using Array = std::unique_ptr<double, FreeArray>;
+
+Array allocate(std::size_t size) {
+  Array array(fftw_alloc_real(size));
+  if (!array) throw std::bad_alloc();
+  return array;
+}
+
+fftw_complex* as_complex(const Array& array) {
+  return reinterpret_cast<fftw_complex*>(array.get());
+}
+
+// FFTW's planner is not thread-safe, though its plans are. The lock is held across a fork so that
+// a child never inherits it from a thread that it does not have.
+std::mutex planner;
+[[maybe_unused]] const int fork_handlers =
+    pthread_atfork([] { planner.lock(); }, [] { planner.unlock(); }, [] { planner.unlock(); });
+
+fftw_plan plan_for(unsigned order, const Array& in, const Array& out) {
+  static std::array<fftw_plan, kHighestOrder + 1> plans{};
+  const std::scoped_lock lock(planner);
+  if (plans[order] == nullptr) {
+    // A measured plan would make the last bits depend on the machine's load.
+    plans[order] = fftw_plan_dft_c2r_1d(1 << order, as_complex(in), out.get(), FFTW_ESTIMATE);
+  }
+  return plans[order];
+}
+
+double to_spline_order(double x) {
+  static_assert(kSplineOrder == 8);
+  const double fourth = (x * x) * (x * x);
+  return fourth * fourth;
+}
+
+/// With M points a period, the spline's aliases of harmonic m add up to less than
+/// 2.1 (m / (M - m))^8 of its weight.
+unsigned grid_order(const NodeBlock* blocks, std::size_t nodes,
+                    const std::array<double, kTriple>& tol) {
+  double worst = 0.0;
+  for (std::size_t g = 0; g < kTriple; ++g) {
+    double moment = 0.0;
+    for (std::size_t n = 0; n < nodes; ++n) {
+      const ComplexBlock& weight = blocks[n / kBlock].weight[g];
+      moment += (std::abs(weight.re[n % kBlock]) + std::abs(weight.im[n % kBlock])) *
+                to_spline_order(static_cast<double>(n) + 0.5);
+    }
+    worst = std::max(worst, 2.1 * moment / tol[g]);
+  }
+  const auto highest = static_cast<double>(nodes);
+  const double period = highest + std::max(std::pow(worst, 1.0 / kSplineOrder), highest + 1.0);
+  if (!(2.0 * period <= 1 << kHighestOrder)) {
+    throw AccuracyError("the FFT would be too long; the direct method or a larger tol would help");
+  }
+  return static_cast<unsigned>(std::ceil(std::log2(2.0 * period)));
+}
+
+}  // namespace
+
+std::optional<std::string> fftw_release() { return fftw_version; }
+
+void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,
+                const std::array<double, kTriple>& tol, const LineOptions& options) {
+  const std::size_t nodes = size * kBlock;
+  const unsigned order = grid_order(blocks, nodes, tol);
+  const std::size_t points = std::size_t{1} << order;
+  const Array in = allocate(points + 2);
+  const Array out = allocate(points);
+  fftw_plan plan = plan_for(order, in, out);
+
+  // The real transform doubles each harmonic, and the spline's weights come times 7!.
+  std::vector<double> sharpen(nodes);
+  for (std::size_t n = 0; n < nodes; ++n) {
+    const double x = kPi * static_cast<double>(2 * n + 1) / static_cast<double>(points);
+    sharpen[n] = to_spline_order(x / std::sin(x)) / (2.0 * 5040.0);
+  }
+
+  // Node n is the harmonic 2n + 1 of a grid that covers two periods.
+  std::vector<GridPoint> grid(points + kSplineOrder);
+  for (std::size_t g = 0; g < kTriple; ++g) {
+    std::fill_n(in.get(), points + 2, 0.0);
+    for (std::size_t n = 0; n < nodes; ++n) {
+      const ComplexBlock& weight = blocks[n / kBlock].weight[g];
+      as_complex(in)[2 * n + 1][0] = sharpen[n] * weight.re[n % kBlock];
+      as_complex(in)[2 * n + 1][1] = sharpen[n] * weight.im[n % kBlock];
+    }
+    fftw_execute_dft_c2r(plan, as_complex(in), out.get());
+    for (std::size_t m = 0; m < grid.size(); ++m) grid[m].channel[g] = out.get()[m & (points - 1)];
+  }
+  kernels().interpolate(grid.data(), points, line, options);
+}
+
+#endif
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,155 @@
+#include "fourier/inversion.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "bnslrm/errors.hpp"
+#include "checks.hpp"
+#include "fourier/fft.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+// Costs in nanoseconds with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
+constexpr double kNodeCost = 14.0;
+constexpr double kTermCost = 6.0;
+constexpr double kRecurrenceCost = 0.6;
+constexpr double kBendCost = 900.0;
+
+double recurrence_cost(double nodes, double count) {
+  return (count + 3.0) * (kRecurrenceCost * nodes + 10.0);
+}
+
+double fft_cost(double nodes, double count) { return 1500.0 + 170.0 * nodes + 14.0 * count; }
+
+/// Folding the weights costs as much as the sum of one option.
+bool worth_folding(std::size_t count) { return count > 2; }
+
+double line_cost(double nodes, std::size_t options, bool fft_allowed) {
+  const auto count = static_cast<double>(options);
+  if (!worth_folding(options)) return nodes * (kNodeCost + kTermCost * count);
+  const double direct = recurrence_cost(nodes, count);
+  return nodes * (kNodeCost + kTermCost) +
+         (fft_allowed ? std::min(direct, fft_cost(nodes, count)) : direct);
+}
+
+void sum_one(const Law& law, const NodeBlock* blocks, std::size_t size, const Slice& slice,
+             std::size_t i) {
+  double sums[kTriple];
+  kernels().sum_one(blocks, size, slice.k[i], law.B * slice.v[i], sums);
+  for (std::size_t g = 0; g < kTriple; ++g) slice.sums[g][i] = sums[g];
+}
+
+/// Far out, the integrand behaves like exp(-z (k + compensator)): bend to where that decays.
+Bend bend_for(const Law& law, double k) {
+  return k + law.compensator < 0.0 ? Bend::left : Bend::right;
+}
+
+bool invert_on_hyperbolas(const Law& law, const Slice& slice, const Box& whole,
+                          const Planner& planner, const Tolerance& tol,
+                          std::vector<NodeBlock>& blocks) {
+  for (const Bend bend : {Bend::left, Bend::right}) {
+    Box box{{HUGE_VAL, -HUGE_VAL}, whole.v};
+    for (std::size_t i = 0; i < slice.count; ++i) {
+      if (bend_for(law, slice.k[i]) != bend) continue;
+      box.k = {std::min(box.k.low, slice.k[i]), std::max(box.k.high, slice.k[i])};
+    }
+    if (box.k.low > box.k.high) continue;
+
+    const bool all = box.k.low == whole.k.low && box.k.high == whole.k.high;
+    const auto contour = all ? planner.hyperbola(bend) : Planner(law, box, tol).hyperbola(bend);
+    if (!contour) return false;
+    const std::size_t size = fill_nodes(law, box, tol, *contour, blocks);
+    for (std::size_t i = 0; i < slice.count; ++i) {
+      if (bend_for(law, slice.k[i]) != bend) continue;
+      sum_one(law, blocks.data(), size, slice, i);
+      slice.pole_zero[i] = contour->pole_zero;
+      slice.pole_one[i] = contour->pole_one;
+    }
+  }
+  return true;
+}
+
+/// A damping that the caller chose can lift the integrand so high that rounding spoils its sum.
+void require_low_integrand(const Law& law, const Box& box, const Request& request, double damping,
+                           const NodeBlock& first) {
+  double size[kBlock];
+  kernels().envelope(law, box, first, size);
+  if (!(*std::max_element(size, size + kBlock) < request.tol.ceiling + 2.0)) {
+    throw AccuracyError(
+        "damping " + show(damping) +
+        " loses too many digits at these strikes; leave it out or move it toward 1");
+  }
+}
+
+}  // namespace
+
+Box Slice::box() const {
+  Box box{{k[0], k[0]}, {v[0], v[0]}};
+  for (std::size_t i = 1; i < count; ++i) {
+    box.k = {std::min(box.k.low, k[i]), std::max(box.k.high, k[i])};
+    box.v = {std::min(box.v.low, v[i]), std::max(box.v.high, v[i])};
+  }
+  return box;
+}
+
+void Slice::set_poles(const Contour& contour) const {
+  std::fill_n(pole_zero, count, contour.pole_zero);
+  std::fill_n(pole_one, count, contour.pole_one);
+}
+
+void sum_folded(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                double lrm_scale, const Request& request, const LineOptions& options) {
+  const auto nodes = static_cast<double>(size * kBlock);
+  const auto count = static_cast<double>(options.count);
+  const bool cheaper = kHasFftw && request.method == Method::automatic && options.v == nullptr &&
+                       nodes < kMostNodes / 16 &&
+                       fft_cost(nodes, count) < recurrence_cost(nodes, count);
+  if (request.method == Method::fft || cheaper) {
+    const double tol = request.tol.value / 4.0;
+    sum_by_fft(blocks, size, line, {tol, tol, tol * lrm_scale}, options);
+  } else {
+    kernels().sum_line(blocks, size, line, B, options);
+  }
+}
+
+void invert(const Law& law, const Slice& slice, const Request& request,
+            std::vector<NodeBlock>& blocks) {
+  const Box box = slice.box();
+  const bool one_variance = box.v.low == box.v.high;
+  const Planner planner(law, box, request.tol, request.damping);
+  const Contour line = planner.line();
+
+  if (request.method != Method::fft && !request.damping) {
+    const bool fft_allowed = kHasFftw && request.method == Method::automatic && one_variance;
+    const double straight = line_cost(line.length, slice.count, fft_allowed);
+    const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
+    const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kTermCost;
+    // The first test spares most calls the second, whose logarithm they would notice.
+    const bool bend = straight > sides * kBendCost + 3 * kBlock * per_node &&
+                      (straight > sides * kBendCost + planner.hyperbola_length() * per_node ||
+                       line.length > kMostNodes / 16);
+    if (bend && invert_on_hyperbolas(law, slice, box, planner, request.tol, blocks)) return;
+  }
+
+  const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
+  if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
+  slice.set_poles(line);
+  if (request.method != Method::fft && !worth_folding(slice.count)) {
+    for (std::size_t i = 0; i < slice.count; ++i) sum_one(law, blocks.data(), size, slice, i);
+    return;
+  }
+  // Folding in the option whose integrand is largest keeps every later factor from overflowing.
+  const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
+  kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
+  sum_folded(blocks.data(), size, line.path, law.B, box.v.low + law.process.c_rho, request,
+             {slice.count,
+              slice.k,
+              one_variance ? nullptr : slice.v,
+              k_ref,
+              box.v.low,
+              {slice.sums[0], slice.sums[1], slice.sums[2]}});
+}
+
+}  // namespace bnslrm::detail

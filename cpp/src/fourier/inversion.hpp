@@ -1,0 +1,44 @@
+// From a transform to the integrals of the options of one expiry:
+//
+//   T[g] = 1 / (2 pi i) integral of M(z) e^{k (1 - z)} g(z) / (z (z - 1)) dz,  up Re z = d > 1,
+//        = sum + g(1) pole_one - g(0) e^k pole_zero.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "bnslrm/options.hpp"
+#include "fourier/contour.hpp"
+
+namespace bnslrm::detail {
+
+/// Options of one expiry, and room for their results.
+struct Slice {
+  std::size_t count;
+  const double* k;
+  const double* v;
+  double* sums[kTriple];
+  double* pole_zero;
+  double* pole_one;
+
+  [[nodiscard]] Box box() const;
+  void set_poles(const Contour& contour) const;
+};
+
+struct Request {
+  Tolerance tol;
+  Method method;
+  std::optional<double> damping;
+};
+
+/// Inverts the closed form, along whichever contour and by whichever sum costs least.
+/// `blocks` is scratch space.
+void invert(const Law& law, const Slice& slice, const Request& request,
+            std::vector<NodeBlock>& blocks);
+
+/// Sums nodes on a line whose weights are folded, by FFT or directly. `lrm_scale` is the least
+/// v + C_rho, by which the third channel will be divided.
+void sum_folded(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                double lrm_scale, const Request& request, const LineOptions& options);
+
+}  // namespace bnslrm::detail

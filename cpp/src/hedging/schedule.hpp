@@ -1,0 +1,29 @@
+// The order of work: which options go together, and on which thread.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "bnslrm/options.hpp"
+
+namespace bnslrm::detail {
+
+/// A run of options sorted so that equal expiries are neighbours, and cut into tasks.
+/// It depends on the options alone, so results do not depend on the number of threads.
+struct Schedule {
+  std::vector<std::uint32_t> order;  ///< Offsets from the run's first option.
+  std::vector<std::size_t> cuts;     ///< Task t is order[cuts[t]], ..., order[cuts[t + 1] - 1].
+};
+
+/// Groups the options first, ..., first + count - 1 that agree in both columns.
+Schedule make_schedule(const Column<double>& tau, const Column<double>& variance, std::size_t first,
+                       std::size_t count);
+
+/// Runs work(0), ..., work(tasks - 1) and rethrows the error of the first that fails. The threads
+/// end with the call, which is why a fork is safe.
+void run_tasks(std::size_t tasks, const Settings& settings,
+               const std::function<void(std::size_t)>& work);
+
+}  // namespace bnslrm::detail

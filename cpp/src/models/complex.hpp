@@ -1,0 +1,65 @@
+// Complex numbers over double or a SIMD pack. std::complex takes no pack, and its guards against
+// infinities cost more than the formulas do.
+#pragma once
+
+#include <cmath>
+
+namespace bnslrm::detail {
+
+using std::abs;
+using std::atan2;
+using std::copysign;
+using std::log;
+using std::sqrt;
+
+inline double select(bool condition, double yes, double no) { return condition ? yes : no; }
+
+/// log(x), given also x - 1 without the rounding of x. Keeps its relative accuracy near x = 1.
+template <class T>
+T log_near_one(const T& x, const T& excess) {
+  return log(x) + select(abs(excess) < T(0.25), (excess - (x - 1.0)) * (2.0 - x), T(0.0));
+}
+
+template <class T>
+struct Complex {
+  T re;
+  T im;
+
+  friend Complex operator+(const Complex& x, const Complex& y) {
+    return {x.re + y.re, x.im + y.im};
+  }
+  friend Complex operator-(const Complex& x, const Complex& y) {
+    return {x.re - y.re, x.im - y.im};
+  }
+  friend Complex operator*(const Complex& x, const Complex& y) {
+    return {x.re * y.re - x.im * y.im, x.re * y.im + x.im * y.re};
+  }
+  friend Complex operator/(const Complex& x, const Complex& y) {
+    return (1.0 / norm(y)) * (x * Complex{y.re, -y.im});
+  }
+
+  friend Complex operator+(const T& s, const Complex& x) { return {s + x.re, x.im}; }
+  friend Complex operator-(const T& s, const Complex& x) { return {s - x.re, -x.im}; }
+  friend Complex operator*(const T& s, const Complex& x) { return {s * x.re, s * x.im}; }
+  friend Complex operator/(const T& s, const Complex& x) {
+    return (s / norm(x)) * Complex{x.re, -x.im};
+  }
+
+  friend T norm(const Complex& x) { return x.re * x.re + x.im * x.im; }
+
+  /// The principal root.
+  friend Complex sqrt(const Complex& x) {
+    const T large = sqrt(0.5 * (sqrt(norm(x)) + abs(x.re)));
+    const T small = 0.5 * x.im / large;
+    const auto right = x.re >= T(0.0);
+    return {select(right, large, abs(small)), select(right, small, copysign(large, x.im))};
+  }
+
+  /// The principal logarithm of 1 + x.
+  friend Complex log1p(const Complex& x) {
+    const Complex sum = 1.0 + x;
+    return {0.5 * log_near_one(norm(sum), x.re * (2.0 + x.re) + x.im * x.im), atan2(x.im, sum.re)};
+  }
+};
+
+}  // namespace bnslrm::detail

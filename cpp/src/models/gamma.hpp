@@ -1,0 +1,47 @@
+// The subordinator of Gamma-OU: compound Poisson, with Levy density a b e^{-b x}.
+#pragma once
+
+#include <complex>
+
+#include "models/complex.hpp"
+
+namespace bnslrm::detail {
+
+struct Gamma {
+  double a;
+  double b;
+
+  /// The cumulant is finite for Re w below this.
+  [[nodiscard]] double theta_hat() const { return b; }
+  [[nodiscard]] double mean() const { return a / b; }
+
+  template <class W>
+  [[nodiscard]] W kappa(const W& w) const {
+    return a * w / (b - w);
+  }
+
+  /// kappa(w + rho) - kappa(w) - kappa(rho), with the cancellation removed.
+  template <class W>
+  [[nodiscard]] W covariation(const W& w, double rho) const {
+    return a * rho / (b - rho) * (w * (2.0 * b - rho - w)) / ((b - w) * (b - rho - w));
+  }
+
+  /// G, the integral of kappa(w(s)) over lam s as w(s) goes from w0 to w1 = w0 + rise, tending to
+  /// w_inf. The path is straight and misses b, so it turns by less than pi as seen from there, and
+  /// the principal logarithm is the right one.
+  template <class W>
+  [[nodiscard]] W integral(const W& w0, const W& rise, const W& w_inf, double lam_tau) const {
+    return a / (b - w_inf) * (b * log1p(rise / (-b + w0)) + lam_tau * w_inf);
+  }
+
+  /// G around its removable singularity at w_inf = theta_hat; each q is theta_hat - w.
+  [[nodiscard]] std::complex<double> integral_near_pole(std::complex<double> q0,
+                                                        std::complex<double> /*q1*/,
+                                                        std::complex<double> q_inf,
+                                                        double lam_tau) const {
+    const std::complex<double> x = q_inf / q0 * std::expm1(lam_tau);
+    return a * (2.0 * b * std::atanh(x / (2.0 + x)) / q_inf - lam_tau);
+  }
+};
+
+}  // namespace bnslrm::detail

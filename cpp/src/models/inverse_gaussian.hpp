@@ -1,0 +1,63 @@
+// The subordinator of IG-OU, with Levy density a (1 + b^2 x) e^{-b^2 x / 2} / sqrt(8 pi x^3).
+// Its members mean what they mean in gamma.hpp. Throughout, y = sqrt(b^2 - 2 w).
+#pragma once
+
+#include <complex>
+
+#include "models/complex.hpp"
+
+namespace bnslrm::detail {
+
+struct InverseGaussian {
+  double a;
+  double b;
+
+  [[nodiscard]] double theta_hat() const { return 0.5 * b * b; }
+  [[nodiscard]] double mean() const { return a / b; }
+
+  template <class W>
+  [[nodiscard]] W root(const W& w) const {
+    return sqrt(b * b - 2.0 * w);
+  }
+
+  template <class W>
+  [[nodiscard]] W kappa(const W& w) const {
+    return a * w / root(w);
+  }
+
+  /// kappa(w + rho) - kappa(w) is a rho (1 + b^2 / product) / sum of the two roots. Its change
+  /// from w = 0 is written through the changes of the roots, which have no cancellation.
+  template <class W>
+  [[nodiscard]] W covariation(const W& w, double rho) const {
+    const double y_rho = root(rho);
+    const W y = root(w);
+    const W y_both = root(rho + w);
+    const W fall = 2.0 * w / (b + y);
+    const W fall_both = 2.0 * w / (y_rho + y_both);
+    const W product = y * y_both;
+    return a * rho / y_rho * (b * (fall * y_both + b * fall_both) + product * (fall + fall_both)) /
+           (product * (y + y_both));
+  }
+
+  /// All three roots lie in the right half-plane, so the principal logarithm is the right one.
+  template <class W>
+  [[nodiscard]] W integral(const W& w0, const W& rise, const W& w_inf, double lam_tau) const {
+    const W y0 = root(w0);
+    const W y_inf = root(w_inf);
+    const W step = -2.0 * rise / (root(w0 + rise) + y0);
+    return a * (step + w_inf / y_inf * (lam_tau + 2.0 * log1p(step / (y0 + y_inf))));
+  }
+
+  [[nodiscard]] std::complex<double> integral_near_pole(std::complex<double> q0,
+                                                        std::complex<double> q1,
+                                                        std::complex<double> q_inf,
+                                                        double /*lam_tau*/) const {
+    const auto y0 = sqrt(2.0 * q0);
+    const auto y1 = sqrt(2.0 * q1);
+    const auto y_inf = sqrt(2.0 * q_inf);
+    const auto logarithm = std::atanh(y_inf / y1) - std::atanh(y_inf / y0);
+    return a * (y1 - y0 + 2.0 * (theta_hat() - q_inf) / y_inf * logarithm);
+  }
+};
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,57 @@
+#include <cstdlib>
+#include <stdexcept>
+#include <string>
+
+#include "simd/kernels.hpp"
+
+namespace bnslrm::detail {
+
+// Constant tables, so that nothing built for a wide target runs before it is chosen.
+namespace baseline {
+extern const Kernels table;
+}
+namespace avx2 {
+extern const Kernels table;
+}
+namespace avx512 {
+extern const Kernels table;
+}
+
+std::vector<const Kernels*> available_kernels() {
+  std::vector<const Kernels*> targets{&baseline::table};
+#ifdef BNSLRM_X86
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    targets.push_back(&avx2::table);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
+        __builtin_cpu_supports("avx512dq")) {
+      targets.push_back(&avx512::table);
+    }
+  }
+#endif
+  return targets;
+}
+
+namespace {
+
+const Kernels& choose() {
+  const auto targets = available_kernels();
+  const char* forced = std::getenv("BNSLRM_SIMD");  // NOLINT(concurrency-mt-unsafe): read once
+  if (forced == nullptr || *forced == '\0') return *targets.back();
+  std::string names;
+  for (const Kernels* target : targets) {
+    if (std::string(forced) == target->name) return *target;
+    names += (names.empty() ? "" : ", ") + std::string(target->name);
+  }
+  throw std::invalid_argument("BNSLRM_SIMD must be a target that this processor runs (" + names +
+                              "), got " + forced);
+}
+
+}  // namespace
+
+const Kernels& kernels() {
+  static const Kernels& chosen = choose();
+  return chosen;
+}
+
+}  // namespace bnslrm::detail

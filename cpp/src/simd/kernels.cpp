@@ -1,0 +1,43 @@
+// Compiled once for each SIMD target, which BNSLRM_TARGET names.
+#include "simd/kernels.hpp"
+
+#include "simd/nodes.hpp"
+#include "simd/sums.hpp"
+
+#define BNSLRM_QUOTE(name) #name
+#define BNSLRM_NAME(name) BNSLRM_QUOTE(name)
+
+namespace bnslrm::detail::BNSLRM_TARGET {
+
+BNSLRM_KERNEL void log_ratio(std::size_t count, const double* strike, const double* spot,
+                             double* out) {
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    const Pack K = load(strike + i);
+    const Pack S = load(spot + i);
+    const Pack ratio = K / S;
+    store(out + i, log_near_one(ratio, (K - S) / S));
+    if (all(ratio > Pack(1e-300) && ratio < Pack(1e300))) continue;
+    for (std::size_t j = i; j < i + kLanes; ++j) {
+      const double wide = std::log(strike[j]) - std::log(spot[j]);
+      if (std::abs(wide) > 600.0) out[j] = wide;
+    }
+  }
+}
+
+BNSLRM_KERNEL void exponential(std::size_t count, double* x) {
+  for (std::size_t i = 0; i < count; i += kLanes) store(x + i, exp_real(load(x + i)));
+}
+
+extern const Kernels table;
+const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
+                    log_ratio,
+                    exponential,
+                    moments,
+                    nodes,
+                    envelope,
+                    sum_one,
+                    fold,
+                    sum_line,
+                    interpolate};
+
+}  // namespace bnslrm::detail::BNSLRM_TARGET

@@ -1,0 +1,107 @@
+// The hot loops, compiled once for each SIMD target and chosen at run time. Only plain data
+// crosses this boundary.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "models/law.hpp"
+
+namespace bnslrm::detail {
+
+inline constexpr double kPi = 3.14159265358979323846;
+
+/// Nodes come in blocks of one size on every target, so that all targets use the same nodes.
+inline constexpr std::size_t kBlock = 8;
+
+/// A channel is one integral T[g]. The sums run over three at a time; the first three are
+/// g = 1 (price), z (I1) and j (I2).
+inline constexpr std::size_t kTriple = 3;
+
+/// Nodes at y = (n + 1/2) step on the line z = centre + i y, or on the hyperbola
+/// z = centre + across cosh y + i up sinh y.
+struct Path {
+  double centre;
+  double step;
+  double across = 0;
+  double up = 0;  ///< Zero on a line.
+};
+
+struct alignas(64) ComplexBlock {
+  double re[kBlock];
+  double im[kBlock];
+};
+
+/// T[g] is the real part of the sum of weight exp(exponent + c B v + k (1 - z)) over all nodes.
+struct NodeBlock {
+  ComplexBlock z;
+  ComplexBlock exponent;
+  ComplexBlock weight[kTriple];
+};
+
+/// The ranges of k = log(strike / forward) and of v among options that share their nodes.
+struct Box {
+  Interval k;
+  Interval v;
+};
+
+/// Options on a line whose weights already hold every factor of the option (k_ref, v_ref).
+struct LineOptions {
+  std::size_t count;
+  const double* k;
+  const double* v;  ///< Null if all have v_ref.
+  double k_ref;
+  double v_ref;
+  double* sums[kTriple];
+};
+
+/// The order of the B-spline that interpolates between the points of an FFT.
+inline constexpr std::size_t kSplineOrder = 8;
+
+/// A point of an FFT's grid, padded to the width of a vector.
+struct alignas(32) GridPoint {
+  double channel[kTriple + 1];
+};
+
+struct Kernels {
+  const char* name;
+
+  /// log(strike / spot) and exp(x) in place. Arrays are padded to whole blocks.
+  void (*log_ratio)(std::size_t count, const double* strike, const double* spot, double* out);
+  void (*exponential)(std::size_t count, double* x);
+
+  /// At one block of real p outside [0, 1]: a bound on log M(p), and the logarithm of the factor
+  /// by which lrm far out of the money can exceed the Chernoff bound M(p) e^{k (1 - p)}.
+  void (*moments)(const Law& law, const Interval& v, const double* p, double* log_moment,
+                  double* log_gain);
+
+  /// Fills the blocks first, ..., last - 1 of `blocks`.
+  void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,
+                NodeBlock* blocks);
+
+  /// The logarithm of the most that each node adds to price, delta or lrm anywhere in the box.
+  void (*envelope)(const Law& law, const Box& box, const NodeBlock& block, double* out);
+
+  /// The sums of one option, on any path. V is B v.
+  void (*sum_one)(const NodeBlock* blocks, std::size_t size, double k, double V, double* sums);
+
+  /// Multiplies the weights by the exponential factor of one option.
+  void (*fold)(NodeBlock* blocks, std::size_t size, double k, double V);
+
+  /// The sums of many options on a line, by recurrence.
+  void (*sum_line)(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                   const LineOptions& options);
+
+  /// The same from B-spline coefficients on a periodic grid whose size is a power of two,
+  /// followed by a copy of its first kSplineOrder points.
+  void (*interpolate)(const GridPoint* grid, std::size_t size, const Path& line,
+                      const LineOptions& options);
+};
+
+/// The targets that this processor runs, narrowest first.
+std::vector<const Kernels*> available_kernels();
+
+/// The widest of them, or the one that the environment variable BNSLRM_SIMD names.
+const Kernels& kernels();
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,145 @@
+// Kernels that turn nodes into integrals. They know nothing of the model.
+#pragma once
+
+#include <cstdint>
+
+#include "simd/pack.hpp"
+
+namespace bnslrm::detail::BNSLRM_TARGET {
+
+inline ComplexPack option_factor(const NodeBlock& block, std::size_t lane, double k, double V) {
+  const ComplexPack z = load(block.z, lane);
+  return exp_complex(load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z));
+}
+
+BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, double V,
+                           double* sums) {
+  Pack total[kTriple] = {0.0, 0.0, 0.0};
+  for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
+    const NodeBlock& block = blocks[n / kBlock];
+    const ComplexPack factor = option_factor(block, n % kBlock, k, V);
+    for (std::size_t g = 0; g < kTriple; ++g) {
+      total[g] += (factor * load(block.weight[g], n % kBlock)).re;
+    }
+  }
+  for (std::size_t g = 0; g < kTriple; ++g) sums[g] = reduce_add(total[g]);
+}
+
+BNSLRM_KERNEL void fold(NodeBlock* blocks, std::size_t size, double k, double V) {
+  for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
+    NodeBlock& block = blocks[n / kBlock];
+    const ComplexPack factor = option_factor(block, n % kBlock, k, V);
+    for (ComplexBlock& weight : block.weight) {
+      store(weight, n % kBlock, factor * load(weight, n % kBlock));
+    }
+  }
+}
+
+/// The pack that starts at `first`, padded with the last element.
+inline Pack load_some(const double* from, std::size_t first, std::size_t count) {
+  if (first + kLanes <= count) return load(from + first);
+  double lanes[kLanes];
+  for (std::size_t i = 0; i < kLanes; ++i)
+    lanes[i] = from[first + i < count ? first + i : count - 1];
+  return load(lanes);
+}
+
+inline void store_some(double* to, std::size_t first, std::size_t count, const Pack& x) {
+  if (first + kLanes <= count) return store(to + first, x);
+  double lanes[kLanes];
+  store(lanes, x);
+  for (std::size_t i = 0; first + i < count; ++i) to[first + i] = lanes[i];
+}
+
+/// Against the reference option, node n has the factor exp(height + i angle m - fade m^2) with
+/// m = n + 1/2, which a recurrence in n gives for a few multiplications.
+template <bool kOwnVariance>
+void sum_by_recurrence(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                       const LineOptions& options) {
+  constexpr std::size_t kRestart = 8;  // Blocks; rounding grows with the square of a run's length.
+  constexpr double kNegligible = -60.0;
+  const double d = line.centre;
+  for (std::size_t i = 0; i < options.count; i += kLanes) {
+    const Pack k = load_some(options.k, i, options.count) - options.k_ref;
+    const Pack V =
+        kOwnVariance ? B * (load_some(options.v, i, options.count) - options.v_ref) : 0.0;
+    const Pack height = (1.0 - d) * (k - 0.5 * d * V);
+    const Pack angle = line.step * ((d - 0.5) * V - k);
+    const Pack fade = 0.5 * line.step * line.step * V;
+    const ComplexPack half_turn = cis(0.5 * angle);
+    const Pack shrink = kOwnVariance ? exp_real(-2.0 * fade) : 1.0;
+
+    Pack total[kTriple] = {0.0, 0.0, 0.0};
+    for (std::size_t first = 0; first < size; first += kRestart) {
+      const double m = static_cast<double>(first * kBlock) + 0.5;
+      if (kOwnVariance && all(-m * m * fade < Pack(kNegligible))) break;
+      ComplexPack term =
+          exp_real(height - m * m * fade) * (first == 0 ? half_turn : cis(m * angle));
+      ComplexPack ratio = half_turn * half_turn;
+      if (kOwnVariance) ratio = (first == 0 ? shrink : exp_real(-(2 * m + 1) * fade)) * ratio;
+
+      for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
+        for (std::size_t n = 0; n < kBlock; ++n) {
+          for (std::size_t g = 0; g < kTriple; ++g) {
+            const ComplexBlock& weight = blocks[b].weight[g];
+            total[g] += term.re * weight.re[n] - term.im * weight.im[n];
+          }
+          term = term * ratio;
+          if (kOwnVariance) ratio = shrink * ratio;
+        }
+      }
+    }
+    for (std::size_t g = 0; g < kTriple; ++g)
+      store_some(options.sums[g], i, options.count, total[g]);
+  }
+}
+
+BNSLRM_KERNEL void sum_line(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                            const LineOptions& options) {
+  if (options.v == nullptr) return sum_by_recurrence<false>(blocks, size, line, B, options);
+  sum_by_recurrence<true>(blocks, size, line, B, options);
+}
+
+/// The cardinal B-spline at f, f + 1, ..., times (order - 1)!, by de Boor's recurrence.
+inline void spline_weights(const Pack& f, Pack* w) {
+  w[0] = 1.0;
+#pragma GCC unroll 8
+  for (std::size_t order = 2; order <= kSplineOrder; ++order) {
+    w[order - 1] = (1.0 - f) * w[order - 2];
+#pragma GCC unroll 8
+    for (std::size_t j = order - 2; j > 0; --j) {
+      w[j] = (f + static_cast<double>(j)) * w[j] + (static_cast<double>(order - j) - f) * w[j - 1];
+    }
+    w[0] *= f;
+  }
+}
+
+BNSLRM_KERNEL void interpolate(const GridPoint* grid, std::size_t size, const Path& line,
+                               const LineOptions& options) {
+  using Channels = double __attribute__((vector_size(sizeof(GridPoint)), may_alias));
+  // The grid covers two periods 2 pi / step, since the midpoint sum changes sign after one.
+  const double per_k = line.step * static_cast<double>(size) / (4.0 * kPi);
+  for (std::size_t i = 0; i < options.count; i += kLanes) {
+    const Pack k = load_some(options.k, i, options.count) - options.k_ref;
+    const Pack position = -per_k * k;
+    const Pack cell = floor(position);
+    Pack weights[kSplineOrder];
+    spline_weights(position - cell, weights);
+
+    double w[kSplineOrder][kLanes];
+    double cells[kLanes];
+    double scale[kLanes];
+    for (std::size_t j = 0; j < kSplineOrder; ++j) store(w[j], weights[kSplineOrder - 1 - j]);
+    store(cells, cell - (0.5 * kSplineOrder - 1.0));
+    store(scale, exp_real((1.0 - line.centre) * k));
+    for (std::size_t lane = 0; lane < kLanes && i + lane < options.count; ++lane) {
+      const auto start = static_cast<std::size_t>(static_cast<std::int64_t>(cells[lane]));
+      const auto* points = reinterpret_cast<const Channels*>(grid + (start & (size - 1)));
+      Channels total{};
+      for (std::size_t j = 0; j < kSplineOrder; ++j) total += w[j][lane] * points[j];
+      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * total[g];
+    }
+  }
+}
+
+}  // namespace bnslrm::detail::BNSLRM_TARGET

@@ -1,0 +1,128 @@
+"""Brings users' arguments into the forms that the core reads, or says what is wrong with them."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+_T = TypeVar("_T")
+_IS_PUT = {"call": False, "put": True, "c": False, "p": True}
+
+
+def _where(flat_index: int, shape: tuple[int, ...]) -> str:
+    index = tuple(int(i) for i in np.unravel_index(flat_index, shape))
+    return f" at index {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def _array(name: str, value: Any) -> NDArray[Any]:
+    try:
+        array = np.asanyarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    _core.require_memory(array.size)
+    return array
+
+
+def as_numbers(name: str, value: Any) -> NDArray[np.float64]:
+    """Real numbers as a float64 array. Masked elements become NaN."""
+    array = _array(name, value)
+    if array.dtype.kind in "fiu":
+        array = array.astype(np.float64, copy=False)
+        return np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
+    numbers = np.empty(array.shape)
+    for i, item in enumerate(np.asarray(value, dtype=object).flat):
+        try:
+            if array.dtype.kind in "mM" or isinstance(item, str | bytes | bool | complex):
+                raise TypeError
+            numbers.flat[i] = float(item)
+        except (TypeError, OverflowError):
+            where = _where(i, array.shape)
+            raise ValueError(f"{name} must be a real number, got {item!r:.60}{where}") from None
+    return numbers
+
+
+def as_number(name: str, value: Any) -> float:
+    """One real number."""
+    if type(value) is float:
+        return value
+    array = as_numbers(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, got an array of shape {array.shape}")
+    return float(array)
+
+
+def as_count(name: str, value: Any, least: int = 1) -> int:
+    """One integer, no less than `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}")
+    return operator.index(value)
+
+
+def as_puts(kind: Any) -> NDArray[np.bool_]:
+    """True for each put and False for each call."""
+    array = np.asarray(_array("kind", kind))
+    if array.dtype.kind != "U":
+        array = array.astype(str)
+    puts = np.asarray(array == "put")
+    unread = np.flatnonzero(~puts & (array != "call"))
+    while unread.size:
+        spelling = str(array.flat[unread[0]])
+        if spelling.lower() not in _IS_PUT:
+            where = _where(int(unread[0]), array.shape)
+            raise ValueError(f"kind must be 'call', 'put', 'C' or 'P', got {spelling!r}{where}")
+        same = array.flat[unread] == spelling
+        puts.flat[unread[same]] = _IS_PUT[spelling.lower()]
+        unread = unread[~same]
+    return puts
+
+
+def common_shape(arrays: Mapping[str, NDArray[Any]], outputs: int) -> tuple[int, ...]:
+    """The shape that the arrays broadcast to, if `outputs` results of it fit in memory."""
+    shapes = {array.shape for array in arrays.values()} - {()}
+    try:
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    except ValueError as error:
+        given = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        problem = "are too large to" if "too large" in str(error) else "do not"
+        raise ValueError(f"the shapes {problem} broadcast together: {given}") from None
+    _core.require_memory(float(math.prod(shape)) * outputs)
+    return shape
+
+
+def _column(array: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    is_kind = array.dtype == np.bool_
+    if array.ndim == 0:
+        return ("put" if array else "call") if is_kind else float(array)
+    flat = (array if array.shape == shape else np.broadcast_to(array, shape)).reshape(-1)
+    if is_kind:
+        return [flat]
+    return flat if flat.flags.aligned else flat.copy()
+
+
+def call_flat(
+    function: Callable[[tuple[Any, ...]], _T | None], arguments: Mapping[str, Any], outputs: int
+) -> tuple[_T, tuple[int, ...]]:
+    """Calls `function` on the arguments, broadcast and flattened; returns their shape too."""
+    arrays = {
+        name: as_puts(value) if name == "kind" else as_numbers(name, value)
+        for name, value in arguments.items()
+    }
+    shape = common_shape(arrays, outputs)
+    try:
+        result = function(tuple(_column(array, shape) for array in arrays.values()))
+    except ValueError as error:
+        # The core counts along the flat arrays; the user needs an index into their own.
+        found = re.fullmatch(r"((\w+) .*) at index (\d+)", str(error))
+        if found is None or found[2] not in arrays:
+            raise
+        array = arrays[found[2]]
+        own = np.broadcast_to(np.arange(array.size).reshape(array.shape), shape).flat[int(found[3])]
+        raise ValueError(found[1] + _where(int(own), array.shape)) from None
+    assert result is not None
+    return result, shape

@@ -1,0 +1,124 @@
+"""Prices and hedges of European options."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arguments import as_count, as_number, call_flat
+from .models import Model
+
+_Result = TypeVar("_Result", bound=NamedTuple)
+_Method = Literal["auto", "fft", "direct"]
+
+_MARKET = ("spot", "strike", "tau", "rate", "dividend", "kind", "variance")
+_GRID_METHOD = "fft" if _core.build_info()["fftw"] else "direct"
+
+
+class Hedge(NamedTuple):
+    """Floats for one option; for many, arrays of the arguments' broadcast shape."""
+
+    price: Any
+    delta: Any
+    """Shares per option: the derivative of the price in the spot."""
+    lrm: Any
+    """Shares per option that minimize the local risk: (v i1 + i2) / (spot (v + c_rho))."""
+    i1: Any
+    """The diffusion's term, spot * delta."""
+    i2: Any
+    """The jumps' term: the rate of covariation of the option's jumps with the return's."""
+    cash: Any
+    """The money held beside the shares, price - lrm * spot."""
+
+
+def _broadcast(
+    function: Callable[..., _Result | None],
+    result_type: type[_Result],
+    model: Model,
+    market: tuple[Any, ...],
+    choices: tuple[Any, ...],
+) -> _Result:
+    """The general way into the core, for arguments that it cannot read as they are."""
+    arguments = dict(zip(_MARKET, market, strict=True))
+    if arguments["variance"] is None:
+        arguments["variance"] = model.v0
+    result, shape = call_flat(
+        lambda flat: function(result_type, model, flat, choices),
+        arguments,
+        len(result_type._fields),
+    )
+    return result if len(shape) < 2 else result_type._make(x.reshape(shape) for x in result)
+
+
+def hedge(
+    model: Model,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    tau: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend: ArrayLike = 0.0,
+    kind: ArrayLike = "call",
+    variance: ArrayLike | None = None,
+    tol: float | None = None,
+    method: _Method = "auto",
+    threads: int | None = None,
+) -> Hedge:
+    """Price, delta and locally risk-minimizing hedge of options `tau` years from expiry.
+
+    The market arguments, `kind` and `variance` (the model's `v0` if None) broadcast together.
+    `tol` bounds the error of delta, lrm and price / max(spot, strike); a result that cannot be
+    held to it raises `AccuracyError`. `threads` caps the threads and never changes a result.
+
+    >>> from bnslrm import presets
+    >>> h = hedge(presets["gamma-schoutens"], 1124.47, 1124.47, 1.0, rate=0.019, dividend=0.012)
+    >>> round(h.delta, 6), round(h.lrm, 6)
+    (0.648611, 0.356825)
+    """
+    market = (spot, strike, tau, rate, dividend, kind, variance)
+    choices = (tol, method, threads)
+    return _core.hedge(Hedge, model, market, choices) or _broadcast(
+        _core.hedge, Hedge, model, market, choices
+    )
+
+
+def strike_grid(
+    model: Model,
+    spot: float,
+    tau: float,
+    *,
+    low: float,
+    high: float,
+    points: int = 4096,
+    damping: float | None = None,
+    rate: float = 0.0,
+    dividend: float = 0.0,
+    kind: ArrayLike = "call",
+    variance: float | None = None,
+    tol: float | None = None,
+    threads: int | None = None,
+) -> tuple[NDArray[np.float64], Hedge]:
+    """Strikes from `low` to `high` in equal ratios, and their hedges by the Carr-Madan FFT.
+
+    `damping` is the real part of the contour, inside `model.damping_interval(tau)`; it changes
+    the cost, not the result. The other arguments are those of `hedge`.
+    """
+    points = as_count("points", points, least=2)
+    _core.require_memory(float(points) * (1 + len(Hedge._fields)))
+    strikes = _core.log_uniform_strikes(as_number("low", low), as_number("high", high), points)
+    market = (
+        as_number("spot", spot),
+        strikes,
+        as_number("tau", tau),
+        as_number("rate", rate),
+        as_number("dividend", dividend),
+        kind,
+        None if variance is None else as_number("variance", variance),
+    )
+    choices: tuple[Any, ...] = (tol, _GRID_METHOD, threads)
+    if damping is not None:
+        choices += (as_number("damping", damping),)
+    result = _core.hedge(Hedge, model, market, choices)
+    return strikes, result or _broadcast(_core.hedge, Hedge, model, market, choices)
