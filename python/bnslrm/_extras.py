@@ -1,0 +1,18 @@
+"""Optional dependencies, which the ``all`` extra installs."""
+
+import importlib
+
+
+def require(package: str, purpose: str) -> None:
+    """Import ``package``, or raise an ``ImportError`` that gives the install line.
+
+    Follow the call with an ordinary import statement, so that type checkers see the package.
+    """
+    try:
+        importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{purpose} needs {error.name or package}, which is not installed; "
+            'run pip install ".[all]" in the bnslrm source folder',
+            name=error.name,
+        ) from error

@@ -1,0 +1,46 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str], *, binary: bool = False) -> Iterator[IO[Any]]:
+    """Open a draft that takes the place of ``path`` only if the block ends without an error.
+
+    Text is UTF-8, and line ends are written as given.
+    """
+
+    def opened(name: Path, mode: str) -> IO[Any]:
+        return name.open(mode + "b") if binary else name.open(mode, encoding="utf-8", newline="")
+
+    target = Path(path)
+    if target.exists() and not target.is_file():
+        # A device or a pipe must be written to, not replaced. A folder fails here, by name.
+        with opened(target, "w") as stream:
+            yield stream
+        return
+
+    # The draft lies beside the real file, because a rename is atomic only within a file system.
+    target = Path(os.path.realpath(target))
+    draft = target.with_name(f".bnslrm-{os.urandom(8).hex()}.tmp")
+    try:
+        with opened(draft, "x") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, str(draft)):
+            raise
+        # The caller has never heard of the draft.
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+    finally:
+        if draft.exists():
+            draft.unlink()

@@ -1,0 +1,77 @@
+"""The ``bnslrm`` command.
+
+A command is a module with ``configure(parser)`` and ``run(args)``, listed in ``_COMMANDS``.
+The first line of its docstring is its help. It reports bad input by raising ``ValueError``.
+"""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from bnslrm import AccuracyError, build_info
+from bnslrm.cli import _hedge, _info, _paper
+from bnslrm.cli._output import note
+
+__all__ = ["main"]
+
+_COMMANDS = {"hedge": _hedge, "paper": _paper, "info": _info}
+
+_REFUSED = 2
+# What a shell reports for a process ended by SIGINT and by SIGPIPE.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **options)
+        # argparse's own pattern takes -1e-3 and -1/2 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="bnslrm",
+        description="Locally risk-minimizing hedges under Barndorff-Nielsen-Shephard models.",
+    )
+    parser.add_argument("--version", action="version", version=f"bnslrm {build_info()['version']}")
+    commands = parser.add_subparsers(title="commands", required=True)
+    for name, module in _COMMANDS.items():
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(name, help=summary, description=summary)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    commands.metavar = "{" + ",".join(_COMMANDS) + "}"
+    return parser
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).split()) or type(error).__name__
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line (by default the process's own) and return its exit status."""
+    try:
+        args = _parser().parse_args(argv)
+        args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes standard output again at exit, and would complain there.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        note("interrupted")
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError, RuntimeError, MemoryError, AccuracyError) as error:
+        note(f"error: {_cause(error)}")
+        return _REFUSED
+    return 0

@@ -1,0 +1,84 @@
+"""Price options and give their delta and LRM hedges."""
+
+import argparse
+
+import numpy as np
+
+from bnslrm import hedge
+from bnslrm.cli import _market, _model, _output
+from bnslrm.cli._numbers import LIST_HELP, MAX_ROWS, number, numbers
+
+_KINDS = {"call": "call", "c": "call", "put": "put", "p": "put"}
+
+
+def _kinds(text: str) -> list[str]:
+    try:
+        return [_KINDS[word.strip().lower()] for word in text.split(",")]
+    except KeyError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not call, put or call,put") from None
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    parser.epilog = (
+        "example: bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
+        "--strike 900:1300:100 --tau 30/365,1"
+    )
+    _model.add_arguments(parser)
+    _market.add_arguments(parser)
+
+    group = parser.add_argument_group("contracts", "one row for each expiry, strike and kind")
+    for name, meaning in (
+        ("strike", f"strikes: {LIST_HELP}"),
+        ("tau", "years to expiry, likewise"),
+    ):
+        group.add_argument(
+            f"--{name}", type=numbers, nargs="+", action="extend", required=True, help=meaning
+        )
+    group.add_argument(
+        "--kind", type=_kinds, default="call", help="call (default), put or call,put"
+    )
+
+    group = parser.add_argument_group("computation")
+    group.add_argument(
+        "--tol", type=number, help="bound on the error of delta, lrm and price/max(spot, strike)"
+    )
+    group.add_argument(
+        "--method",
+        choices=["auto", "fft", "direct"],
+        default="auto",
+        help="how to invert the transform (default %(default)s: the cheaper)",
+    )
+    group.add_argument("--threads", type=int, help="most threads to use")
+
+    _output.add_format_argument(parser)
+    parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Hedge every combination of expiry, strike and kind."""
+    model = _model.from_arguments(args)
+    taus, strikes = np.concatenate(args.tau), np.concatenate(args.strike)
+    if (rows := taus.size * strikes.size * len(args.kind)) > MAX_ROWS:
+        raise ValueError(
+            f"--tau, --strike and --kind make {rows:,} rows; ask for at most {MAX_ROWS:,} at a time"
+        )
+    tau, strike, kind = (
+        axis.ravel() for axis in np.meshgrid(taus, strikes, args.kind, indexing="ij")
+    )
+    result = hedge(
+        model,
+        args.spot,
+        strike,
+        tau,
+        rate=args.rate,
+        dividend=args.dividend,
+        kind=kind,
+        tol=args.tol,
+        method=args.method,
+        threads=args.threads,
+    )
+    # Both items only get harder to meet as the horizon grows.
+    _model.warn_if_uncovered(model, float(taus.max()))
+    columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
+    _output.write(columns, args.format, args.out)

@@ -1,0 +1,63 @@
+"""The options that choose a model, shared by the commands."""
+
+import argparse
+import dataclasses
+
+from bnslrm import IGOU, GammaOU, Model, presets
+from bnslrm.cli._numbers import number
+from bnslrm.cli._output import note
+
+FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
+
+_REQUIRED = {
+    "rho": "jump of the log price per unit jump of the variance, at most 0",
+    "lam": "rate of mean reversion of the variance, per year",
+    "a": "parameter a of the variance's stationary law",
+    "b": "parameter b of the variance's stationary law",
+    "v0": "variance now",
+}
+_OPTIONAL = {
+    "excess_return": "constant part of the expected return above rate - dividend",
+    "beta": "the expected return also holds (beta + 1/2) times the variance",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that ``from_arguments`` reads."""
+    group = parser.add_argument_group(
+        "model", "a preset, a preset with some parameters replaced, or all of --rho to --v0"
+    )
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--preset", choices=list(presets), metavar="NAME", help="%(choices)s")
+    source.add_argument(
+        "--family", choices=list(FAMILIES), help="Gamma-OU (the default) or IG-OU, without a preset"
+    )
+    for name, meaning in (_REQUIRED | _OPTIONAL).items():
+        group.add_argument("--" + name.replace("_", "-"), type=number, metavar="X", help=meaning)
+
+
+def from_arguments(args: argparse.Namespace) -> Model:
+    """Build the model that the command line describes."""
+    values = vars(args)
+    given = {name: values[name] for name in _REQUIRED | _OPTIONAL if values[name] is not None}
+    if args.preset is not None:
+        return dataclasses.replace(presets[args.preset], **given)
+    if missing := [f"--{name}" for name in _REQUIRED if name not in given]:
+        raise ValueError(
+            f"the model lacks {', '.join(missing)}; "
+            "give every parameter, or a preset such as --preset gamma-schoutens"
+        )
+    return FAMILIES[args.family or "gamma"](**given)
+
+
+def warn_if_uncovered(model: Model, tau: float) -> None:
+    """Say which items of the paper's Assumption 2.2 fail over the horizon ``tau``."""
+    if tau == 0:
+        return
+    for item, assumption in enumerate(model.assumptions(tau), start=1):
+        if not assumption.holds:
+            note(
+                f"warning: item {item} of Assumption 2.2 fails at tau = {tau:g} "
+                f"({assumption.statement}; margin {assumption.margin:.4g}), "
+                "so the paper's theorem does not cover this model"
+            )
