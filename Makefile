@@ -1,0 +1,78 @@
+# Each target works alone in a fresh clone. All share one virtual environment and one CMake tree,
+# so the core is compiled once.
+
+PYTHON ?= python3
+VENV   ?= .venv
+BUILD  ?= build/make
+OUT    ?= out/paper
+FFTW   ?= ON
+WERROR ?= OFF
+JOBS   ?= $(shell getconf _NPROCESSORS_ONLN)
+
+BIN := $(abspath $(VENV))/bin
+# CMake and Ninja come from the virtual environment.
+RUN := PATH="$(BIN):$$PATH"
+PIP := $(RUN) python -m pip --disable-pip-version-check --no-input --quiet
+SYSTEM := PYTHON="$(PYTHON)" bash scripts/system-packages.sh
+CPP_FILES = $(shell find cpp bench tests examples -name '*.cpp' -o -name '*.hpp')
+
+# $(call install,EXTRAS,TESTS,BENCH) builds the package and the chosen C++ programs, and installs it.
+define install
+@echo "Building bnslrm[$(1)] into $(VENV); the first build takes a few minutes"
+@CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(PIP) install --no-build-isolation ".[$(1)]" \
+	-Cbuild-dir="$(BUILD)" -Ccmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON \
+	-Ccmake.define.BNSLRM_FFTW=$(FFTW) -Ccmake.define.BNSLRM_WERROR=$(WERROR) \
+	-Ccmake.define.BNSLRM_TESTS=$(2) -Ccmake.define.BNSLRM_BENCH=$(3)
+endef
+
+.PHONY: help demo test lint bench clean system
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    build, then run the paper's experiment; figures go to $(OUT)"
+	@echo "make test    build, then run the C++ and Python tests"
+	@echo "make lint    ruff, mypy, clang-format and clang-tidy"
+	@echo "make bench   time the C++ kernels, and the package beside fourier-option-pricer"
+	@echo "make clean   remove $(BUILD) and $(VENV)"
+	@echo "Settings: PYTHON=$(PYTHON) FFTW=$(FFTW) WERROR=$(WERROR) JOBS=$(JOBS) OUT=$(OUT)"
+
+demo: $(VENV)/.ready
+	$(call install,all,OFF,OFF)
+	$(VENV)/bin/bnslrm paper --out "$(OUT)"
+
+test: $(VENV)/.ready
+	@$(SYSTEM) doctest
+	$(call install,test,ON,OFF)
+	@$(RUN) ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error --parallel $(JOBS)
+	@$(RUN) python -m pytest
+
+# The tests and benchmarks are built too, because clang-tidy needs their compile commands.
+lint: EXTRAS := test,lint
+lint: $(VENV)/.ready
+	@$(SYSTEM) doctest benchmark
+	$(call install,$(EXTRAS),ON,ON)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy --strict python
+	@echo clang-format; $(RUN) clang-format --dry-run --Werror $(CPP_FILES)
+	@echo clang-tidy; $(RUN) run-clang-tidy.py -p "$(BUILD)" -j $(JOBS) -quiet -warnings-as-errors='*'
+
+bench: $(VENV)/.ready
+	@$(SYSTEM) benchmark
+	$(call install,bench,OFF,ON)
+	$(BUILD)/bnslrm_bench
+	$(VENV)/bin/python bench/peer.py
+
+clean:
+	rm -rf "$(BUILD)" "$(VENV)"
+
+system:
+	@$(SYSTEM) compiler python $(if $(filter OFF,$(FFTW)),,fftw)
+
+$(VENV)/.ready: pyproject.toml | system
+	@echo "Installing the build tools into $(VENV)"
+	@$(PYTHON) -m venv "$(VENV)"
+	@$(PIP) install "pip>=23.1" "tomli; python_version < '3.11'" cmake ninja
+	@$(RUN) python scripts/build_requirements.py > "$(VENV)/build-requirements.txt"
+	@$(PIP) install -r "$(VENV)/build-requirements.txt"
+	@touch $@
