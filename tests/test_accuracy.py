@@ -50,15 +50,15 @@ def test_fft_below_one_day_is_right_or_refuses(cases, fftw):
             case.check(method="fft")
 
 
-@pytest.mark.parametrize("tol", [1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9])
-def test_loose_tolerances(cases, tol, method):
+@pytest.mark.parametrize("tol", [1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 1e-12])
+def test_tolerance_sweep(cases, tol, method):
     for name in DRAWS:
         for case in usable(cases[name], method):
             case.check(tol, method=method)
 
 
-@pytest.mark.parametrize("tol", [1e-4, 1e-6, 1e-8])
-def test_loose_tolerances_alone(cases, tol):
+@pytest.mark.parametrize("tol", [1e-4, 1e-8, 1e-12])
+def test_tolerance_sweep_alone(cases, tol):
     for case in cases["slices"]:
         for single in case.singles():
             single.check(tol)
@@ -69,19 +69,6 @@ def test_tight_tolerances_are_met_on_the_presets(preset, make_case, tol, method)
     for tau in (DAY, 0.25, 10.0):
         strike = [50.0, 97.0, 100.0, 104.0, 200.0]
         make_case(preset, spot=100.0, strike=strike, tau=tau, rate=0.02).check(tol, method=method)
-
-
-@pytest.mark.parametrize("tol", [1e-11, 1e-12])
-def test_tight_tolerances_are_met_or_refused(cases, tol, method):
-    drawn = [case for name in DRAWS for case in usable(cases[name], method)]
-    refused = 0
-    for case in drawn:
-        try:
-            case.check(tol, method=method)
-        except bnslrm.AccuracyError:
-            refused += 1
-    # Rounding may put the domain's rim out of reach, but refusing must stay the exception.
-    assert refused < len(drawn) / 10
 
 
 def test_unreachable_tolerance_is_refused(model):

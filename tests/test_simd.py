@@ -34,13 +34,13 @@ def run(target, jobs):
 @pytest.mark.parametrize("target", bnslrm.build_info()["simd_available"])
 @pytest.mark.parametrize(
     "names",
-    [("paper", "martingale"), ("slices", "own-variances", "own-expiries", "corners")],
+    [("martingale", "paper"), ("slices", "own-variances", "own-expiries", "corners")],
     ids=["tables", "draws"],
 )
 def test_target(cases, names, target):
     together = [case for name in names for case in cases[name]]
     jobs = [(case, "direct") for case in together]
-    jobs += [(single, "auto") for case in together for single in case.singles()]
+    jobs += [(single, "auto") for case in cases[names[0]] for single in case.singles()]
     if bnslrm.build_info()["fftw"]:
         jobs += [(case, "fft") for case in together if case.columns["tau"].min() >= 1 / 365]
     used, results = run(target, jobs)

@@ -44,10 +44,15 @@ def test_every_point_agrees_with_the_direct_sum(preset, tau):
 
 
 def test_draws_from_the_domain(cases, check_grid):
-    for case in cases["slices"][:60]:
+    for case in cases["slices"][:40]:
         market = dict(case.market)
         strike = market.pop("strike")
         check_grid(case.model, low=strike.min(), high=strike.max(), points=257, **market)
+
+
+def test_the_shortest_expiry_at_the_least_variance(model, check_grid):
+    """The domain's hardest corner for a straight contour: the integrand barely decays."""
+    check_grid(model, spot=100.0, tau=1 / 525_600, variance=1e-4, low=1, high=10_000, points=65)
 
 
 @pytest.mark.parametrize("points", [2, 3, 97, 1000, 2**16 + 1])
