@@ -76,6 +76,8 @@ if(BNSLRM_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE bnslrm)
+  # Reading pybind11's headers once instead of once a file shortens the build.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   install(TARGETS _core DESTINATION bnslrm COMPONENT python)
 endif()
 

@@ -154,8 +154,8 @@ std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, con
   const bool line = path.up == 0.0;
   const double slant = line ? 0.0 : path.across * path.across / (path.up * path.up);
 
-  // Jumps shorten a contour, but seldom to half; past that, each block is tested.
-  const double sure = std::min(0.5 * contour.length, 64.0);
+  // Jumps shorten a contour, but seldom by more than this; past that, each block is tested.
+  const double sure = std::min(0.6 * contour.length, 64.0);
   auto size = static_cast<std::size_t>(sure) / kBlock + 1;
   for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= kMostNodes; filled = size++) {
     if (blocks.size() < size) blocks.resize(size + size / 4);

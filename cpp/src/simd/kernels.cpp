@@ -16,7 +16,7 @@ BNSLRM_KERNEL void log_ratio(std::size_t count, const double* strike, const doub
     const Pack S = load(spot + i);
     const Pack ratio = K / S;
     store(out + i, log_near_one(ratio, (K - S) / S));
-    if (all(ratio > Pack(1e-300) && ratio < Pack(1e300))) continue;
+    if (all(ratio >= 1e-300) && all(ratio < 1e300)) continue;
     for (std::size_t j = i; j < i + kLanes; ++j) {
       const double wide = std::log(strike[j]) - std::log(spot[j]);
       if (std::abs(wide) > 600.0) out[j] = wide;
@@ -25,7 +25,7 @@ BNSLRM_KERNEL void log_ratio(std::size_t count, const double* strike, const doub
 }
 
 BNSLRM_KERNEL void exponential(std::size_t count, double* x) {
-  for (std::size_t i = 0; i < count; i += kLanes) store(x + i, exp_real(load(x + i)));
+  for (std::size_t i = 0; i < count; i += kLanes) store(x + i, exp(load(x + i)));
 }
 
 extern const Kernels table;

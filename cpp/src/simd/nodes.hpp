@@ -1,7 +1,7 @@
 // Kernels that evaluate the model: on the real axis for bounds, and at the nodes of a path.
 #pragma once
 
-#include "simd/pack.hpp"
+#include "simd/elementary.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
@@ -19,7 +19,8 @@ BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* at, 
       // the price is below the Chernoff bound by the factor 1 + 2 (distance from p to its pole).
       const Pack j = jump_kernel(H, process, first_exponent(law, p, c));
       const Pack larger = max(-j, Pack(0.0)) - process.lam * process.kappa_rho;
-      store(log_gain + lane, log(1.0 + larger / ((v.low + process.c_rho) * abs(2.0 * p - 1.0))));
+      store(log_gain + lane,
+            log_bound(1.0 + larger / ((v.low + process.c_rho) * abs(2.0 * p - 1.0))));
     }
   });
 }
@@ -35,7 +36,7 @@ inline Node node_at(const Path& path, std::size_t n) {
   const Pack y = (static_cast<double>(n) + load(kMidpoints)) * path.step;
   const double share = path.step / kPi;
   if (path.up == 0.0) return {{path.centre, y}, {share, 0.0}};
-  const Pack rising = 0.5 * exp_real(y);
+  const Pack rising = 0.5 * exp(y);
   const Pack falling = 0.25 / rising;
   const Pack cosh = rising + falling;
   const Pack sinh = rising - falling;
@@ -72,7 +73,7 @@ BNSLRM_KERNEL void envelope(const Law& law, const Box& box, const NodeBlock& blo
                         max(by_k * box.k.low, by_k * box.k.high);
     const Pack size = norm(load(block.weight[0], lane)) + norm(load(block.weight[1], lane)) +
                       norm(to_lrm * load(block.weight[2], lane));
-    store(out + lane, height + 0.5 * log(size));
+    store(out + lane, height + 0.5 * log_bound(size));
   }
 }
 

@@ -3,26 +3,27 @@
 
 #include <cstdint>
 
-#include "simd/pack.hpp"
+#include "simd/elementary.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
 inline ComplexPack option_factor(const NodeBlock& block, std::size_t lane, double k, double V) {
   const ComplexPack z = load(block.z, lane);
-  return exp_complex(load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z));
+  return exp(load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z));
 }
 
 BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, double V,
                            double* sums) {
-  Pack total[kTriple] = {0.0, 0.0, 0.0};
+  Pack sum[kTriple] = {0.0, 0.0, 0.0};
   for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
     const NodeBlock& block = blocks[n / kBlock];
     const ComplexPack factor = option_factor(block, n % kBlock, k, V);
     for (std::size_t g = 0; g < kTriple; ++g) {
-      total[g] += (factor * load(block.weight[g], n % kBlock)).re;
+      const ComplexPack weight = load(block.weight[g], n % kBlock);
+      sum[g] = sum[g] + factor.re * weight.re - factor.im * weight.im;
     }
   }
-  for (std::size_t g = 0; g < kTriple; ++g) sums[g] = reduce_add(total[g]);
+  for (std::size_t g = 0; g < kTriple; ++g) sums[g] = total(sum[g]);
 }
 
 BNSLRM_KERNEL void fold(NodeBlock* blocks, std::size_t size, double k, double V) {
@@ -67,30 +68,28 @@ void sum_by_recurrence(const NodeBlock* blocks, std::size_t size, const Path& li
     const Pack angle = line.step * ((d - 0.5) * V - k);
     const Pack fade = 0.5 * line.step * line.step * V;
     const ComplexPack half_turn = cis(0.5 * angle);
-    const Pack shrink = kOwnVariance ? exp_real(-2.0 * fade) : 1.0;
+    const Pack shrink = kOwnVariance ? exp(-2.0 * fade) : 1.0;
 
-    Pack total[kTriple] = {0.0, 0.0, 0.0};
+    Pack sum[kTriple] = {0.0, 0.0, 0.0};
     for (std::size_t first = 0; first < size; first += kRestart) {
       const double m = static_cast<double>(first * kBlock) + 0.5;
       if (kOwnVariance && all(-m * m * fade < Pack(kNegligible))) break;
-      ComplexPack term =
-          exp_real(height - m * m * fade) * (first == 0 ? half_turn : cis(m * angle));
+      ComplexPack term = exp(height - m * m * fade) * (first == 0 ? half_turn : cis(m * angle));
       ComplexPack ratio = half_turn * half_turn;
-      if (kOwnVariance) ratio = (first == 0 ? shrink : exp_real(-(2 * m + 1) * fade)) * ratio;
+      if (kOwnVariance) ratio = (first == 0 ? shrink : exp(-(2 * m + 1) * fade)) * ratio;
 
       for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
         for (std::size_t n = 0; n < kBlock; ++n) {
           for (std::size_t g = 0; g < kTriple; ++g) {
             const ComplexBlock& weight = blocks[b].weight[g];
-            total[g] += term.re * weight.re[n] - term.im * weight.im[n];
+            sum[g] = sum[g] + term.re * weight.re[n] - term.im * weight.im[n];
           }
           term = term * ratio;
           if (kOwnVariance) ratio = shrink * ratio;
         }
       }
     }
-    for (std::size_t g = 0; g < kTriple; ++g)
-      store_some(options.sums[g], i, options.count, total[g]);
+    for (std::size_t g = 0; g < kTriple; ++g) store_some(options.sums[g], i, options.count, sum[g]);
   }
 }
 
@@ -110,7 +109,7 @@ inline void spline_weights(const Pack& f, Pack* w) {
     for (std::size_t j = order - 2; j > 0; --j) {
       w[j] = (f + static_cast<double>(j)) * w[j] + (static_cast<double>(order - j) - f) * w[j - 1];
     }
-    w[0] *= f;
+    w[0] = f * w[0];
   }
 }
 
@@ -131,13 +130,13 @@ BNSLRM_KERNEL void interpolate(const GridPoint* grid, std::size_t size, const Pa
     double scale[kLanes];
     for (std::size_t j = 0; j < kSplineOrder; ++j) store(w[j], weights[kSplineOrder - 1 - j]);
     store(cells, cell - (0.5 * kSplineOrder - 1.0));
-    store(scale, exp_real((1.0 - line.centre) * k));
+    store(scale, exp((1.0 - line.centre) * k));
     for (std::size_t lane = 0; lane < kLanes && i + lane < options.count; ++lane) {
       const auto start = static_cast<std::size_t>(static_cast<std::int64_t>(cells[lane]));
       const auto* points = reinterpret_cast<const Channels*>(grid + (start & (size - 1)));
-      Channels total{};
-      for (std::size_t j = 0; j < kSplineOrder; ++j) total += w[j][lane] * points[j];
-      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * total[g];
+      Channels sum{};
+      for (std::size_t j = 0; j < kSplineOrder; ++j) sum += w[j][lane] * points[j];
+      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * sum[g];
     }
   }
 }
