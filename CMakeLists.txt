@@ -6,7 +6,7 @@ project(bnslrm VERSION ${version} LANGUAGES CXX)
 
 set(BNSLRM_FFTW AUTO CACHE STRING "Use FFTW: AUTO, ON or OFF")
 set(BNSLRM_SANITIZE "" CACHE STRING "Sanitizers, as given to -fsanitize=")
-option(BNSLRM_PYTHON "Build the Python module" ${SKBUILD})
+set(BNSLRM_PYTHON "${SKBUILD}" CACHE BOOL "Build the Python module")
 option(BNSLRM_TESTS "Build the C++ tests" OFF)
 option(BNSLRM_BENCH "Build the C++ benchmarks" OFF)
 option(BNSLRM_WERROR "Treat compiler warnings as errors" OFF)
@@ -27,6 +27,8 @@ if(BNSLRM_SANITIZE)
   add_link_options(-fsanitize=${BNSLRM_SANITIZE})
 endif()
 
+add_compile_definitions(BNSLRM_VERSION="${PROJECT_VERSION}")
+
 include(cmake/dependencies.cmake)
 
 add_library(bnslrm STATIC
@@ -42,7 +44,6 @@ add_library(bnslrm STATIC
   cpp/src/hedging/schedule.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
 target_compile_features(bnslrm PUBLIC cxx_std_17)
-target_compile_definitions(bnslrm PRIVATE BNSLRM_VERSION="${PROJECT_VERSION}")
 target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   PRIVATE cpp/src)

@@ -12,6 +12,7 @@ PYBIND11_MODULE(_core, module) {
   error.attr("__module__") = "bnslrm";
   error.doc() = "A result cannot be held to the tolerance. The message says what would help.";
 
+  module.attr("__version__") = BNSLRM_VERSION;
   module.def("build_info", [] {
     const bnslrm::BuildInfo info = bnslrm::build_info();
     return py::dict("version"_a = info.version, "fftw"_a = info.fftw, "simd"_a = info.simd,

@@ -1,11 +1,10 @@
 """Locally risk-minimizing hedges under the Barndorff-Nielsen-Shephard models."""
 
-from ._core import AccuracyError, build_info
+from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .hedging import Hedge, hedge, strike_grid
 from .models import IGOU, Assumption, GammaOU, Model
 
-__version__: str = build_info()["version"]
 
 __all__ = [
     "IGOU",
@@ -14,6 +13,7 @@ __all__ = [
     "GammaOU",
     "Hedge",
     "Model",
+    "__version__",
     "build_info",
     "hedge",
     "presets",

@@ -22,7 +22,7 @@ def _where(flat_index: int, shape: tuple[int, ...]) -> str:
 
 def _array(name: str, value: Any) -> NDArray[Any]:
     try:
-        array = np.asanyarray(value)
+        array: NDArray[Any] = np.asanyarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
     _core.require_memory(array.size)

@@ -7,6 +7,8 @@ from .models import Model
 
 _Result = TypeVar("_Result", bound=tuple[Any, ...])
 
+__version__: str
+
 class AccuracyError(ArithmeticError): ...
 
 def build_info() -> dict[str, Any]: ...

@@ -1,6 +1,8 @@
 """Prices and hedges of European options."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +16,6 @@ _Result = TypeVar("_Result", bound=NamedTuple)
 _Method = Literal["auto", "fft", "direct"]
 
 _MARKET = ("spot", "strike", "tau", "rate", "dividend", "kind", "variance")
-_GRID_METHOD = "fft" if _core.build_info()["fftw"] else "direct"
 
 
 class Hedge(NamedTuple):
@@ -33,14 +34,21 @@ class Hedge(NamedTuple):
     """The money held beside the shares, price - lrm * spot."""
 
 
-def _broadcast(
+@cache
+def _has_fftw() -> bool:
+    return _core.build_info()["fftw"] is not None
+
+
+def _evaluate(
     function: Callable[..., _Result | None],
     result_type: type[_Result],
     model: Model,
     market: tuple[Any, ...],
     choices: tuple[Any, ...],
 ) -> _Result:
-    """The general way into the core, for arguments that it cannot read as they are."""
+    """Calls the core, bringing the arguments into shape first if it cannot read them."""
+    if direct := function(result_type, model, market, choices):
+        return direct
     arguments = dict(zip(_MARKET, market, strict=True))
     if arguments["variance"] is None:
         arguments["variance"] = model.v0
@@ -79,7 +87,8 @@ def hedge(
     """
     market = (spot, strike, tau, rate, dividend, kind, variance)
     choices = (tol, method, threads)
-    return _core.hedge(Hedge, model, market, choices) or _broadcast(
+    # The first call is there to spare the commonest case a Python frame.
+    return _core.hedge(Hedge, model, market, choices) or _evaluate(
         _core.hedge, Hedge, model, market, choices
     )
 
@@ -117,8 +126,11 @@ def strike_grid(
         kind,
         None if variance is None else as_number("variance", variance),
     )
-    choices: tuple[Any, ...] = (tol, _GRID_METHOD, threads)
-    if damping is not None:
-        choices += (as_number("damping", damping),)
-    result = _core.hedge(Hedge, model, market, choices)
-    return strikes, result or _broadcast(_core.hedge, Hedge, model, market, choices)
+    line = () if damping is None else (as_number("damping", damping),)
+    if _has_fftw():
+        # Minutes from expiry the FFT's line can be too long, though other contours still serve.
+        with suppress(_core.AccuracyError):
+            return strikes, _evaluate(
+                _core.hedge, Hedge, model, market, (tol, "fft", threads, *line)
+            )
+    return strikes, _evaluate(_core.hedge, Hedge, model, market, (tol, "direct", threads, *line))
