@@ -91,22 +91,33 @@ def _log_ratio(top, bottom, difference):
     return modulus + 1j * np.arctan2(y, ratio.real)
 
 
-def log_mgf(p, z, tau):
-    """log E[(S_T/forward)^z], with G in closed form."""
-    p, z, tau = _convert(p, REAL), np.asarray(z, np.clongdouble), REAL(tau)
-    c = z * (z - 1) / 2
+def _integrated_cumulant(p, w0, c, tau):
+    """G, the integral of lam kappa(w0 + c B(s)) up to tau, in closed form."""
     cb = -c * np.expm1(-p.lam * tau) / p.lam
-    w0 = p.rho * z
     w1, w_inf = w0 + cb, w0 + c / p.lam
     if p.family == "gamma":
         log = _log_ratio(p.b - w1, p.b - w0, -cb)
-        g = p.a / (p.b - w_inf) * (p.b * log + w_inf * p.lam * tau)
-    else:
-        y0, y1, y_inf = (np.sqrt(p.b * p.b - 2 * w) for w in (w0, w1, w_inf))
-        rise = -2 * cb / (y0 + y1)
-        log = _log_ratio(y1 + y_inf, y0 + y_inf, rise)
-        g = p.a * rise + p.a * w_inf / y_inf * (p.lam * tau + 2 * log)
-    return cb * p.v0 - z * p.lam * tau * kappa(p, p.rho) + g
+        return p.a / (p.b - w_inf) * (p.b * log + w_inf * p.lam * tau)
+    y0, y1, y_inf = (np.sqrt(p.b * p.b - 2 * w) for w in (w0, w1, w_inf))
+    rise = -2 * cb / (y0 + y1)
+    log = _log_ratio(y1 + y_inf, y0 + y_inf, rise)
+    return p.a * rise + p.a * w_inf / y_inf * (p.lam * tau + 2 * log)
+
+
+def _compensator(p, epsilon):
+    return p.lam * kappa(p, p.rho) - epsilon * _kernel(p, p.rho)
+
+
+def log_mgf(p, z, tau, epsilon=0.0):
+    """log E[(S_T/forward)^z] when jumps have the measure (1 - epsilon (e^{rho x} - 1)) nu(dx)."""
+    p, z, tau = _convert(p, REAL), np.asarray(z, np.clongdouble), REAL(tau)
+    c = z * (z - 1) / 2
+    cb = -c * np.expm1(-p.lam * tau) / p.lam
+    g = _integrated_cumulant(p, p.rho * z, c, tau)
+    if epsilon:
+        tilted = _integrated_cumulant(p, p.rho * (z + 1), c, tau) - p.lam * tau * kappa(p, p.rho)
+        g = g - epsilon * (tilted - g)
+    return cb * p.v0 - z * tau * _compensator(p, epsilon) + g
 
 
 def _gauss_rule(n):
@@ -163,22 +174,25 @@ def _contour(log_size, side):
     raise ArithmeticError("the oracle found no contour")
 
 
-def call(p, spot, strike, tau, rate=0.0, dividend=0.0):
-    """(price, delta, lrm) of one call whose current variance is p.v0."""
+def call(p, spot, strike, tau, rate=0.0, dividend=0.0, epsilon=0.0):
+    """(price, delta, lrm) of one call whose current variance is p.v0.
+
+    The asset's drift is epsilon (v + C_rho), the one kind that leaves the model affine.
+    """
     p, tau = _convert(p, REAL), REAL(tau)
     k = np.log(REAL(strike) / REAL(spot)) - (REAL(rate) - REAL(dividend)) * tau
     decay = -np.expm1(-p.lam * tau) / p.lam
     c_rho = _kernel(p, p.rho)
 
     def exponent(z):
-        return log_mgf(p, z, tau) + k * (1 - z)
+        return log_mgf(p, z, tau, epsilon) + k * (1 - z)
 
     def integrands(z):
         term = np.exp(exponent(z)) / (z * (z - 1))
         j = _kernel(p, p.rho * z + z * (z - 1) / 2 * decay)
         return np.array([term, term * z, term * (p.v0 * z + j) / (p.v0 + c_rho)])
 
-    side = 1 if k + p.lam * tau * kappa(p, p.rho) > 0 else -1
+    side = 1 if k + tau * _compensator(p, epsilon) > 0 else -1
     corners = _contour(lambda z: exponent(z).real, side)
     # The path passes left of the pole at z = 1, whose residue is 1 in all three.
     values = 1 + _integrate(integrands, corners) / np.arccos(REAL(-1))
