@@ -39,6 +39,9 @@ add_library(bnslrm STATIC
   cpp/src/fourier/contour.cpp
   cpp/src/fourier/fft.cpp
   cpp/src/fourier/inversion.cpp
+  cpp/src/drift/equation.cpp
+  cpp/src/drift/samples.cpp
+  cpp/src/drift/solver.cpp
   cpp/src/hedging/batch.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp)
@@ -47,7 +50,7 @@ target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   PRIVATE cpp/src)
-target_link_libraries(bnslrm PRIVATE Threads::Threads)
+target_link_libraries(bnslrm PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
 if(TARGET PkgConfig::FFTW)
   target_compile_definitions(bnslrm PRIVATE BNSLRM_HAS_FFTW)
   target_link_libraries(bnslrm PRIVATE PkgConfig::FFTW)

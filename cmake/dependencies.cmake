@@ -29,6 +29,9 @@ if(NOT xsimd_FOUND)
   target_include_directories(xsimd INTERFACE "${PROJECT_BINARY_DIR}/third_party")
 endif()
 
+find_python_package(cmeel_prefix cmeel)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE PATHS "${cmeel_prefix}/../cmeel.prefix")
+
 if(BNSLRM_PYTHON)
   find_python_package(pybind11_folder pybind11)
   find_package(pybind11 3 CONFIG REQUIRED HINTS "${pybind11_folder}")

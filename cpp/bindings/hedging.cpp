@@ -28,7 +28,7 @@ py::object call_hedge(py::handle result_type, py::handle model, const py::tuple&
   if (!columns.readable()) return py::none();
 
   Results<6> out(columns);
-  run(options.count >= kBulk, settings,
+  run(options.count >= kBulk || core.excess_return != 0.0 || core.beta != -0.5, settings,
       [&] { hedge(core, options, {out[0], out[1], out[2], out[3], out[4], out[5]}, settings); });
   return out.release(result_type);
 }

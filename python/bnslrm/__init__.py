@@ -5,7 +5,6 @@ from ._presets import presets
 from .hedging import Hedge, hedge, strike_grid
 from .models import IGOU, Assumption, GammaOU, Model
 
-
 __all__ = [
     "IGOU",
     "AccuracyError",

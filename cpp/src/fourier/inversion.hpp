@@ -36,6 +36,13 @@ struct Request {
 void invert(const Law& law, const Slice& slice, const Request& request,
             std::vector<NodeBlock>& blocks);
 
+/// A transform that has no closed form, and stands in for `invert`.
+struct Transform {
+  virtual ~Transform() = default;
+  virtual void invert(const Law& law, const Slice& slice, const Request& request,
+                      std::vector<NodeBlock>& blocks) const = 0;
+};
+
 /// Sums nodes on a line whose weights are folded, by FFT or directly. `lrm_scale` is the least
 /// v + C_rho, by which the third channel will be divided.
 void sum_folded(const NodeBlock* blocks, std::size_t size, const Path& line, double B,

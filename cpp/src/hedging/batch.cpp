@@ -7,6 +7,7 @@
 
 #include "bnslrm/errors.hpp"
 #include "checks.hpp"
+#include "drift/solver.hpp"
 #include "fourier/fft.hpp"
 #include "hedging/schedule.hpp"
 
@@ -15,6 +16,9 @@ namespace {
 
 /// Options are grouped this many at a time, which bounds the memory of a call.
 constexpr std::size_t kWindow = 1 << 18;
+
+/// The drift solver takes about this many expiries at a time, for the same reason.
+constexpr std::size_t kMostExpiries = 300;
 
 /// Scratch space that a thread keeps between calls, so that a small call allocates nothing.
 class Workspace {
@@ -44,6 +48,11 @@ class Workspace {
   std::vector<double> numbers_;
 };
 
+Workspace& workspace() {
+  thread_local Workspace space;
+  return space;
+}
+
 double checked_tolerance(const Process& process, const Settings& settings) {
   const double tol = settings.tol.value_or(process.has_drift() ? 1e-6 : 1e-10);
   require("tol", tol, kPositive);
@@ -65,7 +74,53 @@ class Job {
         variance_(options.variance.value_or(process.v0)),
         request_{Tolerance(checked_tolerance(process, settings)), settings.method,
                  settings.damping},
+        settings_(settings),
         formula_(formula) {}
+
+  void run() {
+    if (process_.has_drift()) {
+      require_measure(process_, options_, variance_);
+    } else if (options_.count <= 1 ||
+               (options_.tau.shared() && second_key().shared() && options_.count <= kLongTask)) {
+      return run_batch(0, nullptr, options_.count);
+    }
+    for (std::size_t first = 0; first < options_.count; first += kWindow) {
+      if (first > 0 && settings_.poll) settings_.poll();
+      const Schedule schedule = make_schedule(options_.tau, second_key(), first,
+                                              std::min(kWindow, options_.count - first));
+      const std::vector<std::size_t>& cuts = schedule.cuts;
+      for (std::size_t done = 0, end = 0; done + 1 < cuts.size(); done = end) {
+        end = process_.has_drift() ? solve_ahead(first, schedule, done) : cuts.size() - 1;
+        run_tasks(end - done, settings_, [&](std::size_t task) {
+          const std::size_t begin = cuts[done + task];
+          run_batch(first, schedule.order.data() + begin, cuts[done + task + 1] - begin);
+        });
+      }
+    }
+  }
+
+ private:
+  /// Solves the drift's equation for some tasks from `task` on, and returns the first left out.
+  std::size_t solve_ahead(std::size_t first, const Schedule& schedule, std::size_t task) {
+    std::map<double, Demand> demands;
+    for (; task + 1 < schedule.cuts.size() && demands.size() < kMostExpiries; ++task) {
+      const std::size_t begin = schedule.cuts[task];
+      const std::size_t count = schedule.cuts[task + 1] - begin;
+      Batch batch = workspace().batch(count);
+      gather(first, schedule.order.data() + begin, count, batch);
+      Demand* demand = nullptr;
+      for (std::size_t i = 0; i < batch.count; ++i) {
+        if (batch.tau[i] == 0.0) continue;
+        if (i == 0 || batch.tau[i] != batch.tau[i - 1]) demand = &demands[batch.tau[i]];
+        demand->v = {std::min(demand->v.low, batch.v[i]), std::max(demand->v.high, batch.v[i])};
+        const double square = batch.carry[i] * batch.discount[i] * batch.strike[i] / batch.spot[i];
+        demand->gain = std::max(demand->gain, std::sqrt(square));
+      }
+    }
+    drift_.reset();
+    drift_ = solve_drift(process_, demands, request_.tol.value, settings_);
+    return task;
+  }
 
   /// An FFT serves one variance, so forcing it splits an expiry further.
   [[nodiscard]] Column<double> second_key() const {
@@ -73,9 +128,8 @@ class Job {
   }
 
   /// Evaluates the options first + order[i]; a null order stands for 0, 1, 2, ...
-  void run(std::size_t first, const std::uint32_t* order, std::size_t count) const {
-    thread_local Workspace workspace;
-    Workspace& space = workspace;
+  void run_batch(std::size_t first, const std::uint32_t* order, std::size_t count) const {
+    Workspace& space = workspace();
     Batch batch = space.batch(count);
     gather(first, order, count, batch);
     const bool by_variance = request_.method == Method::fft;
@@ -90,7 +144,6 @@ class Job {
     formula_.finish(batch);
   }
 
- private:
   void gather(std::size_t first, const std::uint32_t* order, std::size_t count,
               Batch& batch) const {
     std::size_t n = 0;
@@ -158,7 +211,9 @@ class Job {
     }
     const Law law(process_, batch.tau[begin]);
     if (request_.damping) require_admissible(law, *request_.damping);
-    invert(law, slice, request_for(batch, begin, end), blocks);
+    const Request request = request_for(batch, begin, end);
+    if (drift_) return drift_->invert(law, slice, request, blocks);
+    invert(law, slice, request, blocks);
   }
 
   static void require_admissible(const Law& law, double damping) {
@@ -172,7 +227,9 @@ class Job {
   const Options& options_;
   Column<double> variance_;
   Request request_;
+  const Settings& settings_;
   const Formula& formula_;
+  std::unique_ptr<Transform> drift_;
 };
 
 }  // namespace
@@ -181,25 +238,7 @@ void evaluate(const Process& process, const Options& options, const Settings& se
               const Formula& formula) {
   require_valid(options);
   if (settings.method == Method::fft && !kHasFftw) fftw_is_missing();
-  if (process.has_drift()) {
-    throw std::invalid_argument(
-        "hedges under a drift are not available: excess_return must be 0 "
-        "and beta -0.5");
-  }
-  const Job job(process, options, settings, formula);
-  const bool one_group = options.tau.shared() && job.second_key().shared();
-  if (options.count <= 1 || (one_group && options.count <= 4096)) {
-    return job.run(0, nullptr, options.count);
-  }
-  for (std::size_t first = 0; first < options.count; first += kWindow) {
-    const Schedule schedule = make_schedule(options.tau, job.second_key(), first,
-                                            std::min(kWindow, options.count - first));
-    run_tasks(schedule.cuts.size() - 1, settings, [&](std::size_t task) {
-      const std::size_t begin = schedule.cuts[task];
-      job.run(first, schedule.order.data() + begin, schedule.cuts[task + 1] - begin);
-    });
-    if (settings.poll && first + kWindow < options.count) settings.poll();
-  }
+  Job(process, options, settings, formula).run();
 }
 
 }  // namespace bnslrm::detail

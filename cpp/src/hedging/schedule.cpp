@@ -17,10 +17,6 @@
 namespace bnslrm::detail {
 namespace {
 
-/// A task ends with a group once it has the first size, and inside one at the second.
-constexpr std::size_t kShortTask = 256;
-constexpr std::size_t kLongTask = 4096;
-
 std::uint64_t bits(double x) {
   std::uint64_t word = 0;
   std::memcpy(&word, &x, sizeof word);

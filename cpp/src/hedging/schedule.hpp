@@ -10,6 +10,10 @@
 
 namespace bnslrm::detail {
 
+/// A task ends with a group once it has the first size, and inside one at the second.
+inline constexpr std::size_t kShortTask = 256;
+inline constexpr std::size_t kLongTask = 4096;
+
 /// A run of options sorted so that equal expiries are neighbours, and cut into tasks.
 /// It depends on the options alone, so results do not depend on the number of threads.
 struct Schedule {

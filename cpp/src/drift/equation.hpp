@@ -1,0 +1,62 @@
+// The equation for g(tau, v; z) = E*[(S_T / forward)^z] under the minimal martingale measure:
+//
+//   dg/dtau = -lam v dg/dv + (c v - z lam kappa(rho) + z epsilon C_rho) g + D[1] - epsilon D[e^{rho
+//   x} - 1], D[p](v) = integral of (e^{rho z x} g(v + x) - g(v)) p(x) nu(dx).
+//
+// A jump of x shifts g by exp(x d/dv), so D[1] = lam kappa(rho z + d/dv) g. That is a function of
+// a matrix, with no quadrature to oscillate.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "drift/triangular.hpp"
+#include "drift/variance_grid.hpp"
+#include "models/law.hpp"
+
+namespace bnslrm::detail {
+
+/// The solver works on Re z = 1/2, where |g| <= 1 whatever the drift.
+inline constexpr double kDriftDamping = 0.5;
+
+/// Everything that the error depends on rises together, so that two levels' difference shows it.
+struct Resolution {
+  int points;
+  int steps;    ///< In time, up to an expiry.
+  double tail;  ///< Jumps pass the top of the grid with a probability of about e^{-tail}.
+};
+
+class Equation {
+ public:
+  /// The rows of a solution: g, then D[e^{rho x} - 1], each at every point of the grid.
+  static constexpr Eigen::Index kFields = 2;
+
+  /// For starting variances in `v` and expiries up to `horizon`.
+  Equation(const Process& process, const Interval& v, double horizon, const Resolution& resolution);
+
+  [[nodiscard]] const VarianceGrid& grid() const { return grid_; }
+
+  /// The solution at z = 1/2 + i u, with a column for each of the rising expiries.
+  [[nodiscard]] Eigen::MatrixXcd solve(double u, const std::vector<double>& expiries) const;
+
+ private:
+  struct Extent {
+    double top;
+    double fade;  ///< Jumps slow to a halt over about this distance below the top.
+  };
+  static Extent extent(const Process& process, const Interval& v, double horizon, double tail);
+  Equation(const Process& process, double shift, const Extent& extent,
+           const Resolution& resolution);
+
+  const Process* process_;
+  int steps_;
+  VarianceGrid grid_;
+  // All in the Schur basis of the faded d/dv, where that is triangular.
+  Eigen::MatrixXcd basis_;
+  Triangular shift_;
+  Eigen::MatrixXcd transport_;
+  Eigen::MatrixXcd variance_;
+  Eigen::MatrixXcd epsilon_;
+};
+
+}  // namespace bnslrm::detail

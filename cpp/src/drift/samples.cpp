@@ -1,0 +1,144 @@
+#include "drift/samples.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bnslrm::detail {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXcd;
+using Eigen::MatrixXd;
+using Number = std::complex<double>;
+
+/// Takes samples to the nodes of a line, and there to folded weights.
+class Resampler {
+ public:
+  Resampler(const Samples& samples, Index count, const Path& line, double k_ref) : line_(line) {
+    const double last = samples.scale * std::sinh(samples.spacing * static_cast<double>(count));
+    const double blocks = std::ceil(last / line.step / kBlock);
+    const auto nodes = static_cast<Index>(blocks * kBlock);
+    even_.resize(nodes, count);
+    odd_.resize(nodes, count);
+    factor_.resize(nodes);
+    for (Index n = 0; n < nodes; ++n) {
+      const Number z = node(n);
+      factor_[n] = line.step / kPi * std::exp(k_ref * (1.0 - z)) / (z * (z - 1.0));
+      const double t = std::asinh(z.imag() / samples.scale) / samples.spacing;
+      // The sine is taken from the nearest sample, so that it cancels a small t - j exactly.
+      const double nearest = std::round(t);
+      const double sine = std::sin(kPi * (t - nearest + 1e-200)) / kPi;
+      for (Index j = 0; j < count; ++j) {
+        const double signed_sine = (j + static_cast<Index>(nearest)) % 2 == 0 ? sine : -sine;
+        const double own = signed_sine / (t - static_cast<double>(j) + 1e-200);
+        const double mirror = j == 0 ? 0.0 : signed_sine / (t + static_cast<double>(j));
+        even_(n, j) = own + mirror;  // g(-u) is the conjugate of g(u).
+        odd_(n, j) = own - mirror;
+      }
+    }
+  }
+
+  /// `fields` has a row for each sample and a column for each field. Returns the number of blocks.
+  std::size_t fill(const MatrixXcd& fields, std::vector<NodeBlock>& blocks) const {
+    const auto size = static_cast<std::size_t>(factor_.size()) / kBlock;
+    if (blocks.size() < size) blocks.resize(size);
+    MatrixXd re(factor_.size(), fields.cols());
+    MatrixXd im(factor_.size(), fields.cols());
+    for (Index f = 0; f < fields.cols(); ++f) {
+      re.col(f).noalias() = even_ * Eigen::VectorXd(fields.col(f).real());
+      im.col(f).noalias() = odd_ * Eigen::VectorXd(fields.col(f).imag());
+    }
+    for (Index n = 0; n < factor_.size(); ++n) {
+      const auto field = [&](Index f) { return factor_[n] * Number(re(n, f), im(n, f)); };
+      const Number weights[kTriple] = {field(0), field(0) * node(n), field(1)};
+      for (std::size_t g = 0; g < kTriple; ++g) {
+        blocks[n / kBlock].weight[g].re[n % kBlock] = weights[g].real();
+        blocks[n / kBlock].weight[g].im[n % kBlock] = weights[g].imag();
+      }
+    }
+    return size;
+  }
+
+ private:
+  [[nodiscard]] Number node(Index n) const {
+    return {line_.centre, (static_cast<double>(n) + 0.5) * line_.step};
+  }
+
+  Path line_;
+  MatrixXd even_;
+  MatrixXd odd_;
+  Eigen::VectorXcd factor_;
+};
+
+}  // namespace
+
+MatrixXcd Samples::of_expiry(Index e) const {
+  const auto end =
+      std::find_if(at.begin(), at.end(), [e](const MatrixXcd& m) { return m.cols() <= e; });
+  MatrixXcd columns(at[0].rows(), end - at.begin());
+  for (Index j = 0; j < columns.cols(); ++j) columns.col(j) = at[j].col(e);
+  // What is left at the end is the solver's own error. Cut off sharply, it would ring at small u.
+  constexpr double kTaper[] = {0.125, 0.5, 0.875};
+  for (Index j = 0; j < 3; ++j) columns.col(columns.cols() - 1 - j) *= kTaper[j];
+  return columns;
+}
+
+void Samples::invert(const Law& law, const Slice& slice, const Request& request,
+                     std::vector<NodeBlock>& blocks) const {
+  // The solver has half of the tolerance.
+  Request half{Tolerance(request.tol.value / 2.0), request.method, kDriftDamping};
+  const Box box = slice.box();
+  const Contour line = Planner(law, box, half.tol, half.damping).line();
+  if (!(line.length < kMostNodes / 8)) out_of_reach(law, box);
+  slice.set_poles(line);
+
+  const MatrixXcd columns =
+      of_expiry(std::lower_bound(expiries.begin(), expiries.end(), law.tau) - expiries.begin());
+  const Resampler resampler(*this, columns.cols(), line.path, box.k.high);
+  const Index n = grid.size();
+  const auto sum = [&](const Eigen::VectorXd& mixture, const LineOptions& options) {
+    MatrixXcd fields(columns.cols(), columns.rows() / n);
+    for (Index f = 0; f < fields.cols(); ++f) {
+      fields.col(f) = columns.middleRows(f * n, n).transpose().lazyProduct(mixture);
+    }
+    const std::size_t size = resampler.fill(fields, blocks);
+    sum_folded(blocks.data(), size, line.path, law.B, box.v.low + law.process.c_rho, half, options);
+  };
+
+  std::vector<std::size_t> runs{0};  // Of equal variances.
+  for (std::size_t i = 1; i <= slice.count; ++i) {
+    if (i == slice.count || slice.v[i] != slice.v[i - 1]) runs.push_back(i);
+  }
+  if (static_cast<Index>(runs.size()) <= n) {
+    Eigen::VectorXd mixture(n);
+    for (std::size_t r = 0; r + 1 < runs.size(); ++r) {
+      const std::size_t i = runs[r];
+      grid.weights(slice.v[i], mixture);
+      sum(mixture, {runs[r + 1] - i,
+                    slice.k + i,
+                    nullptr,
+                    box.k.high,
+                    0.0,
+                    {slice.sums[0] + i, slice.sums[1] + i, slice.sums[2] + i}});
+    }
+    return;
+  }
+
+  // With more variances than the grid has, invert at the grid's and interpolate the integrals.
+  // Interpolation can magnify their errors fourfold.
+  half.tol = Tolerance(half.tol.value / 4.0);
+  const auto count = static_cast<Index>(slice.count);
+  MatrixXd mixtures(n, count);
+  for (Index i = 0; i < count; ++i) grid.weights(slice.v[i], mixtures.col(i));
+  mixtures.transposeInPlace();
+  MatrixXd part(count, kTriple);
+  MatrixXd whole = MatrixXd::Zero(count, kTriple);
+  for (Index point = 0; point < n; ++point) {
+    sum(Eigen::VectorXd::Unit(n, point),
+        {slice.count, slice.k, nullptr, box.k.high, 0.0, {&part(0, 0), &part(0, 1), &part(0, 2)}});
+    whole += mixtures.col(point).asDiagonal() * part;
+  }
+  for (Index g = 0; g < whole.cols(); ++g) std::copy_n(&whole(0, g), count, slice.sums[g]);
+}
+
+}  // namespace bnslrm::detail
