@@ -43,6 +43,8 @@ add_library(bnslrm STATIC
   cpp/src/drift/samples.cpp
   cpp/src/drift/solver.cpp
   cpp/src/hedging/batch.cpp
+  cpp/src/hedging/black_scholes.cpp
+  cpp/src/hedging/evaluate.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)

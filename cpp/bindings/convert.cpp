@@ -102,6 +102,16 @@ Column<Kind> Columns::kinds(py::handle value) {
   return {};
 }
 
+Options to_options(const py::tuple& market, Columns& columns) {
+  if (market.size() != 7) throw py::type_error("a market has seven columns");
+  const auto at = [&](Py_ssize_t i) { return py::handle(PyTuple_GET_ITEM(market.ptr(), i)); };
+  Options options{columns.numbers(at(0)), columns.numbers(at(1)), columns.numbers(at(2)),
+                  columns.numbers(at(3)), columns.numbers(at(4)), columns.kinds(at(5))};
+  if (!at(6).is_none()) options.variance = columns.numbers(at(6));
+  options.count = columns.count();
+  return options;
+}
+
 void require_memory(double doubles) {
   constexpr double kGigabyte = 1e9;
   const double needed = doubles * sizeof(double);

@@ -16,6 +16,7 @@ namespace py = pybind11;
 
 void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
+void bind_black_scholes(py::module_& module);
 
 Model to_model(py::handle model);
 Settings to_settings(py::handle tol, py::handle method, py::handle threads);
@@ -39,6 +40,12 @@ class Columns {
   bool readable_ = true;
   std::optional<std::size_t> length_;
 };
+
+/// `market` is (spot, strike, tau, rate, dividend, kind, variance).
+Options to_options(const py::tuple& market, Columns& columns);
+
+/// Below this many options, letting go of the GIL costs more than it gives.
+inline constexpr std::size_t kBulk = 128;
 
 /// Raises MemoryError at once if this many doubles could never be held.
 void require_memory(double doubles);

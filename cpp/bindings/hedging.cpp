@@ -3,20 +3,6 @@
 namespace bnslrm::bindings {
 namespace {
 
-/// Below this many options, letting go of the GIL costs more than it gives.
-constexpr std::size_t kBulk = 128;
-
-/// `market` is (spot, strike, tau, rate, dividend, kind, variance).
-Options to_options(const py::tuple& market, Columns& columns) {
-  if (market.size() != 7) throw py::type_error("a market has seven columns");
-  const auto at = [&](Py_ssize_t i) { return py::handle(PyTuple_GET_ITEM(market.ptr(), i)); };
-  Options options{columns.numbers(at(0)), columns.numbers(at(1)), columns.numbers(at(2)),
-                  columns.numbers(at(3)), columns.numbers(at(4)), columns.kinds(at(5))};
-  if (!at(6).is_none()) options.variance = columns.numbers(at(6));
-  options.count = columns.count();
-  return options;
-}
-
 /// Returns None if a column needs the Python layer first.
 py::object call_hedge(py::handle result_type, py::handle model, const py::tuple& market,
                       const py::tuple& choices) {

@@ -22,4 +22,5 @@ PYBIND11_MODULE(_core, module) {
 
   bnslrm::bindings::bind_models(module);
   bnslrm::bindings::bind_hedging(module);
+  bnslrm::bindings::bind_black_scholes(module);
 }

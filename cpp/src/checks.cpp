@@ -5,7 +5,6 @@
 #include <stdexcept>
 
 namespace bnslrm::detail {
-namespace {
 
 void require_column(const char* name, const Column<double>& column, std::size_t count,
                     const Rule& rule) {
@@ -17,8 +16,6 @@ void require_column(const char* name, const Column<double>& column, std::size_t 
     }
   }
 }
-
-}  // namespace
 
 std::string show(double value) {
   std::ostringstream text;

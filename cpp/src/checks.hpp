@@ -33,7 +33,11 @@ inline void require(const char* name, double value, const Rule& rule) {
   if (!(value >= rule.low && value <= rule.high)) refuse(name, value, rule);
 }
 
-/// Checks every market argument. NaN passes: it marks a missing value.
+/// NaN passes: in a column it marks a missing value.
+void require_column(const char* name, const Column<double>& column, std::size_t count,
+                    const Rule& rule);
+
+/// Checks every market argument.
 void require_valid(const Options& options);
 
 }  // namespace bnslrm::detail

@@ -2,6 +2,7 @@
 
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
+from .black_scholes import implied_vol
 from .hedging import Hedge, hedge, strike_grid
 from .models import IGOU, Assumption, GammaOU, Model
 
@@ -15,6 +16,7 @@ __all__ = [
     "__version__",
     "build_info",
     "hedge",
+    "implied_vol",
     "presets",
     "strike_grid",
 ]

@@ -4,14 +4,14 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
 
-_T = TypeVar("_T")
+Result = TypeVar("Result", bound=NamedTuple)
 _IS_PUT = {"call": False, "put": True, "c": False, "p": True}
 
 
@@ -106,14 +106,16 @@ def _column(array: NDArray[Any], shape: tuple[int, ...]) -> Any:
 
 
 def call_flat(
-    function: Callable[[tuple[Any, ...]], _T | None], arguments: Mapping[str, Any], outputs: int
-) -> tuple[_T, tuple[int, ...]]:
-    """Calls `function` on the arguments, broadcast and flattened; returns their shape too."""
+    function: Callable[[tuple[Any, ...]], Result | None],
+    result_type: type[Result],
+    arguments: Mapping[str, Any],
+) -> Result:
+    """Calls `function` on the arguments, broadcast and flattened, and shapes its results."""
     arrays = {
         name: as_puts(value) if name == "kind" else as_numbers(name, value)
         for name, value in arguments.items()
     }
-    shape = common_shape(arrays, outputs)
+    shape = common_shape(arrays, len(result_type._fields))
     try:
         result = function(tuple(_column(array, shape) for array in arrays.values()))
     except ValueError as error:
@@ -125,4 +127,4 @@ def call_flat(
         own = np.broadcast_to(np.arange(array.size).reshape(array.shape), shape).flat[int(found[3])]
         raise ValueError(found[1] + _where(int(own), array.shape)) from None
     assert result is not None
-    return result, shape
+    return result if len(shape) < 2 else result_type._make(x.reshape(shape) for x in result)

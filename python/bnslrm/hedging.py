@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import as_count, as_number, call_flat
+from ._arguments import Result, as_count, as_number, call_flat
 from .models import Model
 
-_Result = TypeVar("_Result", bound=NamedTuple)
 _Method = Literal["auto", "fft", "direct"]
 
 _MARKET = ("spot", "strike", "tau", "rate", "dividend", "kind", "variance")
@@ -40,24 +39,21 @@ def _has_fftw() -> bool:
 
 
 def _evaluate(
-    function: Callable[..., _Result | None],
-    result_type: type[_Result],
+    function: Callable[..., Result | None],
+    result_type: type[Result],
     model: Model,
     market: tuple[Any, ...],
     choices: tuple[Any, ...],
-) -> _Result:
+) -> Result:
     """Calls the core, bringing the arguments into shape first if it cannot read them."""
     if direct := function(result_type, model, market, choices):
         return direct
     arguments = dict(zip(_MARKET, market, strict=True))
     if arguments["variance"] is None:
         arguments["variance"] = model.v0
-    result, shape = call_flat(
-        lambda flat: function(result_type, model, flat, choices),
-        arguments,
-        len(result_type._fields),
+    return call_flat(
+        lambda flat: function(result_type, model, flat, choices), result_type, arguments
     )
-    return result if len(shape) < 2 else result_type._make(x.reshape(shape) for x in result)
 
 
 def hedge(

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "bnslrm/black_scholes.hpp"
 #include "bnslrm/build_info.hpp"
 #include "bnslrm/errors.hpp"
 #include "bnslrm/hedge.hpp"

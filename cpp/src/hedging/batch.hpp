@@ -1,15 +1,23 @@
-// Takes options through the inversion a batch at a time, and hands the integrals to a formula.
+// Some of a call's options, copied into contiguous arrays for the kernels.
 #pragma once
 
 #include <cstddef>
-#include <vector>
+#include <cstdint>
 
 #include "bnslrm/options.hpp"
-#include "fourier/inversion.hpp"
+#include "simd/kernels.hpp"
 
 namespace bnslrm::detail {
 
-/// Options copied into contiguous arrays, with their integrals.
+/// The options first + order[i] for i < count. A null order stands for 0, 1, 2, ...
+struct Selection {
+  std::size_t first;
+  const std::uint32_t* order;
+  std::size_t count;
+
+  std::size_t operator[](std::size_t i) const { return first + (order != nullptr ? order[i] : i); }
+};
+
 struct Batch {
   std::size_t count;
   std::size_t* index;  ///< Each option's place in the caller's arrays.
@@ -17,26 +25,20 @@ struct Batch {
   double* strike;
   double* tau;
   double* v;
-  double* k;
+  double* k;         ///< log(strike / forward).
   double* carry;     ///< e^{-q tau}.
   double* discount;  ///< e^{-r tau}.
-  double* sums[kTriple];
+  // Room for the inversion's results.
   double* pole_zero;
   double* pole_one;
+  double* sums[kTriple];
 };
 
-/// What a caller makes of the integrals.
-struct Formula {
-  /// Writes the results of a batch. Called from several threads, on different options.
-  virtual void finish(const Batch& batch) const = 0;
-  /// Writes the results of an option that has NaN among its arguments.
-  virtual void missing(std::size_t index) const = 0;
+/// Leaves out options that have NaN among their arguments. The arrays belong to the thread, so
+/// that a small call allocates nothing, and last until its next gather.
+Batch gather(const Options& options, const Column<double>& v, const Selection& selection);
 
- protected:
-  ~Formula() = default;
-};
-
-void evaluate(const Process& process, const Options& options, const Settings& settings,
-              const Formula& formula);
+/// 1 for a call in the money, 0 for one out of it, and 1/2 between.
+inline double in_the_money(double k) { return k == 0.0 ? 0.5 : static_cast<double>(k < 0.0); }
 
 }  // namespace bnslrm::detail

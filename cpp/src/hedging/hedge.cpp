@@ -7,7 +7,7 @@
 
 #include "bnslrm/errors.hpp"
 #include "checks.hpp"
-#include "hedging/batch.hpp"
+#include "hedging/evaluate.hpp"
 
 namespace bnslrm {
 namespace {

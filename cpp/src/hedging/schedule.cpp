@@ -65,7 +65,7 @@ Schedule make_schedule(const Column<double>& tau, const Column<double>& variance
   for (const std::uint32_t group : leader) ++next[group + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());
 
-  Schedule schedule{std::vector<std::uint32_t>(count), {0}};
+  Schedule schedule{first, std::vector<std::uint32_t>(count), {0}};
   for (const std::size_t group_end : next) {
     while (group_end - schedule.cuts.back() > kLongTask + kShortTask) {
       schedule.cuts.push_back(schedule.cuts.back() + kLongTask);

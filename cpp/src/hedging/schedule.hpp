@@ -6,7 +6,7 @@
 #include <functional>
 #include <vector>
 
-#include "bnslrm/options.hpp"
+#include "hedging/batch.hpp"
 
 namespace bnslrm::detail {
 
@@ -17,8 +17,14 @@ inline constexpr std::size_t kLongTask = 4096;
 /// A run of options sorted so that equal expiries are neighbours, and cut into tasks.
 /// It depends on the options alone, so results do not depend on the number of threads.
 struct Schedule {
-  std::vector<std::uint32_t> order;  ///< Offsets from the run's first option.
-  std::vector<std::size_t> cuts;     ///< Task t is order[cuts[t]], ..., order[cuts[t + 1] - 1].
+  std::size_t first;
+  std::vector<std::uint32_t> order;
+  std::vector<std::size_t> cuts;
+
+  [[nodiscard]] std::size_t tasks() const { return cuts.size() - 1; }
+  [[nodiscard]] Selection task(std::size_t t) const {
+    return {first, order.data() + cuts[t], cuts[t + 1] - cuts[t]};
+  }
 };
 
 /// Groups the options first, ..., first + count - 1 that agree in both columns.

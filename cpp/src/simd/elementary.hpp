@@ -20,7 +20,7 @@ Pack polynomial(const Pack& x, const double (&c)[N]) {
   const Pack square = x * x;
   Pack high = c[N - 1];
   Pack low = c[N - 2];
-#pragma GCC unroll 8
+#pragma GCC unroll 16
   for (std::size_t i = N - 2; i >= 2; i -= 2) {
     high = high * square + c[i - 1];
     low = low * square + c[i - 2];

@@ -2,6 +2,7 @@
 #include "simd/kernels.hpp"
 
 #include "simd/nodes.hpp"
+#include "simd/normal.hpp"
 #include "simd/sums.hpp"
 
 #define BNSLRM_QUOTE(name) #name
@@ -16,7 +17,7 @@ BNSLRM_KERNEL void log_ratio(std::size_t count, const double* strike, const doub
     const Pack S = load(spot + i);
     const Pack ratio = K / S;
     store(out + i, log_near_one(ratio, (K - S) / S));
-    if (all(ratio >= 1e-300) && all(ratio < 1e300)) continue;
+    if (all(ratio >= 1e-300 && ratio < 1e300)) continue;
     for (std::size_t j = i; j < i + kLanes; ++j) {
       const double wide = std::log(strike[j]) - std::log(spot[j]);
       if (std::abs(wide) > 600.0) out[j] = wide;
@@ -38,6 +39,8 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     sum_one,
                     fold,
                     sum_line,
-                    interpolate};
+                    interpolate,
+                    normal_cdfs,
+                    implied_deviations};
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

@@ -96,6 +96,13 @@ struct Kernels {
   /// followed by a copy of its first kSplineOrder points.
   void (*interpolate)(const GridPoint* grid, std::size_t size, const Path& line,
                       const LineOptions& options);
+
+  /// The normal CDF in place, and the deviations at which options |log moneyness| x out of the
+  /// money are worth value e^{log_scale}, which is `lack` below their upper bound. Arrays are
+  /// padded.
+  void (*normal_cdfs)(std::size_t count, double* x);
+  void (*implied_deviations)(std::size_t count, const double* x, const double* value,
+                             const double* lack, const double* log_scale, double* out);
 };
 
 /// The targets that this processor runs, narrowest first.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <xsimd/xsimd.hpp>
 
 #include "models/complex.hpp"
@@ -69,6 +70,8 @@ BNSLRM_BINARY(Mask, operator>=, x >= y)
 inline Pack select(const Mask& mask, const Pack& yes, const Pack& no) {
   return each([](auto m, Register x, Register y) { return xsimd::select(m, x, y); }, mask, yes, no);
 }
+inline Mask operator&&(const Mask& x, const Mask& y) { return each<Mask>(std::bit_and(), x, y); }
+inline Mask operator||(const Mask& x, const Mask& y) { return each<Mask>(std::bit_or(), x, y); }
 inline bool all(const Mask& mask) { return xsimd::all(mask.part[0] && mask.part[kRegisters - 1]); }
 inline double total(const Pack& x) {
   return xsimd::reduce_add(kRegisters == 1 ? x.part[0] : x.part[0] + x.part[kRegisters - 1]);

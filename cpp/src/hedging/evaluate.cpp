@@ -1,0 +1,181 @@
+#include "hedging/evaluate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <vector>
+
+#include "bnslrm/errors.hpp"
+#include "checks.hpp"
+#include "drift/solver.hpp"
+#include "fourier/fft.hpp"
+#include "hedging/schedule.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+/// Options are grouped this many at a time, which bounds the memory of a call.
+constexpr std::size_t kWindow = 1 << 18;
+
+/// The drift solver takes about this many expiries at a time, for the same reason.
+constexpr std::size_t kMostExpiries = 300;
+
+/// A thread keeps room for this many blocks of nodes between calls.
+constexpr std::size_t kMostBlocksKept = 4096;
+
+double checked_tolerance(const Process& process, const Settings& settings) {
+  const double tol = settings.tol.value_or(process.has_drift() ? 1e-6 : 1e-10);
+  require("tol", tol, kPositive);
+  const double least = process.has_drift() ? 1e-7 : 1e-12;
+  if (tol < least) {
+    throw AccuracyError("tol = " + show(tol) + " is out of reach for this model; ask for " +
+                        show(least) + " or more");
+  }
+  return std::min(tol, 1e-3);
+}
+
+/// One call, and what its batches share.
+class Job {
+ public:
+  Job(const Process& process, const Options& options, const Settings& settings,
+      const Formula& formula)
+      : process_(process),
+        options_(options),
+        variance_(options.variance.value_or(process.v0)),
+        request_{Tolerance(checked_tolerance(process, settings)), settings.method,
+                 settings.damping},
+        settings_(settings),
+        formula_(formula) {}
+
+  void run() {
+    if (process_.has_drift()) {
+      require_measure(process_, options_, variance_);
+    } else if (options_.count <= 1 ||
+               (options_.tau.shared() && second_key().shared() && options_.count <= kLongTask)) {
+      return run_batch({0, nullptr, options_.count});
+    }
+    for (std::size_t first = 0; first < options_.count; first += kWindow) {
+      if (first > 0 && settings_.poll) settings_.poll();
+      const Schedule schedule = make_schedule(options_.tau, second_key(), first,
+                                              std::min(kWindow, options_.count - first));
+
+      for (std::size_t done = 0, end = 0; done < schedule.tasks(); done = end) {
+        end = process_.has_drift() ? solve_ahead(schedule, done) : schedule.tasks();
+        run_tasks(end - done, settings_,
+                  [&](std::size_t task) { run_batch(schedule.task(done + task)); });
+      }
+    }
+  }
+
+ private:
+  /// Solves the drift's equation for some tasks from `task` on, and returns the first left out.
+  std::size_t solve_ahead(const Schedule& schedule, std::size_t task) {
+    std::map<double, Demand> demands;
+    for (; task < schedule.tasks() && demands.size() < kMostExpiries; ++task) {
+      const Batch batch = gather(options_, variance_, schedule.task(task));
+      Demand* demand = nullptr;
+      for (std::size_t i = 0; i < batch.count; ++i) {
+        if (batch.tau[i] == 0.0) continue;
+        if (i == 0 || batch.tau[i] != batch.tau[i - 1]) demand = &demands[batch.tau[i]];
+        demand->v = {std::min(demand->v.low, batch.v[i]), std::max(demand->v.high, batch.v[i])};
+        const double square = batch.carry[i] * batch.discount[i] * batch.strike[i] / batch.spot[i];
+        demand->gain = std::max(demand->gain, std::sqrt(square));
+      }
+    }
+    drift_.reset();
+    drift_ = solve_drift(process_, demands, request_.tol.value, settings_);
+    return task;
+  }
+
+  /// An FFT serves one variance, so forcing it splits an expiry further.
+  [[nodiscard]] Column<double> second_key() const {
+    return request_.method == Method::fft ? variance_ : 0.0;
+  }
+
+  void run_batch(const Selection& selection) const {
+    const Batch batch = gather(options_, variance_, selection);
+    for (std::size_t i = 0, kept = 0; batch.count < selection.count && i < selection.count; ++i) {
+      if (kept < batch.count && batch.index[kept] == selection[i]) {
+        ++kept;
+      } else {
+        formula_.missing(selection[i]);
+      }
+    }
+
+    thread_local std::vector<NodeBlock> scratch;
+    std::vector<NodeBlock>& blocks = scratch;
+    const bool by_variance = request_.method == Method::fft;
+    for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
+      while (end < batch.count && batch.tau[end] == batch.tau[begin] &&
+             (!by_variance || batch.v[end] == batch.v[begin])) {
+        ++end;
+      }
+      integrate(batch, begin, end, blocks);
+    }
+    if (blocks.size() > kMostBlocksKept) blocks = std::vector<NodeBlock>();
+    formula_.finish(batch);
+  }
+
+  /// Negative rates and dividends magnify every error of the integrals.
+  [[nodiscard]] Request request_for(const Batch& batch, std::size_t begin, std::size_t end) const {
+    double carry = 1.0;
+    double discount = 1.0;
+    for (std::size_t i = begin; i < end; ++i) {
+      carry = std::max(carry, batch.carry[i]);
+      discount = std::max(discount, batch.discount[i]);
+    }
+    if (request_.tol.value < 5e-14 * std::max(carry, discount)) {
+      throw AccuracyError(
+          "the rate or dividend is so negative that rounding exceeds tol at tau = " +
+          show(batch.tau[begin]) + "; a larger tol would help");
+    }
+    if (carry == 1.0) return request_;
+    return {Tolerance(request_.tol.value / carry), request_.method, request_.damping};
+  }
+
+  void integrate(const Batch& batch, std::size_t begin, std::size_t end,
+                 std::vector<NodeBlock>& blocks) const {
+    Slice slice{end - begin, batch.k + begin,         batch.v + begin,
+                {},          batch.pole_zero + begin, batch.pole_one + begin};
+    for (std::size_t g = 0; g < kTriple; ++g) slice.sums[g] = batch.sums[g] + begin;
+
+    if (batch.tau[begin] == 0.0) {  // Only the poles remain, and they give the payoff.
+      for (std::size_t i = 0; i < slice.count; ++i) {
+        slice.pole_zero[i] = slice.pole_one[i] = in_the_money(slice.k[i]);
+        for (double* sum : slice.sums) sum[i] = 0.0;
+      }
+      return;
+    }
+    const Law law(process_, batch.tau[begin]);
+    if (request_.damping) require_admissible(law, *request_.damping);
+    const Request request = request_for(batch, begin, end);
+    if (drift_) return drift_->invert(law, slice, request, blocks);
+    invert(law, slice, request, blocks);
+  }
+
+  static void require_admissible(const Law& law, double damping) {
+    const Interval strip = law.strip();
+    if (damping > strip.low && damping < strip.high) return;
+    throw std::invalid_argument("damping must lie between " + show(strip.low) + " and " +
+                                show(strip.high) + " at this expiry, got " + show(damping));
+  }
+
+  const Process& process_;
+  const Options& options_;
+  Column<double> variance_;
+  Request request_;
+  const Settings& settings_;
+  const Formula& formula_;
+  std::unique_ptr<Transform> drift_;
+};
+
+}  // namespace
+
+void evaluate(const Process& process, const Options& options, const Settings& settings,
+              const Formula& formula) {
+  require_valid(options);
+  if (settings.method == Method::fft && !kHasFftw) fftw_is_missing();
+  Job(process, options, settings, formula).run();
+}
+
+}  // namespace bnslrm::detail
