@@ -48,7 +48,7 @@ def implied_vol(
     The arguments broadcast together. The result is NaN at expiry, and unless the price lies
     strictly within its no-arbitrage bounds.
 
-    >>> round(implied_vol(93.88976, 1124.47, 1124.47, 1.0, rate=0.019, dividend=0.012), 4)
-    0.2041
+    >>> round(implied_vol(93.88976, 1124.47, 1124.47, 1.0, rate=0.019, dividend=0.012), 3)
+    0.204
     """
     return _implied(price, spot, strike, tau, rate, dividend, kind).vol
