@@ -5,6 +5,8 @@ from ._presets import presets
 from .black_scholes import implied_vol
 from .hedging import Hedge, hedge, strike_grid
 from .models import IGOU, Assumption, GammaOU, Model
+from .simulation.monte_carlo import MonteCarloHedge, hedge_monte_carlo
+from .simulation.paths import Paths, simulate
 
 __all__ = [
     "IGOU",
@@ -13,10 +15,14 @@ __all__ = [
     "GammaOU",
     "Hedge",
     "Model",
+    "MonteCarloHedge",
+    "Paths",
     "__version__",
     "build_info",
     "hedge",
+    "hedge_monte_carlo",
     "implied_vol",
     "presets",
+    "simulate",
     "strike_grid",
 ]

@@ -1,0 +1,1 @@
+"""Simulated paths, and the estimates and backtests that are made from them."""

@@ -1,0 +1,97 @@
+"""The jumps of the variance, J(t) = H(lam t), as a compound Poisson process plus a drift."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models import IGOU, GammaOU, Model
+
+Array = NDArray[np.float64]
+
+MOST_JUMPS = 20_000
+"""The largest expected number of jumps on one path. Time grows in proportion to it."""
+
+
+class Jumps(ABC):
+    """A sampler of J, with nu its Levy measure. Rates are per year."""
+
+    intensity: float
+    drift: float
+    """The mean of the jumps that are too small to draw."""
+    compensator: float
+    """lam kappa(rho), the integral of exp(rho x) - 1 against nu."""
+
+    @abstractmethod
+    def sizes(self, rng: np.random.Generator, count: int) -> Array:
+        """The sizes of jumps that arrive at `intensity`. Some may be zero."""
+
+    @abstractmethod
+    def size_biased(self, rng: np.random.Generator, count: int) -> Array:
+        """Draws from x nu(dx), which has the finite mass lam a / b even where nu has not."""
+
+
+class _Gamma(Jumps):
+    """Finitely many exponential jumps, all of them drawn."""
+
+    def __init__(self, model: Model) -> None:
+        self.b = model.b
+        self.intensity = model.lam * model.a
+        self.drift = 0.0
+        self.compensator = self.intensity * model.rho / (model.b - model.rho)
+
+    def sizes(self, rng: np.random.Generator, count: int) -> Array:
+        return rng.standard_exponential(count) / self.b
+
+    def size_biased(self, rng: np.random.Generator, count: int) -> Array:
+        return rng.standard_gamma(2.0, count) / self.b
+
+
+class _InverseGaussian(Jumps):
+    """An IG(a / 2, b) process, cut off below, plus jumps (normal / b)^2 at the rate a b / 2.
+
+    In y = b^2 x, the first has the Levy density a b y^(-3/2) exp(-y / 2) / sqrt(8 pi). Its jumps
+    below `cutoff` carry at most cutoff^(3/2) / 15 of the variance of J.
+    """
+
+    _LARGEST_CUTOFF = 1e-3
+    # Over a short time all jumps are small, so the cutoff falls until this many lie above it.
+    _FEWEST_JUMPS = 32
+
+    def __init__(self, model: Model, tau: float) -> None:
+        self.b = model.b
+        activity = model.lam * model.a * model.b
+        scale = activity / math.sqrt(2 * math.pi)
+        root = max(min(math.sqrt(self._LARGEST_CUTOFF), scale * tau / self._FEWEST_JUMPS), 1e-100)
+        self.cutoff = root * root
+        self.intensity = scale / root + activity / 2
+        self.poisson_share = root / (root + math.sqrt(2 / math.pi))
+        self.drift = model.lam * model.a / (2 * model.b) * math.erf(root / math.sqrt(2))
+        self.compensator = model.lam * model.a * model.rho / math.sqrt(model.b**2 - 2 * model.rho)
+
+    def sizes(self, rng: np.random.Generator, count: int) -> Array:
+        # A Pareto tail, thinned by the density's exponential factor.
+        y = self.cutoff / np.square(1.0 - rng.random(count))
+        y *= y < 2 * rng.standard_exponential(count)
+        poisson = np.flatnonzero(rng.random(count) < self.poisson_share)
+        y[poisson] = np.square(rng.standard_normal(poisson.size))
+        return y / self.b**2
+
+    def size_biased(self, rng: np.random.Generator, count: int) -> Array:
+        # Each of the two parts holds half of the mean.
+        return rng.chisquare(np.where(rng.random(count) < 0.5, 1.0, 3.0)) / self.b**2
+
+
+def jumps_of(model: Model, tau: float) -> Jumps:
+    """The sampler for paths of `tau` years, unless they would hold too many jumps."""
+    if not isinstance(model, GammaOU | IGOU):
+        raise TypeError(f"model must be a GammaOU or an IGOU, got {model!r:.60}")
+    jumps = _Gamma(model) if isinstance(model, GammaOU) else _InverseGaussian(model, tau)
+    if jumps.intensity * tau > MOST_JUMPS:
+        raise ValueError(
+            f"tau must be at most {MOST_JUMPS / jumps.intensity:.4g} to simulate this model, got "
+            f"{tau:g}: a path would have about {jumps.intensity * tau:.3g} jumps, and the limit "
+            f"is {MOST_JUMPS}"
+        )
+    return jumps
