@@ -35,7 +35,7 @@ struct Contour {
 enum class Bend : signed char { left = -1, right = 1 };
 
 /// The most nodes that one contour may have.
-inline constexpr double kMostNodes = 1 << 20;
+inline constexpr double kMostNodes = 0x1p20;
 
 /// Plans contours for the options in a box.
 class Planner {

@@ -57,6 +57,7 @@ fftw_complex* as_complex(const Array& array) {
 // FFTW's planner is not thread-safe, though its plans are. The lock is held across a fork so that
 // a child never inherits it from a thread that it does not have.
 std::mutex planner;
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): a C function, which cannot throw
 [[maybe_unused]] const int fork_handlers =
     pthread_atfork([] { planner.lock(); }, [] { planner.unlock(); }, [] { planner.unlock(); });
 
@@ -65,7 +66,8 @@ fftw_plan plan_for(unsigned order, const Array& in, const Array& out) {
   const std::scoped_lock lock(planner);
   if (plans[order] == nullptr) {
     // A measured plan would make the last bits depend on the machine's load.
-    plans[order] = fftw_plan_dft_c2r_1d(1 << order, as_complex(in), out.get(), FFTW_ESTIMATE);
+    plans[order] = fftw_plan_dft_c2r_1d(static_cast<int>(1U << order), as_complex(in), out.get(),
+                                        FFTW_ESTIMATE);
   }
   return plans[order];
 }
@@ -92,7 +94,7 @@ unsigned grid_order(const NodeBlock* blocks, std::size_t nodes,
   }
   const auto highest = static_cast<double>(nodes);
   const double period = highest + std::max(std::pow(worst, 1.0 / kSplineOrder), highest + 1.0);
-  if (!(2.0 * period <= 1 << kHighestOrder)) {
+  if (!(2.0 * period <= 1U << kHighestOrder)) {
     throw AccuracyError("the FFT would be too long; the direct method or a larger tol would help");
   }
   return static_cast<unsigned>(std::ceil(std::log2(2.0 * period)));
