@@ -29,16 +29,18 @@ endef
 .NOTPARALLEL:
 
 help:
-	@echo "make demo    build, then run the paper's experiment; figures go to $(OUT)"
+	@echo "make demo    build, then run the paper's experiment and a backtest; figures go to $(OUT)"
 	@echo "make test    build, then run the C++ and Python tests"
 	@echo "make lint    ruff, mypy, clang-format and clang-tidy"
-	@echo "make bench   time the C++ kernels, and the package beside fourier-option-pricer"
+	@echo "make bench   time the C++ kernels, hedges beside fourier-option-pricer, and backtests"
 	@echo "make clean   remove $(BUILD) and $(VENV)"
 	@echo "Settings: PYTHON=$(PYTHON) FFTW=$(FFTW) WERROR=$(WERROR) JOBS=$(JOBS) OUT=$(OUT)"
 
 demo: $(VENV)/.ready
 	$(call install,all,OFF,OFF)
 	$(VENV)/bin/bnslrm paper --out "$(OUT)"
+	$(VENV)/bin/bnslrm backtest --preset gamma-schoutens --spot 1124.47 --strike 1124.47 --tau 1 \
+		--rate 0.019 --dividend 0.012 --plot "$(OUT)/backtest.png"
 
 test: $(VENV)/.ready
 	@$(SYSTEM) doctest
@@ -62,6 +64,8 @@ bench: $(VENV)/.ready
 	$(call install,bench,OFF,ON)
 	$(BUILD)/bnslrm_bench
 	$(VENV)/bin/python bench/peer.py
+	$(VENV)/bin/python bench/drift.py
+	$(VENV)/bin/python bench/backtest.py
 
 clean:
 	rm -rf "$(BUILD)" "$(VENV)"

@@ -5,6 +5,7 @@ from ._presets import presets
 from .black_scholes import implied_vol
 from .hedging import Hedge, hedge, strike_grid
 from .models import IGOU, Assumption, GammaOU, Model
+from .simulation.backtest import Backtest, Statistics, backtest
 from .simulation.monte_carlo import MonteCarloHedge, hedge_monte_carlo
 from .simulation.paths import Paths, simulate
 
@@ -12,12 +13,15 @@ __all__ = [
     "IGOU",
     "AccuracyError",
     "Assumption",
+    "Backtest",
     "GammaOU",
     "Hedge",
     "Model",
     "MonteCarloHedge",
     "Paths",
+    "Statistics",
     "__version__",
+    "backtest",
     "build_info",
     "hedge",
     "hedge_monte_carlo",

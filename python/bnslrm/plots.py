@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bnslrm._extras import require
 from bnslrm._files import whole_file
 
@@ -14,9 +16,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
-    from bnslrm import Hedge
+    from bnslrm import Backtest, Hedge
 
-__all__ = ["lrm_against_delta", "save"]
+__all__ = ["backtest", "lrm_against_delta", "save"]
+
+_STRATEGIES = {
+    "lrm": ("LRM", "tab:red"),
+    "delta": ("delta", "tab:blue"),
+    "black_scholes": ("Black-Scholes", "tab:green"),
+    "none": ("no hedge", "tab:gray"),
+}
 
 
 def lrm_against_delta(
@@ -41,6 +50,40 @@ def lrm_against_delta(
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("shares per option")
     figure.axes[0].legend()
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def backtest(result: Backtest, *, title: str = "") -> Figure:
+    """Draw each strategy's distribution of profit, beside one path and the hedges along it."""
+    require("matplotlib", "drawing a figure")
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9.6, 4.4), layout="constrained")
+    grid = figure.add_gridspec(2, 2)
+    profits, path = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
+    hedges = figure.add_subplot(grid[1, 1], sharex=path)
+    # A few extreme paths would squeeze all the rest into a handful of bins.
+    ends = np.array([np.quantile(pnl, [0.002, 0.998]) for pnl in result.pnl.values()])
+    edges = np.histogram_bin_edges(ends, bins=70)
+    sample = result.sample
+    for name, pnl in result.pnl.items():
+        label, color = _STRATEGIES[name]
+        share = np.histogram(pnl, edges)[0] / pnl.size
+        profits.stairs(share, edges, color=color, label=f"{label}, deviation {pnl.std():.3g}")
+        if name != "none":
+            hedges.stairs(sample.shares[name], sample.times, baseline=None, color=color, lw=1.3)
+    # The hedges differ most in their tails, which only a logarithmic scale shows.
+    profits.set(yscale="log", title="All paths", xlabel="discounted profit")
+    profits.set_ylabel("share of paths")
+    profits.legend(loc="upper left", fontsize="small")
+    path.plot(sample.times, sample.spot, color="black", lw=1.1)
+    path.set(title="The first path", ylabel="spot")
+    path.tick_params(labelbottom=False)
+    hedges.set(xlabel="years", ylabel="shares per option")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
     if title:
         figure.suptitle(title)
     return figure
