@@ -18,6 +18,8 @@ class Jumps(ABC):
     """A sampler of J, with nu its Levy measure. Rates are per year."""
 
     intensity: float
+    activity: float
+    """The order of the rate of the large jumps, which make most of the mean."""
     drift: float
     """The mean of the jumps that are too small to draw."""
     compensator: float
@@ -37,7 +39,7 @@ class _Gamma(Jumps):
 
     def __init__(self, model: Model) -> None:
         self.b = model.b
-        self.intensity = model.lam * model.a
+        self.intensity = self.activity = model.lam * model.a
         self.drift = 0.0
         self.compensator = self.intensity * model.rho / (model.b - model.rho)
 
@@ -61,11 +63,11 @@ class _InverseGaussian(Jumps):
 
     def __init__(self, model: Model, tau: float) -> None:
         self.b = model.b
-        activity = model.lam * model.a * model.b
-        scale = activity / math.sqrt(2 * math.pi)
+        self.activity = model.lam * model.a * model.b
+        scale = self.activity / math.sqrt(2 * math.pi)
         root = max(min(math.sqrt(self._LARGEST_CUTOFF), scale * tau / self._FEWEST_JUMPS), 1e-100)
         self.cutoff = root * root
-        self.intensity = scale / root + activity / 2
+        self.intensity = scale / root + self.activity / 2
         self.poisson_share = root / (root + math.sqrt(2 / math.pi))
         self.drift = model.lam * model.a / (2 * model.b) * math.erf(root / math.sqrt(2))
         self.compensator = model.lam * model.a * model.rho / math.sqrt(model.b**2 - 2 * model.rho)

@@ -1,6 +1,8 @@
 """Theorem 3.1 by simulation: a check on `hedge` that uses no Fourier transform."""
 
 import math
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from .paths import BLOCK, block_generator
 
 _OPTIONS_AT_ONCE = 16
 _FEWEST_EFFECTIVE_PATHS = 200
+_RARE = 0.2  # Large jumps a path, below which a plain sample would hold too few of them.
 
 
 class MonteCarloHedge(NamedTuple):
@@ -39,6 +42,8 @@ class _Outcomes(NamedTuple):
     """The standard deviation of log S_T, given the jumps."""
     jump_weight: Array
     """(exp(rho x) - 1) nu(dx) over the law that the added jump x was drawn from."""
+    total: Array
+    """J(tau), without the added jump."""
 
 
 class _Moments:
@@ -61,23 +66,42 @@ def _has_drift(model: Model) -> bool:
     return (model.excess_return != 0 or model.beta != -0.5) and model.c_rho > 0
 
 
-def _draw(model: Model, jumps: Jumps, tau: float, rng: np.random.Generator) -> _Outcomes:
+def _events(
+    jumps: Jumps, tau: float, rng: np.random.Generator, plant: bool = False
+) -> Iterator[tuple[Array, Array]]:
+    """Each path's wait for its next jump, and the jump's size; zeros once the path has ended.
+
+    With `plant`, every path gets one more jump, size-biased and at a uniform time.
+    """
+    left = np.full(BLOCK, tau)
+    due = tau * rng.random(BLOCK) if plant else np.full(BLOCK, math.inf)
+    planted = jumps.size_biased(rng, BLOCK) if plant else 0.0
+    while left.any():
+        wait = rng.exponential(1 / jumps.intensity, BLOCK) if jumps.intensity else left
+        size = jumps.sizes(rng, BLOCK)
+        if plant:
+            # Waits are memoryless, so one that is cut short may be drawn afresh.
+            now = due <= wait
+            size, wait = np.where(now, planted, size), np.minimum(wait, due)
+            due = np.where(now, math.inf, due - wait)
+        dt = np.minimum(wait, left)
+        yield dt, size * (wait < left)
+        left = left - dt
+
+
+def _follow(
+    model: Model, jumps: Jumps, tau: float, added: Array, events: Iterable[tuple[Any, Any]]
+) -> _Outcomes:
     """Follows a block of paths from jump to jump; between jumps every integral is closed."""
     lam, rho, c_rho, has_drift = model.lam, model.rho, model.c_rho, _has_drift(model)
     # epsilon(v) = limit + excess / (v + c_rho), and between jumps v tends to level.
     limit, level = model.beta + 0.5, jumps.drift / lam
     excess = model.excess_return - limit * c_rho
 
-    added = np.maximum(jumps.size_biased(rng, BLOCK), 1e-300)
     total = np.stack([np.zeros(BLOCK), added])
     v = model.v0 + total
     v_integral, epsilon_integral, log_density = np.zeros((3, 2, BLOCK))
-    left = np.full(BLOCK, tau)
-    while left.any():
-        wait = rng.exponential(1 / jumps.intensity, BLOCK) if jumps.intensity else left
-        size = jumps.sizes(rng, BLOCK) * (wait < left)
-        dt = np.minimum(wait, left)
-        left = left - dt
+    for dt, size in events:
         if has_drift:
             # Past the cap the logarithm is linear in time, and expm1 would overflow.
             capped = np.minimum(lam * dt, 300.0)
@@ -98,7 +122,24 @@ def _draw(model: Model, jumps: Jumps, tau: float, rng: np.random.Generator) -> _
         log_mean=rho * total - compensator * tau + c_rho * epsilon_integral,
         deviation=np.sqrt(np.maximum(v_integral, 1e-300)),
         jump_weight=lam * model.a / model.b * np.expm1(rho * added) / added,
+        total=total[0] + jumps.drift * tau,
     )
+
+
+def _draw(model: Model, jumps: Jumps, tau: float, rng: np.random.Generator) -> list[_Outcomes]:
+    """A block's outcomes, in parts whose estimates add up to one independent sample a path."""
+    added = np.maximum(jumps.size_biased(rng, BLOCK), 1e-300)
+    follow = partial(_follow, model, jumps, tau, added)
+    plain = follow(_events(jumps, tau, rng))
+    mean = model.lam * tau * model.a / model.b
+    if mean == 0 or jumps.activity * tau >= _RARE:
+        return [plain]
+    # A planted jump multiplies a path's likelihood by J / E[J], so these weights pool the two
+    # samples without bias. A path with no jumps takes the remainder, which has mean zero.
+    parts = [plain, follow(_events(jumps, tau, rng, plant=True)), follow([(tau, 0.0)])]
+    first, second = (mean / (mean + part.total) for part in parts[:2])
+    weights = (first, second, 1 - first - second)
+    return [p._replace(density=p.density * w) for p, w in zip(parts, weights, strict=True)]
 
 
 def _put_samples(model: Model, outcomes: _Outcomes, log_strike: Array) -> Array:
@@ -132,11 +173,12 @@ def _estimate_puts(
     puts, density = _Moments(2, log_strike.size), _Moments(1, 1)
     for block, before in enumerate(range(0, paths, BLOCK)):
         drawn = _draw(model, jumps, tau, block_generator(seed, block))
-        outcomes = _Outcomes._make(x[..., : paths - before] for x in drawn)
-        density.add(slice(None), outcomes.density[None, :1], before)
+        parts = [_Outcomes._make(x[..., : paths - before] for x in part) for part in drawn]
+        density.add(slice(None), np.sum([part.density[None, :1] for part in parts], axis=0), before)
         for first in range(0, log_strike.size, _OPTIONS_AT_ONCE):
             some = slice(first, first + _OPTIONS_AT_ONCE)
-            puts.add(some, _put_samples(model, outcomes, log_strike[some]), before)
+            samples = [_put_samples(model, part, log_strike[some]) for part in parts]
+            puts.add(some, np.sum(samples, axis=0), before)
     _require_even_weights(density, paths)
     return np.concatenate([puts.mean, puts.error(paths)])
 

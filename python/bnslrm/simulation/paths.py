@@ -80,7 +80,7 @@ def simulate_block(
             spots = np.exp(log_return, out=log_return)
             spots *= spot
     except FloatingPointError:
-        raise ValueError("a simulated spot overflows: reduce spot, tau or the drift") from None
+        raise ValueError("a simulated spot overflows: reduce spot, tau, rate or drift") from None
     return np.maximum(spots, _TINY, out=spots), variance
 
 
