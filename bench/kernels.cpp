@@ -62,7 +62,7 @@ void sum_many(benchmark::State& state, bool by_fft) {
                             0.0,   0.0,      {&sums[0], &sums[count], &sums[2 * count]}};
   for ([[maybe_unused]] auto _ : state) {
     if (by_fft) {
-      sum_by_fft(blocks.data(), kBlocks, kLine, {2.5e-11, 2.5e-11, 1e-12}, options);
+      sum_by_fft(blocks.data(), kBlocks, kLine, {0.01, 1.0}, {2.5e-11, 2.5e-11, 1e-12}, options);
     } else {
       kernels().sum_line(blocks.data(), kBlocks, kLine, 1.0, options);
     }

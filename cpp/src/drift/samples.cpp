@@ -38,25 +38,27 @@ class Resampler {
     }
   }
 
-  /// `fields` has a row for each sample and a column for each field. Returns the number of blocks.
-  std::size_t fill(const MatrixXcd& fields, std::vector<NodeBlock>& blocks) const {
-    const auto size = static_cast<std::size_t>(factor_.size()) / kBlock;
-    if (blocks.size() < size) blocks.resize(size);
-    MatrixXd re(factor_.size(), fields.cols());
-    MatrixXd im(factor_.size(), fields.cols());
-    for (Index f = 0; f < fields.cols(); ++f) {
-      re.col(f).noalias() = even_ * Eigen::VectorXd(fields.col(f).real());
-      im.col(f).noalias() = odd_ * Eigen::VectorXd(fields.col(f).imag());
-    }
-    for (Index n = 0; n < factor_.size(); ++n) {
-      const auto field = [&](Index f) { return factor_[n] * Number(re(n, f), im(n, f)); };
-      const Number weights[kTriple] = {field(0), field(0) * node(n), field(1)};
-      for (std::size_t g = 0; g < kTriple; ++g) {
-        blocks[n / kBlock].weight[g].re[n % kBlock] = weights[g].real();
-        blocks[n / kBlock].weight[g].im[n % kBlock] = weights[g].imag();
+  /// `fields` has a row for each sample, and a column for each layer of each field.
+  /// Returns the number of blocks in a layer.
+  std::size_t fill(const MatrixXcd& fields, Index layers, std::vector<NodeBlock>& blocks) const {
+    const Index nodes = factor_.size();
+    blocks.resize(std::max(blocks.size(), static_cast<std::size_t>(nodes * layers) / kBlock));
+    const MatrixXd re = even_ * MatrixXd(fields.real());
+    const MatrixXd im = odd_ * MatrixXd(fields.imag());
+    for (Index l = 0; l < layers; ++l) {
+      for (Index n = 0; n < nodes; ++n) {
+        const auto field = [&](Index f) {
+          return factor_[n] * Number(re(n, f * layers + l), im(n, f * layers + l));
+        };
+        const Number weights[kTriple] = {field(0), field(0) * node(n), field(1)};
+        NodeBlock& block = blocks[(l * nodes + n) / kBlock];
+        for (std::size_t g = 0; g < kTriple; ++g) {
+          block.weight[g].re[n % kBlock] = weights[g].real();
+          block.weight[g].im[n % kBlock] = weights[g].imag();
+        }
       }
     }
-    return size;
+    return static_cast<std::size_t>(nodes) / kBlock;
   }
 
  private:
@@ -96,49 +98,40 @@ void Samples::invert(const Law& law, const Slice& slice, const Request& request,
       of_expiry(std::lower_bound(expiries.begin(), expiries.end(), law.tau) - expiries.begin());
   const Resampler resampler(*this, columns.cols(), line.path, box.k.high);
   const Index n = grid.size();
-  const auto sum = [&](const Eigen::VectorXd& mixture, const LineOptions& options) {
-    MatrixXcd fields(columns.cols(), columns.rows() / n);
-    for (Index f = 0; f < fields.cols(); ++f) {
-      fields.col(f) = columns.middleRows(f * n, n).transpose().lazyProduct(mixture);
-    }
-    const std::size_t size = resampler.fill(fields, blocks);
-    sum_folded(blocks.data(), size, line.path, law.B, box.v.low + law.process.c_rho, half, options);
+  const auto sum = [&](const MatrixXcd& fields, std::size_t first, std::size_t count, Index layers,
+                       const double* mixture) {
+    const std::size_t size = resampler.fill(fields, layers, blocks);
+    sum_folded(law, box, half, line.path, blocks.data(), size,
+               {count,
+                slice.k + first,
+                nullptr,
+                box.k.high,
+                0.0,
+                {slice.sums[0] + first, slice.sums[1] + first, slice.sums[2] + first},
+                static_cast<std::size_t>(layers),
+                mixture});
   };
 
   std::vector<std::size_t> runs{0};  // Of equal variances.
   for (std::size_t i = 1; i <= slice.count; ++i) {
     if (i == slice.count || slice.v[i] != slice.v[i - 1]) runs.push_back(i);
   }
-  if (static_cast<Index>(runs.size()) <= n) {
-    Eigen::VectorXd mixture(n);
-    for (std::size_t r = 0; r + 1 < runs.size(); ++r) {
-      const std::size_t i = runs[r];
-      grid.weights(slice.v[i], mixture);
-      sum(mixture, {runs[r + 1] - i,
-                    slice.k + i,
-                    nullptr,
-                    box.k.high,
-                    0.0,
-                    {slice.sums[0] + i, slice.sums[1] + i, slice.sums[2] + i}});
-    }
-    return;
+  if (static_cast<Index>(runs.size()) > n && line.length * static_cast<double>(n) < kMostNodes) {
+    // With more variances than the grid has, invert at the grid's and interpolate the integrals.
+    // Interpolation can magnify their errors fourfold.
+    half.tol = Tolerance(half.tol.value / 4.0);
+    MatrixXd mixtures(n, slice.count);
+    for (Index i = 0; i < mixtures.cols(); ++i) grid.weights(slice.v[i], mixtures.col(i));
+    return sum(columns.transpose(), 0, slice.count, n, mixtures.data());
   }
-
-  // With more variances than the grid has, invert at the grid's and interpolate the integrals.
-  // Interpolation can magnify their errors fourfold.
-  half.tol = Tolerance(half.tol.value / 4.0);
-  const auto count = static_cast<Index>(slice.count);
-  MatrixXd mixtures(n, count);
-  for (Index i = 0; i < count; ++i) grid.weights(slice.v[i], mixtures.col(i));
-  mixtures.transposeInPlace();
-  MatrixXd part(count, kTriple);
-  MatrixXd whole = MatrixXd::Zero(count, kTriple);
-  for (Index point = 0; point < n; ++point) {
-    sum(Eigen::VectorXd::Unit(n, point),
-        {slice.count, slice.k, nullptr, box.k.high, 0.0, {&part(0, 0), &part(0, 1), &part(0, 2)}});
-    whole += mixtures.col(point).asDiagonal() * part;
+  Eigen::VectorXd mixture(n);
+  MatrixXcd fields(columns.cols(), columns.rows() / n);
+  for (std::size_t r = 0; r + 1 < runs.size(); ++r) {
+    grid.weights(slice.v[runs[r]], mixture);
+    for (Index f = 0; f < fields.cols(); ++f)
+      fields.col(f) = columns.middleRows(f * n, n).transpose().lazyProduct(mixture);
+    sum(fields, runs[r], runs[r + 1] - runs[r], 1, nullptr);
   }
-  for (Index g = 0; g < whole.cols(); ++g) std::copy_n(&whole(0, g), count, slice.sums[g]);
 }
 
 }  // namespace bnslrm::detail

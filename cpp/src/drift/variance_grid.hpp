@@ -37,7 +37,7 @@ class VarianceGrid {
   /// The weight of each point in the interpolant at v, by the barycentric formula.
   void weights(double v, Eigen::Ref<Eigen::VectorXd> out) const {
     // The offset matters only on a point, where it leaves that point all the weight.
-    out = signs_ / (std::log1p(v / shift_) - x_ + 1e-200);
+    out = signs_ / (std::log(1.0 + v / shift_) - x_ + 1e-200);
     out *= 1.0 / out.sum();
   }
 

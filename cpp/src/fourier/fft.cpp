@@ -28,7 +28,8 @@ void fftw_is_missing() {
 std::optional<std::string> fftw_release() { return std::nullopt; }
 
 void sum_by_fft(const NodeBlock* /*blocks*/, std::size_t /*size*/, const Path& /*line*/,
-                const std::array<double, kTriple>& /*tol*/, const LineOptions& /*options*/) {
+                const Interval& /*k_range*/, const std::array<double, kTriple>& /*tol*/,
+                const LineOptions& /*options*/) {
   fftw_is_missing();
 }
 
@@ -105,9 +106,13 @@ unsigned grid_order(const NodeBlock* blocks, std::size_t nodes,
 std::optional<std::string> fftw_release() { return fftw_version; }
 
 void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,
-                const std::array<double, kTriple>& tol, const LineOptions& options) {
+                const Interval& k_range, const std::array<double, kTriple>& tol,
+                const LineOptions& options) {
   const std::size_t nodes = size * kBlock;
-  const unsigned order = grid_order(blocks, nodes, tol);
+  const std::size_t layers = options.layers;
+  unsigned order = 0;
+  for (std::size_t l = 0; l < layers; ++l)
+    order = std::max(order, grid_order(blocks + l * size, nodes, tol));
   const std::size_t points = std::size_t{1} << order;
   const Array in = allocate(points + 2);
   const Array out = allocate(points);
@@ -120,19 +125,30 @@ void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,
     sharpen[n] = to_spline_order(x / std::sin(x)) / (2.0 * 5040.0);
   }
 
-  // Node n is the harmonic 2n + 1 of a grid that covers two periods.
-  std::vector<GridPoint> grid(points + kSplineOrder);
-  for (std::size_t g = 0; g < kTriple; ++g) {
-    std::fill_n(in.get(), points + 2, 0.0);
-    for (std::size_t n = 0; n < nodes; ++n) {
-      const ComplexBlock& weight = blocks[n / kBlock].weight[g];
-      as_complex(in)[2 * n + 1][0] = sharpen[n] * weight.re[n % kBlock];
-      as_complex(in)[2 * n + 1][1] = sharpen[n] * weight.im[n % kBlock];
+  // The grid covers two periods 2 pi / step, since the midpoint sum changes sign after one.
+  // Node n is then its harmonic 2n + 1.
+  const double per_k = -line.step * static_cast<double>(points) / (4.0 * kPi);
+  const double origin = std::floor(per_k * (k_range.high - options.k_ref));
+  const double cells = std::floor(per_k * (k_range.low - options.k_ref)) - origin;
+  const auto kept =
+      static_cast<std::size_t>(std::min(cells, static_cast<double>(points))) + kSplineOrder;
+  const auto first =
+      static_cast<std::size_t>(static_cast<std::int64_t>(origin)) - (kSplineOrder / 2 - 1);
+  std::vector<GridPoint> grid(kept * layers);
+  for (std::size_t l = 0; l < layers; ++l) {
+    for (std::size_t g = 0; g < kTriple; ++g) {
+      std::fill_n(in.get(), points + 2, 0.0);
+      for (std::size_t n = 0; n < nodes; ++n) {
+        const ComplexBlock& weight = blocks[l * size + n / kBlock].weight[g];
+        as_complex(in)[2 * n + 1][0] = sharpen[n] * weight.re[n % kBlock];
+        as_complex(in)[2 * n + 1][1] = sharpen[n] * weight.im[n % kBlock];
+      }
+      fftw_execute_dft_c2r(plan, as_complex(in), out.get());
+      for (std::size_t m = 0; m < kept; ++m)
+        grid[m * layers + l].channel[g] = out.get()[(first + m) & (points - 1)];
     }
-    fftw_execute_dft_c2r(plan, as_complex(in), out.get());
-    for (std::size_t m = 0; m < grid.size(); ++m) grid[m].channel[g] = out.get()[m & (points - 1)];
   }
-  kernels().interpolate(grid.data(), points, line, options);
+  kernels().interpolate({grid.data(), points, per_k, origin}, line.centre, options);
 }
 
 #endif

@@ -21,7 +21,8 @@ inline constexpr bool kHasFftw = false;
 
 /// Does what Kernels::sum_line does for options of one variance, within `tol` in each channel.
 void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,
-                const std::array<double, kTriple>& tol, const LineOptions& options);
+                const Interval& k_range, const std::array<double, kTriple>& tol,
+                const LineOptions& options);
 
 /// Throws the error for asking a build without FFTW for it.
 [[noreturn]] void fftw_is_missing();

@@ -99,18 +99,32 @@ void Slice::set_poles(const Contour& contour) const {
   std::fill_n(pole_one, count, contour.pole_one);
 }
 
-void sum_folded(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
-                double lrm_scale, const Request& request, const LineOptions& options) {
+void sum_folded(const Law& law, const Box& box, const Request& request, const Path& line,
+                const NodeBlock* blocks, std::size_t size, const LineOptions& options) {
   const auto nodes = static_cast<double>(size * kBlock);
   const auto count = static_cast<double>(options.count);
   const bool cheaper = kHasFftw && request.method == Method::automatic && options.v == nullptr &&
-                       nodes < kMostNodes / 16 &&
+                       nodes * static_cast<double>(options.layers) < kMostNodes / 4 &&
                        fft_cost(nodes, count) < recurrence_cost(nodes, count);
   if (request.method == Method::fft || cheaper) {
     const double tol = request.tol.value / 4.0;
-    sum_by_fft(blocks, size, line, {tol, tol, tol * lrm_scale}, options);
-  } else {
-    kernels().sum_line(blocks, size, line, B, options);
+    const double in_i2 = tol * (box.v.low + law.process.c_rho);
+    return sum_by_fft(blocks, size, line, box.k, {tol, tol, in_i2}, options);
+  }
+  if (options.mixture == nullptr) return kernels().sum_line(blocks, size, line, law.B, options);
+
+  std::vector<double> parts(kTriple * options.count);
+  LineOptions layer = options;
+  for (std::size_t g = 0; g < kTriple; ++g) {
+    layer.sums[g] = &parts[g * options.count];
+    std::fill_n(options.sums[g], options.count, 0.0);
+  }
+  for (std::size_t l = 0; l < options.layers; ++l) {
+    kernels().sum_line(blocks + l * size, size, line, law.B, layer);
+    for (std::size_t g = 0; g < kTriple; ++g) {
+      for (std::size_t i = 0; i < options.count; ++i)
+        options.sums[g][i] += options.mixture[i * options.layers + l] * layer.sums[g][i];
+    }
   }
 }
 
@@ -143,7 +157,7 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   // Folding in the option whose integrand is largest keeps every later factor from overflowing.
   const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
   kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
-  sum_folded(blocks.data(), size, line.path, law.B, box.v.low + law.process.c_rho, request,
+  sum_folded(law, box, request, line.path, blocks.data(), size,
              {slice.count,
               slice.k,
               one_variance ? nullptr : slice.v,

@@ -43,9 +43,8 @@ struct Transform {
                       std::vector<NodeBlock>& blocks) const = 0;
 };
 
-/// Sums nodes on a line whose weights are folded, by FFT or directly. `lrm_scale` is the least
-/// v + C_rho, by which the third channel will be divided.
-void sum_folded(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
-                double lrm_scale, const Request& request, const LineOptions& options);
+/// Sums nodes on a line whose weights are folded, by FFT or directly, for options in the box.
+void sum_folded(const Law& law, const Box& box, const Request& request, const Path& line,
+                const NodeBlock* blocks, std::size_t size, const LineOptions& options);
 
 }  // namespace bnslrm::detail

@@ -54,10 +54,12 @@ class Job {
                (options_.tau.shared() && second_key().shared() && options_.count <= kLongTask)) {
       return run_batch({0, nullptr, options_.count});
     }
+    // A task under a drift has more to set up, and so wants more options.
+    const std::size_t long_task = process_.has_drift() ? 4 * kLongTask : kLongTask;
     for (std::size_t first = 0; first < options_.count; first += kWindow) {
       if (first > 0 && settings_.poll) settings_.poll();
       const Schedule schedule = make_schedule(options_.tau, second_key(), first,
-                                              std::min(kWindow, options_.count - first));
+                                              std::min(kWindow, options_.count - first), long_task);
 
       for (std::size_t done = 0, end = 0; done < schedule.tasks(); done = end) {
         end = process_.has_drift() ? solve_ahead(schedule, done) : schedule.tasks();

@@ -59,7 +59,7 @@ unsigned processors() {
 }  // namespace
 
 Schedule make_schedule(const Column<double>& tau, const Column<double>& variance, std::size_t first,
-                       std::size_t count) {
+                       std::size_t count, std::size_t long_task) {
   const std::vector<std::uint32_t> leader = leaders(tau, variance, first, count);
   std::vector<std::uint32_t> next(count + 1, 0);
   for (const std::uint32_t group : leader) ++next[group + 1];
@@ -67,8 +67,8 @@ Schedule make_schedule(const Column<double>& tau, const Column<double>& variance
 
   Schedule schedule{first, std::vector<std::uint32_t>(count), {0}};
   for (const std::size_t group_end : next) {
-    while (group_end - schedule.cuts.back() > kLongTask + kShortTask) {
-      schedule.cuts.push_back(schedule.cuts.back() + kLongTask);
+    while (group_end - schedule.cuts.back() > long_task + kShortTask) {
+      schedule.cuts.push_back(schedule.cuts.back() + long_task);
     }
     if (group_end - schedule.cuts.back() >= kShortTask) schedule.cuts.push_back(group_end);
   }

@@ -29,7 +29,7 @@ struct Schedule {
 
 /// Groups the options first, ..., first + count - 1 that agree in both columns.
 Schedule make_schedule(const Column<double>& tau, const Column<double>& variance, std::size_t first,
-                       std::size_t count);
+                       std::size_t count, std::size_t long_task);
 
 /// Runs work(0), ..., work(tasks - 1) and rethrows the error of the first that fails. The threads
 /// end with the call, which is why a fork is safe.

@@ -53,6 +53,10 @@ struct LineOptions {
   double k_ref;
   double v_ref;
   double* sums[kTriple];
+  /// Several sets of weights may follow one another. Each option then has a run of `mixture`,
+  /// which says how much of each layer's sums it takes.
+  std::size_t layers = 1;
+  const double* mixture = nullptr;
 };
 
 /// The order of the B-spline that interpolates between the points of an FFT.
@@ -61,6 +65,14 @@ inline constexpr std::size_t kSplineOrder = 8;
 /// A point of an FFT's grid, padded to the width of a vector.
 struct alignas(32) GridPoint {
   double channel[kTriple + 1];
+};
+
+/// The part of a periodic grid that some options fall on, with a point's layers side by side.
+struct Grid {
+  const GridPoint* points;
+  std::size_t period;  ///< A power of two.
+  double per_k;        ///< An option's position is per_k (k - k_ref).
+  double origin;       ///< The least floor(position), whose spline starts at points[0].
 };
 
 struct Kernels {
@@ -92,10 +104,8 @@ struct Kernels {
   void (*sum_line)(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
                    const LineOptions& options);
 
-  /// The same from B-spline coefficients on a periodic grid whose size is a power of two,
-  /// followed by a copy of its first kSplineOrder points.
-  void (*interpolate)(const GridPoint* grid, std::size_t size, const Path& line,
-                      const LineOptions& options);
+  /// The same from B-spline coefficients.
+  void (*interpolate)(const Grid& grid, double damping, const LineOptions& options);
 
   /// The normal CDF in place, and the deviations at which options |log moneyness| x out of the
   /// money are worth value e^{log_scale}, which is `lack` below their upper bound. Arrays are

@@ -113,14 +113,12 @@ inline void spline_weights(const Pack& f, Pack* w) {
   }
 }
 
-BNSLRM_KERNEL void interpolate(const GridPoint* grid, std::size_t size, const Path& line,
-                               const LineOptions& options) {
+BNSLRM_KERNEL void interpolate(const Grid& grid, double damping, const LineOptions& options) {
   using Channels = double __attribute__((vector_size(sizeof(GridPoint)), may_alias));
-  // The grid covers two periods 2 pi / step, since the midpoint sum changes sign after one.
-  const double per_k = line.step * static_cast<double>(size) / (4.0 * kPi);
+  const std::size_t layers = options.layers;
   for (std::size_t i = 0; i < options.count; i += kLanes) {
     const Pack k = load_some(options.k, i, options.count) - options.k_ref;
-    const Pack position = -per_k * k;
+    const Pack position = grid.per_k * k;
     const Pack cell = floor(position);
     Pack weights[kSplineOrder];
     spline_weights(position - cell, weights);
@@ -129,13 +127,24 @@ BNSLRM_KERNEL void interpolate(const GridPoint* grid, std::size_t size, const Pa
     double cells[kLanes];
     double scale[kLanes];
     for (std::size_t j = 0; j < kSplineOrder; ++j) store(w[j], weights[kSplineOrder - 1 - j]);
-    store(cells, cell - (0.5 * kSplineOrder - 1.0));
-    store(scale, exp((1.0 - line.centre) * k));
+    store(cells, cell - grid.origin);
+    store(scale, exp((1.0 - damping) * k));
     for (std::size_t lane = 0; lane < kLanes && i + lane < options.count; ++lane) {
       const auto start = static_cast<std::size_t>(static_cast<std::int64_t>(cells[lane]));
-      const auto* points = reinterpret_cast<const Channels*>(grid + (start & (size - 1)));
+      const auto* points =
+          reinterpret_cast<const Channels*>(grid.points + (start & (grid.period - 1)) * layers);
       Channels sum{};
-      for (std::size_t j = 0; j < kSplineOrder; ++j) sum += w[j][lane] * points[j];
+      const auto add = [&](std::size_t layer, double share) {
+        Channels spline = w[0][lane] * points[layer];
+        for (std::size_t j = 1; j < kSplineOrder; ++j)
+          spline += w[j][lane] * points[j * layers + layer];
+        sum += share * spline;
+      };
+      if (options.mixture == nullptr) {
+        add(0, 1.0);
+      } else {
+        for (std::size_t l = 0; l < layers; ++l) add(l, options.mixture[(i + lane) * layers + l]);
+      }
       for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * sum[g];
     }
   }
