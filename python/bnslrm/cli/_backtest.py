@@ -63,6 +63,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("computation")
     group.add_argument("--paths", type=int, default=20_000, help="(default %(default)s)")
     group.add_argument("--seed", type=int, default=0, help="(default %(default)s)")
+    group.add_argument(
+        "--tol", type=number, default=1e-6, help="bound on each hedge's error (default %(default)s)"
+    )
     group.add_argument("--threads", type=int, help="most threads to use")
 
     _output.add_format_argument(parser)
@@ -71,7 +74,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
-        help="show a progress bar (by default, on a terminal if tqdm is installed)",
+        help="show a progress bar (by default, only on a terminal)",
     )
 
 
@@ -146,6 +149,7 @@ def run(args: argparse.Namespace) -> None:
             kind=args.kind,
             cost=args.cost,
             hedge_model=hedger,
+            tol=args.tol,
             threads=args.threads,
             progress=progress,
         )

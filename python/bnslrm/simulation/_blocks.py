@@ -42,8 +42,11 @@ def on_threads(
     if threads == 1:
         yield from (work(block, stop) for block in range(blocks))
         return
-    with ThreadPoolExecutor(threads, thread_name_prefix="bnslrm") as pool:
-        try:
-            yield from on_executor(lambda block: work(block, stop), blocks, pool, 2 * threads)
-        finally:
-            stop.set()
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="bnslrm")
+    try:
+        yield from on_executor(lambda block: work(block, stop), blocks, pool, 2 * threads)
+        pool.shutdown()
+    finally:
+        stop.set()
+        # After Ctrl-C the caller must not wait for a thread that is deep in the core.
+        pool.shutdown(wait=False)

@@ -26,7 +26,6 @@ _Array = NDArray[np.float64]
 
 _HEDGED = ("lrm", "delta", "black_scholes")
 _STRATEGIES = (*_HEDGED, "none")
-_TOL = 1e-6
 # Enough to spread the fixed cost of a call to `hedge`, a solve under a drift, in about 40 MB.
 _OPTIONS_PER_CALL = 2**18
 # Under a drift a call also holds a transform for each expiry.
@@ -85,6 +84,7 @@ class _Experiment:
     steps: int
     paths: int
     seed: int
+    tol: float
     threads: int
 
     def _stretches(self, block: int, count: int) -> Iterator[tuple[_Array, _Array, _Array]]:
@@ -108,7 +108,7 @@ class _Experiment:
             dividend=self.dividend,
             kind=self.kind,
             variance=variance.ravel(),
-            tol=_TOL,
+            tol=self.tol,
             threads=self.threads,
         )
         implied = _implied(h.price, *market, self.rate, self.dividend, self.kind)
@@ -169,6 +169,7 @@ def backtest(
     kind: str = "call",
     cost: float = 0.0,
     hedge_model: Model | None = None,
+    tol: float = 1e-6,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[int], object] | None = None,
@@ -180,7 +181,7 @@ def backtest(
         pnl = premium - discounted payoff - cost * turnover
               + sum of x(k) (exp(dividend dt) D(k + 1) - D(k))
 
-    The hedges come from `hedge_model` (`model` if None), given the path's true variance.
+    The hedges come from `hedge_model` (`model` if None) at the true variance, within `tol`.
     Blocks of paths run on `executor` if there is one, and else on up to `threads` threads; neither
     changes a result. `progress` is called with the number of paths in each finished block.
 
@@ -209,6 +210,7 @@ def backtest(
     seed = as_count("seed", seed, least=0)
     threads = usable_cores() if threads is None else as_count("threads", threads)
     _core.require_memory(2.0 * len(_STRATEGIES) * (paths + steps))
+    tol = as_number("tol", tol)
     premium = hedge(model, spot, strike, tau, rate=rate, dividend=dividend, kind=kind).price
 
     blocks = -(-paths // BLOCK)
@@ -216,7 +218,7 @@ def backtest(
     # Threads that would get no block help within one.
     inner = threads // workers if executor is None else 1
     run = _Experiment(
-        model, hedge_model, spot, strike, tau, rate, dividend, kind, steps, paths, seed, inner
+        model, hedge_model, spot, strike, tau, rate, dividend, kind, steps, paths, seed, tol, inner
     ).run
     results = (
         on_threads(run, blocks, workers) if executor is None else on_executor(run, blocks, executor)
