@@ -167,7 +167,9 @@ with LocalCluster(
     result = bnslrm.backtest(model, **{SMALL}, executor=client.get_executor())
 np.testing.assert_equal(vars(result), vars(bnslrm.backtest(model, **{SMALL})))
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == 0, done.stderr
 
 
@@ -285,7 +287,8 @@ def test_the_command_refuses_bad_input_in_one_line(run, tmp_path, options, cause
 
 def test_ctrl_c_stops_the_command():
     script = (
-        "import signal, sys; from bnslrm.cli import main;"
+        "import faulthandler, signal, sys; from bnslrm.cli import main;"
+        "faulthandler.dump_traceback_later(50, exit=True);"
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"
     )
     options = shlex.split(f"{COMMAND} --steps 252 --paths 5000000 --threads 2 --progress")
@@ -300,5 +303,5 @@ def test_ctrl_c_stops_the_command():
             out, err = process.communicate(timeout=60)
         finally:
             process.kill()
-    assert (process.returncode, out) == (130, b"")
+    assert (process.returncode, out) == (130, b""), (shown + err).decode()
     assert err.endswith(b"interrupted\n")
