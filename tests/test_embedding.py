@@ -115,3 +115,18 @@ def test_build_info():
 def test_fft_without_fftw_says_how_to_get_it(model, strike):
     with pytest.raises(RuntimeError, match=r"(?is)fftw.*install|install.*fftw"):
         bnslrm.hedge(model, 100, strike, 1, method="fft")
+
+
+def test_threads_may_race_for_the_first_array_call():
+    script = """
+import threading, numpy, bnslrm
+start = threading.Barrier(8)
+def work():
+    strikes = numpy.ones(3)
+    start.wait()
+    bnslrm.hedge(bnslrm.presets["gamma-schoutens"], 1.0, strikes, 1.0)
+for _ in range(8):
+    threading.Thread(target=work).start()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -10,6 +10,11 @@
 namespace bnslrm::bindings {
 namespace {
 
+// Set at import. A static local would not do: pybind11 lets go of the GIL while it first looks
+// up NumPy, and a second thread would then wait on the local's guard with the GIL held.
+py::handle ndarray;
+PyObject* parameters_name = nullptr;
+
 /// The text of a string, or nothing for any other object.
 const char* text_of(py::handle value) {
   if (!PyUnicode_Check(value.ptr())) return "";
@@ -26,9 +31,15 @@ const char* text_of(py::handle value) {
 
 }  // namespace
 
+void prepare_conversions() {
+  ndarray = py::type::handle_of(py::array());
+  parameters_name = py::str("_parameters").release().ptr();
+  PyUnicode_InternInPlace(&parameters_name);
+}
+
 Model to_model(py::handle model) {
-  static PyObject* const name = PyUnicode_InternFromString("_parameters");
-  const auto packed = py::reinterpret_steal<py::object>(PyObject_GetAttr(model.ptr(), name));
+  const auto packed =
+      py::reinterpret_steal<py::object>(PyObject_GetAttr(model.ptr(), parameters_name));
   if (!packed || !PyTuple_Check(packed.ptr()) || PyTuple_GET_SIZE(packed.ptr()) != 8) {
     PyErr_Clear();
     throw py::type_error("model must be a GammaOU or an IGOU, got " +
@@ -64,7 +75,7 @@ Settings to_settings(py::handle tol, py::handle method, py::handle threads) {
 template <class Stored, class T>
 Column<T> Columns::view(py::handle value) {
   // Subclasses, such as masked arrays, may mean more than their data say.
-  static const py::handle ndarray = py::type::handle_of(py::array());
+
   if (py::type::handle_of(value).is(ndarray) && py::array_t<Stored, 0>::check_(value)) {
     const auto array = py::reinterpret_borrow<py::array>(value);
     constexpr py::ssize_t kSize = sizeof(T);

@@ -18,6 +18,9 @@ void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
 void bind_black_scholes(py::module_& module);
 
+/// Call once, before any other function here.
+void prepare_conversions();
+
 Model to_model(py::handle model);
 Settings to_settings(py::handle tol, py::handle method, py::handle threads);
 

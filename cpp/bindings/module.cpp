@@ -7,6 +7,7 @@ namespace py = pybind11;
 PYBIND11_MODULE(_core, module) {
   using pybind11::literals::operator""_a;
 
+  bnslrm::bindings::prepare_conversions();
   auto& error =
       py::register_exception<bnslrm::AccuracyError>(module, "AccuracyError", PyExc_ArithmeticError);
   error.attr("__module__") = "bnslrm";
