@@ -4,6 +4,7 @@ from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol
 from .hedging import Hedge, hedge, strike_grid
+from .market.storage import load_model, save_model
 from .models import IGOU, Assumption, GammaOU, Model
 from .simulation.backtest import Backtest, Statistics, backtest
 from .simulation.monte_carlo import MonteCarloHedge, hedge_monte_carlo
@@ -26,7 +27,9 @@ __all__ = [
     "hedge",
     "hedge_monte_carlo",
     "implied_vol",
+    "load_model",
     "presets",
+    "save_model",
     "simulate",
     "strike_grid",
 ]

@@ -1,0 +1,190 @@
+"""Models as versioned JSON files, with the market that they were fitted to."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import json
+import math
+import os
+import reprlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._files import whole_file
+from ..models import IGOU, GammaOU, Model
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from .calibration import Fit
+    from .chain import Chain
+
+FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
+
+_FORMAT = "bnslrm-model"
+_VERSION = 1
+# An expiry takes about a hundred bytes, so anything larger is some other file.
+_MAX_BYTES = 16 * 2**20
+_PARAMETERS = [field.name for field in dataclasses.fields(Model)]
+_CURVE = ("tau", "rate", "dividend")
+
+
+class Market(NamedTuple):
+    """The spot of a chain, and the rate and dividend yield to each of its expiries, in order."""
+
+    spot: float
+    date: datetime.date | None
+    tau: NDArray[np.float64]
+    rate: NDArray[np.float64]
+    dividend: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, chain: Chain) -> Market:
+        """The market in which ``chain`` was quoted."""
+        tau, first = np.unique(chain.tau, return_index=True)
+        return cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first])
+
+    def yields(self, tau: ArrayLike) -> tuple[Any, Any]:
+        """Rate and dividend yield to ``tau``; outside the expiries, those of the nearest."""
+        at = np.clip(tau, self.tau[0], self.tau[-1])
+        # Interpolating the yields themselves would spread a short expiry's noise over long ones.
+        rate, dividend = (
+            np.interp(at, self.tau, values * self.tau) / at for values in (self.rate, self.dividend)
+        )
+        return rate, dividend
+
+
+def save_model(model: Model | Fit, path: str | os.PathLike[str]) -> None:
+    """Write a model as JSON, whole or not at all, keeping every digit.
+
+    Given the `Fit` that `calibrate` returns, it also stores the spot, date, rates and dividend
+    yields of the quotes, which ``bnslrm hedge --model`` then uses.
+    """
+    bare = getattr(model, "model", model)
+    family = next((name for name, kind in FAMILIES.items() if isinstance(bare, kind)), None)
+    if family is None:
+        raise TypeError(f"model must be a GammaOU, an IGOU or a Fit, got {type(model).__name__}")
+    document = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "family": family,
+        "parameters": {name: getattr(bare, name) for name in _PARAMETERS},
+    }
+    if not isinstance(model, Model):
+        market = Market.of(model.chain)
+        rows = np.transpose([market.tau, market.rate, market.dividend]).tolist()
+        document["market"] = {
+            "spot": market.spot,
+            "date": None if market.date is None else market.date.isoformat(),
+            "expiries": [dict(zip(_CURVE, row, strict=True)) for row in rows],
+        }
+    with whole_file(path) as stream:
+        stream.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read what `save_model` wrote. A damaged file, or a newer format, raises `ValueError`."""
+    return _load(path)[0]
+
+
+def _load(path: str | os.PathLike[str]) -> tuple[Model, Market | None]:
+    """The model in a file, and its market if a fit was saved."""
+    with Path(path).open("rb") as stream:
+        content = stream.read(_MAX_BYTES + 1)
+    try:
+        document = _document(content)
+        stored = document.get("market")
+        return _model(document), None if stored is None else _market(stored)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in record:
+            raise ValueError(f"{key!r} is given twice; keep one")
+        record[key] = value
+    return record
+
+
+def _document(content: bytes) -> dict[str, Any]:
+    mend = "bnslrm calibrate --out and save_model write one"
+    if len(content) > _MAX_BYTES:
+        raise ValueError(f"over {_MAX_BYTES >> 20} MiB, so not a model file; {mend}")
+    try:
+        # Given bytes, json tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
+        document = json.loads(content, object_pairs_hook=_without_repeats)
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ValueError(f"damaged, or not a JSON model file ({error}); {mend}") from None
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise ValueError(f'not a model file, as it lacks "format": "{_FORMAT}"; {mend}')
+    version = document.get("version")
+    if type(version) not in (int, float) or not (version >= 1 and version % 1 == 0):
+        raise ValueError(f"version must be a whole number from 1, got {reprlib.repr(version)}")
+    if version > _VERSION:
+        raise ValueError(
+            f"format version {version} is newer than version {_VERSION}, "
+            "the latest that this bnslrm reads; upgrade bnslrm"
+        )
+    return _record("the file", document, ["format", "version", "family", "parameters"], ["market"])
+
+
+def _record(
+    name: str, value: object, required: Collection[str], optional: Collection[str] = ()
+) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be a JSON object, got {reprlib.repr(value)}")
+    if missing := [key for key in required if key not in value]:
+        raise ValueError(f"{name} lacks {', '.join(missing)}")
+    # A misspelt optional key would otherwise give its default in silence.
+    known = [*required, *optional]
+    if unknown := [key for key in value if key not in known]:
+        raise ValueError(
+            f"{name} has the unknown key {reprlib.repr(unknown[0])}; it takes {', '.join(known)}"
+        )
+    return value
+
+
+def _number(name: str, value: Any, *, positive: bool = False) -> float:
+    try:
+        number = float(value) if type(value) in (int, float) else math.nan
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number) or (positive and number <= 0):
+        wanted = "a positive number" if positive else "a finite number"
+        quoted = " without quotation marks" if isinstance(value, str) else ""
+        raise ValueError(f"{name} must be {wanted}{quoted}, got {reprlib.repr(value)}")
+    return number
+
+
+def _model(document: dict[str, Any]) -> Model:
+    family = document["family"]
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise ValueError(f"family must be {' or '.join(FAMILIES)}, got {reprlib.repr(family)}")
+    values = _record("parameters", document["parameters"], _PARAMETERS[:5], _PARAMETERS[5:])
+    return FAMILIES[family](**{name: _number(name, value) for name, value in values.items()})
+
+
+def _market(stored: object) -> Market:
+    market = _record("market", stored, ["spot", "expiries"], ["date"])
+    text = market.get("date")
+    try:
+        date = None if text is None else datetime.date.fromisoformat(text)
+    except (TypeError, ValueError):
+        raise ValueError(f"market.date must be YYYY-MM-DD, got {reprlib.repr(text)}") from None
+    if not isinstance(market["expiries"], list) or not market["expiries"]:
+        raise ValueError("market.expiries must be a list of at least one expiry")
+    rows = []
+    for index, entry in enumerate(market["expiries"]):
+        name = f"market.expiries[{index}]"
+        row = _record(name, entry, _CURVE)
+        rows.append([_number(f"{name}.{key}", row[key], positive=key == "tau") for key in _CURVE])
+    tau, rate, dividend = np.transpose(sorted(rows))
+    if (repeated := tau[1:][np.diff(tau) == 0]).size:
+        raise ValueError(f"market.expiries has tau = {repeated[0]:g} twice; keep one")
+    return Market(_number("market.spot", market["spot"], positive=True), date, tau, rate, dividend)
