@@ -305,3 +305,14 @@ def test_ctrl_c_stops_the_command():
             process.kill()
     assert (process.returncode, out) == (130, b""), (shown + err).decode()
     assert err.endswith(b"interrupted\n")
+
+
+def test_a_drift_over_several_blocks_and_a_vanishing_variance():
+    model = replace(bnslrm.presets["gamma-nicolato-venardos"], excess_return=0.03)
+    settings = {"steps": 3, "paths": 9 * BLOCK + 5, "seed": 2}
+    result = bnslrm.backtest(model, 100, 100, 6.0, **settings)
+    paths = bnslrm.simulate(model, 100, 6.0, **settings)
+    assert paths.variance[:, :-1].min() < 1e-5
+    payoff = np.maximum(paths.spot[:, -1] - 100, 0)
+    np.testing.assert_allclose(result.pnl["none"], result.premium - payoff, atol=1e-10)
+    assert result.pnl["lrm"].std() < result.pnl["none"].std()

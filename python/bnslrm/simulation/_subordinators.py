@@ -1,5 +1,7 @@
 """The jumps of the variance, J(t) = H(lam t), as a compound Poisson process plus a drift."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import NamedTuple
 
@@ -30,6 +30,10 @@ _STRATEGIES = (*_HEDGED, "none")
 _OPTIONS_PER_CALL = 2**18
 # Under a drift a call also holds a transform for each expiry.
 _STEPS_PER_CALL = 256
+# Under a drift each expiry of a call has a cost of its own, which more paths at once share.
+_BLOCKS_UNDER_A_DRIFT = 8
+# The drift solver slows down, and then fails, as the variance decays toward zero.
+_LEAST_VARIANCE_UNDER_A_DRIFT = 1e-4
 # A block's paths take about 50 kB a step, so long blocks run fewer at a time.
 _STEPS_IN_MEMORY = 8192
 
@@ -87,12 +91,27 @@ class _Experiment:
     tol: float
     threads: int
 
-    def _stretches(self, block: int, count: int) -> Iterator[tuple[_Array, _Array, _Array]]:
+    @property
+    def drifts(self) -> bool:
+        """Whether the hedges need the drift solver."""
+        return (self.hedge_model.excess_return, self.hedge_model.beta) != (0.0, -0.5)
+
+    @property
+    def width(self) -> int:
+        """The number of paths that one worker takes at a time."""
+        blocks = (
+            min(_BLOCKS_UNDER_A_DRIFT, _STEPS_IN_MEMORY // (4 * self.steps)) if self.drifts else 1
+        )
+        return BLOCK * max(blocks, 1)
+
+    def _stretches(self, first_path: int, count: int) -> Iterator[tuple[_Array, _Array, _Array]]:
         """Step numbers, spots and variances, a row a time. Each starts where the last ended."""
-        spot, variance = simulate_block(
-            self.model, self.spot, self.tau, steps=self.steps, seed=self.seed, block=block,
-            rate=self.rate, dividend=self.dividend,
-        )  # fmt: skip
+        spot, variance = np.empty((2, self.steps + 1, -(-count // BLOCK) * BLOCK))
+        for i in range(0, count, BLOCK):
+            spot[:, i : i + BLOCK], variance[:, i : i + BLOCK] = simulate_block(
+                self.model, self.spot, self.tau, steps=self.steps, seed=self.seed,
+                block=(first_path + i) // BLOCK, rate=self.rate, dividend=self.dividend,
+            )  # fmt: skip
         length = min(_OPTIONS_PER_CALL // count, _STEPS_PER_CALL)
         for first in range(0, self.steps, length):
             end = min(first + length, self.steps) + 1
@@ -101,6 +120,8 @@ class _Experiment:
     def _shares(self, step: _Array, spot: _Array, variance: _Array) -> list[_Array]:
         left = np.repeat(self.tau * (1 - step / self.steps), spot.shape[1])
         market = spot.ravel(), self.strike, left
+        if self.drifts:
+            variance = np.maximum(variance, _LEAST_VARIANCE_UNDER_A_DRIFT)
         h = hedge(
             self.hedge_model,
             *market,
@@ -116,13 +137,13 @@ class _Experiment:
 
     def run(self, block: int, stop: Event | None = None) -> _Block:
         """Simulates and hedges one block of paths."""
-        count = min(BLOCK, self.paths - block * BLOCK)
+        count = min(self.width, self.paths - block * self.width)
         dt = self.tau / self.steps
         reinvested = math.exp(self.dividend * dt)
         gains, turnover, held = np.zeros((3, len(_HEDGED), count))
         sample = np.empty((2 + len(_HEDGED), self.steps + 1)) if block == 0 else None
 
-        for step, spot, variance in self._stretches(block, count):
+        for step, spot, variance in self._stretches(block * self.width, count):
             if stop is not None and stop.is_set():
                 raise CancelledError
             positions = self._shares(step[:-1], spot[:-1], variance[:-1])
@@ -213,20 +234,21 @@ def backtest(
     tol = as_number("tol", tol)
     premium = hedge(model, spot, strike, tau, rate=rate, dividend=dividend, kind=kind).price
 
-    blocks = -(-paths // BLOCK)
-    workers = min(threads, blocks, max(_STEPS_IN_MEMORY // steps, 1))
+    experiment = _Experiment(
+        model, hedge_model, spot, strike, tau, rate, dividend, kind, steps, paths, seed, tol, 1
+    )
+    width = experiment.width
+    blocks = -(-paths // width)
+    workers = min(threads, blocks, max(_STEPS_IN_MEMORY * BLOCK // (steps * width), 1))
     # Threads that would get no block help within one.
-    inner = threads // workers if executor is None else 1
-    run = _Experiment(
-        model, hedge_model, spot, strike, tau, rate, dividend, kind, steps, paths, seed, tol, inner
-    ).run
+    run = replace(experiment, threads=threads // workers if executor is None else 1).run
     results = (
         on_threads(run, blocks, workers) if executor is None else on_executor(run, blocks, executor)
     )
     pnl, turnover = np.zeros((2, len(_STRATEGIES), paths))
     with closing(results):
         for block, result in enumerate(results):
-            columns = slice(block * BLOCK, (block + 1) * BLOCK)
+            columns = slice(block * width, (block + 1) * width)
             pnl[:, columns] = premium - result.payoff
             pnl[:-1, columns] += result.gains - cost * result.turnover
             turnover[:-1, columns] = result.turnover

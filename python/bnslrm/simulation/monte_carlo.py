@@ -1,5 +1,7 @@
 """Theorem 3.1 by simulation: a check on `hedge` that uses no Fourier transform."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from functools import partial

@@ -1,5 +1,7 @@
 """Paths of the spot and the variance under the real-world measure."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
