@@ -45,6 +45,7 @@ add_library(bnslrm STATIC
   cpp/src/hedging/batch.cpp
   cpp/src/hedging/black_scholes.cpp
   cpp/src/hedging/evaluate.cpp
+  cpp/src/hedging/greeks.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)

@@ -15,7 +15,7 @@ void bind_black_scholes(py::module_& module) {
     Settings settings;
     settings.threads = 1;
     run(options.count >= kBulk, settings,
-        [&] { implied_vol(*price, options, out[0], out[1], settings); });
+        [&] { implied_vol(*price, options, out.data()[0], out.data()[1], settings); });
     return out.release(result_type);
   });
   module.def("normal_cdf", [](const py::array_t<double>& x) {

@@ -70,7 +70,7 @@ class Results {
     }
   }
 
-  double* operator[](std::size_t i) const { return data_[i]; }
+  [[nodiscard]] const std::array<double*, N>& data() const { return data_; }
 
   /// Builds a named tuple of the given type, without the cost of its Python constructor.
   py::object release(py::handle named_tuple) {

@@ -3,7 +3,7 @@
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol
-from .hedging import Hedge, hedge, strike_grid
+from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
 from .market.storage import load_model, save_model
 from .models import IGOU, Assumption, GammaOU, Model
 from .simulation.backtest import Backtest, Statistics, backtest
@@ -16,6 +16,7 @@ __all__ = [
     "Assumption",
     "Backtest",
     "GammaOU",
+    "Greeks",
     "Hedge",
     "Model",
     "MonteCarloHedge",
@@ -24,6 +25,7 @@ __all__ = [
     "__version__",
     "backtest",
     "build_info",
+    "greeks",
     "hedge",
     "hedge_monte_carlo",
     "implied_vol",

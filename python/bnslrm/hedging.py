@@ -33,6 +33,17 @@ class Hedge(NamedTuple):
     """The money held beside the shares, price - lrm * spot."""
 
 
+class Greeks(NamedTuple):
+    """Derivatives of the price, shaped like a `Hedge`. All are 0 for an expired option."""
+
+    gamma: Any
+    """The second derivative in the spot."""
+    vega: Any
+    """The derivative in the square root of the variance."""
+    theta: Any
+    """Minus the derivative in tau, at the same spot and variance."""
+
+
 @cache
 def _has_fftw() -> bool:
     return _core.build_info()["fftw"] is not None
@@ -87,6 +98,25 @@ def hedge(
     return _core.hedge(Hedge, model, market, choices) or _evaluate(
         _core.hedge, Hedge, model, market, choices
     )
+
+
+def greeks(
+    model: Model,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    tau: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend: ArrayLike = 0.0,
+    kind: ArrayLike = "call",
+    variance: ArrayLike | None = None,
+    tol: float | None = None,
+    method: _Method = "auto",
+    threads: int | None = None,
+) -> Greeks:
+    """Gamma, vega and theta, from the nodes that `hedge` uses for the same arguments."""
+    market = (spot, strike, tau, rate, dividend, kind, variance)
+    return _evaluate(_core.greeks, Greeks, model, market, (tol, method, threads))
 
 
 def strike_grid(

@@ -4,6 +4,7 @@
 #include "bnslrm/black_scholes.hpp"
 #include "bnslrm/build_info.hpp"
 #include "bnslrm/errors.hpp"
+#include "bnslrm/greeks.hpp"
 #include "bnslrm/hedge.hpp"
 #include "bnslrm/model.hpp"
 #include "bnslrm/options.hpp"

@@ -49,7 +49,7 @@ Equation::Equation(const Process& process, double shift, const Extent& extent,
   epsilon_ = inverse * scaled(v.unaryExpr([&](double at) { return process.epsilon(at); }), basis_);
 }
 
-MatrixXcd Equation::solve(double u, const std::vector<double>& expiries) const {
+MatrixXcd Equation::solve(double u, const std::vector<double>& expiries, bool greeks) const {
   const Process& process = *process_;
   const Eigen::Index n = grid_.size();
   const std::complex<double> z(kDriftDamping, u);
@@ -63,14 +63,13 @@ MatrixXcd Equation::solve(double u, const std::vector<double>& expiries) const {
   MatrixXcd tilted = jumps(process.rho * (z + 1.0)) - plain;
   tilted.diagonal().array() -= compensator;
 
-  MatrixXcd generator =
-      transport_ + half_quadratic(z) * variance_ + z * process.c_rho * epsilon_ + plain;
-  generator.diagonal().array() -= z * compensator;
+  MatrixXcd jump_rate = z * process.c_rho * epsilon_ + plain;
+  jump_rate.diagonal().array() -= z * compensator;
   for (Eigen::Index j = 0; j < n; ++j) {
-    generator.col(j).noalias() -= epsilon_.leftCols(j + 1) * tilted.col(j).head(j + 1);
+    jump_rate.col(j).noalias() -= epsilon_.leftCols(j + 1) * tilted.col(j).head(j + 1);
   }
 
-  const Hessenberg hessenberg(std::move(generator));
+  const Hessenberg hessenberg(transport_ + half_quadratic(z) * variance_ + jump_rate);
   Propagator propagator(hessenberg.packed());
   Eigen::VectorXcd y = basis_.colwise().sum().adjoint();
   hessenberg.to_reduced(y);
@@ -85,8 +84,12 @@ MatrixXcd Equation::solve(double u, const std::vector<double>& expiries) const {
     now = expiries[e];
   }
 
-  MatrixXcd solution(kFields * n, g.cols());
-  solution << basis_ * g, basis_ * (tilted * g);
+  MatrixXcd solution((greeks ? 4 : 2) * n, g.cols());
+  solution.topRows(2 * n) << basis_ * g, basis_ * (tilted * g);
+  if (greeks) {
+    const MatrixXcd derivative = grid_.derivative();
+    solution.bottomRows(2 * n) << derivative * solution.topRows(n), basis_ * (jump_rate * g);
+  }
   return solution;
 }
 

@@ -28,16 +28,16 @@ struct Resolution {
 
 class Equation {
  public:
-  /// The rows of a solution: g, then D[e^{rho x} - 1], each at every point of the grid.
-  static constexpr Eigen::Index kFields = 2;
-
   /// For starting variances in `v` and expiries up to `horizon`.
   Equation(const Process& process, const Interval& v, double horizon, const Resolution& resolution);
 
   [[nodiscard]] const VarianceGrid& grid() const { return grid_; }
 
-  /// The solution at z = 1/2 + i u, with a column for each of the rising expiries.
-  [[nodiscard]] Eigen::MatrixXcd solve(double u, const std::vector<double>& expiries) const;
+  /// The solution at z = 1/2 + i u, with a column for each of the rising expiries. Its rows are
+  /// fields, each at every point of the grid: g and D[e^{rho x} - 1], then for greeks g times the
+  /// channels kByVariance and kJumpRate.
+  [[nodiscard]] Eigen::MatrixXcd solve(double u, const std::vector<double>& expiries,
+                                       bool greeks) const;
 
  private:
   struct Extent {

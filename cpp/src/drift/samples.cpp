@@ -40,7 +40,8 @@ class Resampler {
 
   /// `fields` has a row for each sample, and a column for each layer of each field.
   /// Returns the number of blocks in a layer.
-  std::size_t fill(const MatrixXcd& fields, Index layers, std::vector<NodeBlock>& blocks) const {
+  std::size_t fill(const MatrixXcd& fields, Index layers, std::size_t triple,
+                   std::vector<NodeBlock>& blocks) const {
     const Index nodes = factor_.size();
     blocks.resize(std::max(blocks.size(), static_cast<std::size_t>(nodes * layers) / kBlock));
     const MatrixXd re = even_ * MatrixXd(fields.real());
@@ -50,7 +51,9 @@ class Resampler {
         const auto field = [&](Index f) {
           return factor_[n] * Number(re(n, f * layers + l), im(n, f * layers + l));
         };
-        const Number weights[kTriple] = {field(0), field(0) * node(n), field(1)};
+        const auto weights =
+            triple == 0 ? std::array{field(0), field(0) * node(n), field(1)}
+                        : std::array{field(0) * half_quadratic(node(n)), field(2), field(3)};
         NodeBlock& block = blocks[(l * nodes + n) / kBlock];
         for (std::size_t g = 0; g < kTriple; ++g) {
           block.weight[g].re[n % kBlock] = weights[g].real();
@@ -100,16 +103,12 @@ void Samples::invert(const Law& law, const Slice& slice, const Request& request,
   const Index n = grid.size();
   const auto sum = [&](const MatrixXcd& fields, std::size_t first, std::size_t count, Index layers,
                        const double* mixture) {
-    const std::size_t size = resampler.fill(fields, layers, blocks);
-    sum_folded(law, box, half, line.path, blocks.data(), size,
-               {count,
-                slice.k + first,
-                nullptr,
-                box.k.high,
-                0.0,
-                {slice.sums[0] + first, slice.sums[1] + first, slice.sums[2] + first},
-                static_cast<std::size_t>(layers),
-                mixture});
+    for (std::size_t triple = 0; triple < slice.triples; ++triple) {
+      const std::size_t size = resampler.fill(fields, layers, triple, blocks);
+      sum_folded(law, box, half, line.path, blocks.data(), size,
+                 {count, slice.k + first, nullptr, box.k.high, 0.0, slice.outputs(triple, first),
+                  static_cast<std::size_t>(layers), mixture});
+    }
   };
 
   std::vector<std::size_t> runs{0};  // Of equal variances.

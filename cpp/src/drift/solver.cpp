@@ -32,9 +32,9 @@ constexpr std::size_t kMostSamples = 1200;
 
 class Solver {
  public:
-  Solver(const Process& process, const std::map<double, Demand>& demands, double tol,
+  Solver(const Process& process, const std::map<double, Demand>& demands, double tol, bool greeks,
          const Settings& settings)
-      : process_(process), tol_(tol), settings_(settings) {
+      : process_(process), tol_(tol), greeks_(greeks), settings_(settings) {
     double gain = 1.0;
     for (const auto& [tau, demand] : demands) {
       expiries_.push_back(tau);
@@ -116,7 +116,7 @@ class Solver {
       const double u = u_at(j);
       const auto alive =
           std::count_if(cutoffs_.begin() + 1, cutoffs_.end(), [u](double c) { return c >= u; }) + 1;
-      at[j] = equation.solve(u, {expiries_.begin(), expiries_.begin() + alive});
+      at[j] = equation.solve(u, {expiries_.begin(), expiries_.begin() + alive}, greeks_);
     });
   }
 
@@ -215,6 +215,7 @@ class Solver {
 
   const Process& process_;
   double tol_;
+  bool greeks_;
   const Settings& settings_;
   std::vector<double> expiries_;
   std::vector<Demand> demands_;
@@ -251,9 +252,9 @@ void require_measure(const Process& process, const Options& options,
 
 std::unique_ptr<Transform> solve_drift(const Process& process,
                                        const std::map<double, Demand>& demands, double tol,
-                                       const Settings& settings) {
+                                       bool greeks, const Settings& settings) {
   if (demands.empty()) return nullptr;
-  return Solver(process, demands, tol, settings).solve();
+  return Solver(process, demands, tol, greeks, settings).solve();
 }
 
 }  // namespace bnslrm::detail

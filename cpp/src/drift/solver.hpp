@@ -21,6 +21,6 @@ void require_measure(const Process& process, const Options& options,
 /// Solves once for all the expiries, refining until its own estimate of the error meets `tol`.
 std::unique_ptr<Transform> solve_drift(const Process& process,
                                        const std::map<double, Demand>& demands, double tol,
-                                       const Settings& settings);
+                                       bool greeks, const Settings& settings);
 
 }  // namespace bnslrm::detail

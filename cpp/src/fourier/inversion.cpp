@@ -34,11 +34,22 @@ double line_cost(double nodes, std::size_t options, bool fft_allowed) {
          (fft_allowed ? std::min(direct, fft_cost(nodes, count)) : direct);
 }
 
-void sum_one(const Law& law, const NodeBlock* blocks, std::size_t size, const Slice& slice,
-             std::size_t i) {
-  double sums[kTriple];
-  kernels().sum_one(blocks, size, slice.k[i], law.B * slice.v[i], sums);
-  for (std::size_t g = 0; g < kTriple; ++g) slice.sums[g][i] = sums[g];
+/// Sums term by term, for the options that `wanted` picks by their k.
+template <class Predicate>
+void sum_each(const Law& law, const Contour& contour, NodeBlock* blocks, std::size_t size,
+              const Slice& slice, const Predicate& wanted) {
+  const Kernels& kernel = kernels();
+  for (std::size_t triple = 0; triple < slice.triples; ++triple) {
+    if (triple > 0) kernel.next_triple(law, triple, blocks, size);
+    for (std::size_t i = 0; i < slice.count; ++i) {
+      if (!wanted(slice.k[i])) continue;
+      double sums[kTriple];
+      kernel.sum_one(blocks, size, slice.k[i], law.B * slice.v[i], sums);
+      for (std::size_t g = 0; g < kTriple; ++g) slice.sums[triple * kTriple + g][i] = sums[g];
+      slice.pole_zero[i] = contour.pole_zero;
+      slice.pole_one[i] = contour.pole_one;
+    }
+  }
 }
 
 /// Far out, the integrand behaves like exp(-z (k + compensator)): bend to where that decays.
@@ -61,12 +72,8 @@ bool invert_on_hyperbolas(const Law& law, const Slice& slice, const Box& whole,
     const auto contour = all ? planner.hyperbola(bend) : Planner(law, box, tol).hyperbola(bend);
     if (!contour) return false;
     const std::size_t size = fill_nodes(law, box, tol, *contour, blocks);
-    for (std::size_t i = 0; i < slice.count; ++i) {
-      if (bend_for(law, slice.k[i]) != bend) continue;
-      sum_one(law, blocks.data(), size, slice, i);
-      slice.pole_zero[i] = contour->pole_zero;
-      slice.pole_one[i] = contour->pole_one;
-    }
+    sum_each(law, *contour, blocks.data(), size, slice,
+             [&](double k) { return bend_for(law, k) == bend; });
   }
   return true;
 }
@@ -149,21 +156,19 @@ void invert(const Law& law, const Slice& slice, const Request& request,
 
   const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
   if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
-  slice.set_poles(line);
   if (request.method != Method::fft && !worth_folding(slice.count)) {
-    for (std::size_t i = 0; i < slice.count; ++i) sum_one(law, blocks.data(), size, slice, i);
-    return;
+    return sum_each(law, line, blocks.data(), size, slice, [](double /*k*/) { return true; });
   }
+  slice.set_poles(line);
   // Folding in the option whose integrand is largest keeps every later factor from overflowing.
   const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
   kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
-  sum_folded(law, box, request, line.path, blocks.data(), size,
-             {slice.count,
-              slice.k,
-              one_variance ? nullptr : slice.v,
-              k_ref,
-              box.v.low,
-              {slice.sums[0], slice.sums[1], slice.sums[2]}});
+  for (std::size_t triple = 0; triple < slice.triples; ++triple) {
+    if (triple > 0) kernels().next_triple(law, triple, blocks.data(), size);
+    sum_folded(law, box, request, line.path, blocks.data(), size,
+               {slice.count, slice.k, one_variance ? nullptr : slice.v, k_ref, box.v.low,
+                slice.outputs(triple)});
+  }
 }
 
 }  // namespace bnslrm::detail

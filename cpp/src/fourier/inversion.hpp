@@ -17,9 +17,17 @@ struct Slice {
   std::size_t count;
   const double* k;
   const double* v;
-  double* sums[kTriple];
   double* pole_zero;
   double* pole_one;
+  std::size_t triples;
+  std::array<double*, kChannels> sums;
+
+  /// Where one triple's sums go, from the given option on.
+  [[nodiscard]] std::array<double*, kTriple> outputs(std::size_t triple,
+                                                     std::size_t first = 0) const {
+    const std::size_t g = triple * kTriple;
+    return {sums[g] + first, sums[g + 1] + first, sums[g + 2] + first};
+  }
 
   [[nodiscard]] Box box() const;
   void set_poles(const Contour& contour) const;

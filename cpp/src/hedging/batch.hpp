@@ -31,7 +31,7 @@ struct Batch {
   // Room for the inversion's results.
   double* pole_zero;
   double* pole_one;
-  double* sums[kTriple];
+  double* sums[kChannels];
 };
 
 /// Leaves out options that have NaN among their arguments. The arrays belong to the thread, so

@@ -85,7 +85,7 @@ class Job {
       }
     }
     drift_.reset();
-    drift_ = solve_drift(process_, demands, request_.tol.value, settings_);
+    drift_ = solve_drift(process_, demands, request_.tol.value, formula_.triples > 1, settings_);
     return task;
   }
 
@@ -137,9 +137,14 @@ class Job {
 
   void integrate(const Batch& batch, std::size_t begin, std::size_t end,
                  std::vector<NodeBlock>& blocks) const {
-    Slice slice{end - begin, batch.k + begin,         batch.v + begin,
-                {},          batch.pole_zero + begin, batch.pole_one + begin};
-    for (std::size_t g = 0; g < kTriple; ++g) slice.sums[g] = batch.sums[g] + begin;
+    Slice slice{end - begin,
+                batch.k + begin,
+                batch.v + begin,
+                batch.pole_zero + begin,
+                batch.pole_one + begin,
+                formula_.triples,
+                {}};
+    for (std::size_t g = 0; g < kChannels; ++g) slice.sums[g] = batch.sums[g] + begin;
 
     if (batch.tau[begin] == 0.0) {  // Only the poles remain, and they give the payoff.
       for (std::size_t i = 0; i < slice.count; ++i) {
@@ -172,6 +177,17 @@ class Job {
 };
 
 }  // namespace
+
+void Formula::missing(std::size_t index) const {
+  for (double* array : out_) {
+    if (array != nullptr) array[index] = std::nan("");
+  }
+}
+
+void Formula::overflow(std::size_t index) {
+  throw AccuracyError("the result at index " + std::to_string(index) +
+                      " overflows; less extreme inputs would help");
+}
 
 void evaluate(const Process& process, const Options& options, const Settings& settings,
               const Formula& formula) {

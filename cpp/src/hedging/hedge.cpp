@@ -5,65 +5,35 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "bnslrm/errors.hpp"
 #include "checks.hpp"
 #include "hedging/evaluate.hpp"
+#include "hedging/valuation.hpp"
 
 namespace bnslrm {
 namespace {
 
-/// Theorem 3.1 of Arai, Imai and Suzuki. A put is a call less a forward, which takes one whole
-/// residue from each pole.
+/// Theorem 3.1 of Arai, Imai and Suzuki.
 class HedgeFormula final : public detail::Formula {
  public:
   HedgeFormula(double c_rho, const Column<Kind>& kind, const BasicHedge<double*>& out)
-      : c_rho_(c_rho), kind_(kind), out_(out) {}
+      : Formula(1, {out.price, out.delta, out.lrm, out.i1, out.i2, out.cash}),
+        c_rho_(c_rho),
+        kind_(kind) {}
 
   void finish(const detail::Batch& batch) const override {
     for (std::size_t i = 0; i < batch.count; ++i) {
-      const std::size_t at = batch.index[i];
-      const double put = kind_[at] == Kind::put ? 1.0 : 0.0;
+      const detail::Valuation value(batch, i, kind_[batch.index[i]]);
       const double S = batch.spot[i];
-      const double v = batch.v[i];
-      const double carry = batch.carry[i];
-      const double asset = S * carry;
-      const double bond = batch.strike[i] * batch.discount[i];
-      const double pole_one = batch.pole_one[i] - put;
-
-      const double value =
-          asset * (batch.sums[0][i] + pole_one) - bond * (batch.pole_zero[i] - put);
-      const double exercise = (1.0 - 2.0 * put) * (asset - bond);
-      const double price =
-          std::min(std::max({value, exercise, 0.0}), put * bond + (1 - put) * asset);
-      const double delta = carry * std::clamp(batch.sums[1][i] + pole_one, 0.0 - put, 1.0 - put);
-      const double jumps = carry * (batch.sums[2][i] + c_rho_ * pole_one);
-      const double lrm = delta + (jumps - c_rho_ * delta) / (v + c_rho_);
-      if (!std::isfinite(value * 0.0 + lrm)) overflow(at);
-
-      out_.price[at] = price;
-      out_.delta[at] = delta;
-      out_.lrm[at] = lrm;
-      out_.i1[at] = S * delta;
-      out_.i2[at] = S * jumps;
-      out_.cash[at] = price - S * lrm;
-    }
-  }
-
-  void missing(std::size_t index) const override {
-    for (double* array : {out_.price, out_.delta, out_.lrm, out_.i1, out_.i2, out_.cash}) {
-      array[index] = std::nan("");
+      const double jumps = batch.carry[i] * (batch.sums[detail::kI2][i] + c_rho_ * value.pole_one);
+      const double lrm = value.delta + (jumps - c_rho_ * value.delta) / (batch.v[i] + c_rho_);
+      write(batch.index[i],
+            {value.price, value.delta, lrm, S * value.delta, S * jumps, value.price - S * lrm});
     }
   }
 
  private:
-  [[noreturn]] static void overflow(std::size_t index) {
-    throw AccuracyError("the result at index " + std::to_string(index) +
-                        " overflows; less extreme inputs would help");
-  }
-
   double c_rho_;
   Column<Kind> kind_;
-  BasicHedge<double*> out_;
 };
 
 }  // namespace

@@ -11,6 +11,9 @@ struct Gamma {
   double a;
   double b;
 
+  /// kappa(s w) with b s^power in place of b is s^(1 - power) kappa(w).
+  static constexpr double kPowerOfB = 1.0;
+
   /// The cumulant is finite for Re w below this.
   [[nodiscard]] double theta_hat() const { return b; }
   [[nodiscard]] double mean() const { return a / b; }

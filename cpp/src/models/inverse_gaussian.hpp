@@ -12,6 +12,8 @@ struct InverseGaussian {
   double a;
   double b;
 
+  static constexpr double kPowerOfB = 0.5;
+
   [[nodiscard]] double theta_hat() const { return 0.5 * b * b; }
   [[nodiscard]] double mean() const { return a / b; }
 

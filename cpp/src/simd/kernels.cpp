@@ -1,6 +1,7 @@
 // Compiled once for each SIMD target, which BNSLRM_TARGET names.
 #include "simd/kernels.hpp"
 
+#include "simd/derivatives.hpp"
 #include "simd/nodes.hpp"
 #include "simd/normal.hpp"
 #include "simd/sums.hpp"
@@ -35,6 +36,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     exponential,
                     moments,
                     nodes,
+                    next_triple,
                     envelope,
                     sum_one,
                     fold,

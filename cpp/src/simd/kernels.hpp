@@ -2,6 +2,7 @@
 // crosses this boundary.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -14,9 +15,22 @@ inline constexpr double kPi = 3.14159265358979323846;
 /// Nodes come in blocks of one size on every target, so that all targets use the same nodes.
 inline constexpr std::size_t kBlock = 8;
 
-/// A channel is one integral T[g]. The sums run over three at a time; the first three are
-/// g = 1 (price), z (I1) and j (I2).
+/// A channel is one integral T[g]. The sums run over three at a time.
 inline constexpr std::size_t kTriple = 3;
+
+/// Each channel's g, with E = log M - c B v. Those after the first triple vanish at both poles.
+enum Channel : unsigned char {
+  kPrice,         ///< 1
+  kI1,            ///< z
+  kI2,            ///< j
+  kConvexity,     ///< c
+  kByVariance,    ///< d log M / dv
+  kJumpRate,      ///< What d log M / dtau holds beside v (c - lam d log M / dv)
+  kJumpExponent,  ///< E
+  kByRho,         ///< dE / drho
+  kByLogC,        ///< c dE / dc
+  kChannels
+};
 
 /// Nodes at y = (n + 1/2) step on the line z = centre + i y, or on the hyperbola
 /// z = centre + across cosh y + i up sinh y.
@@ -52,7 +66,7 @@ struct LineOptions {
   const double* v;  ///< Null if all have v_ref.
   double k_ref;
   double v_ref;
-  double* sums[kTriple];
+  std::array<double*, kTriple> sums;
   /// Several sets of weights may follow one another. Each option then has a run of `mixture`,
   /// which says how much of each layer's sums it takes.
   std::size_t layers = 1;
@@ -90,6 +104,9 @@ struct Kernels {
   /// Fills the blocks first, ..., last - 1 of `blocks`.
   void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,
                 NodeBlock* blocks);
+
+  /// Replaces the weights, folded or not, of the triple before this one.
+  void (*next_triple)(const Law& law, std::size_t triple, NodeBlock* blocks, std::size_t size);
 
   /// The logarithm of the most that each node adds to price, delta or lrm anywhere in the box.
   void (*envelope)(const Law& law, const Box& box, const NodeBlock& block, double* out);

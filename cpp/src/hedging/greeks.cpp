@@ -1,0 +1,97 @@
+#include "bnslrm/greeks.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+#include "checks.hpp"
+#include "hedging/evaluate.hpp"
+#include "hedging/valuation.hpp"
+
+namespace bnslrm {
+namespace {
+
+using detail::Batch;
+using detail::Process;
+using detail::Valuation;
+
+class GreeksFormula final : public detail::Formula {
+ public:
+  GreeksFormula(const Process& process, const Options& options, const Greeks& out)
+      : Formula(2, {out.gamma, out.vega, out.theta}), process_(process), options_(options) {}
+
+  void finish(const Batch& batch) const override {
+    for (std::size_t i = 0; i < batch.count; ++i) {
+      const std::size_t at = batch.index[i];
+      const Valuation value(batch, i, options_.kind[at]);
+      const double S = batch.spot[i];
+      const double v = batch.v[i];
+      const double convexity = batch.carry[i] * batch.sums[detail::kConvexity][i];
+      const double by_v = value.asset * batch.sums[detail::kByVariance][i];
+      // The pricing equation.
+      const double rate = options_.rate[at];
+      const double by_tau = v * (S * convexity - process_.lam * by_v) +
+                            value.asset * batch.sums[detail::kJumpRate][i] +
+                            (rate - options_.dividend[at]) * S * value.delta - rate * value.price;
+      write(at,
+            {2.0 * convexity / S, 2.0 * std::sqrt(v) * by_v, batch.tau[i] > 0.0 ? -by_tau : 0.0});
+    }
+  }
+
+ private:
+  const Process& process_;
+  const Options& options_;
+};
+
+class GradientFormula final : public detail::Formula {
+ public:
+  GradientFormula(const Process& process, const Options& options, const PriceGradient& out)
+      : Formula(3, {out.price, out.rho, out.lam, out.a, out.b, out.v0}),
+        process_(process),
+        options_(options) {}
+
+  void finish(const Batch& batch) const override {
+    const double lam = process_.lam;
+    const double power =
+        detail::with_subordinator(process_, [](const auto& H) { return H.kPowerOfB; });
+    for (std::size_t i = 0; i < batch.count; ++i) {
+      const Valuation value(batch, i, options_.kind[batch.index[i]]);
+      const auto T = [&](detail::Channel g) { return value.asset * batch.sums[g][i]; };
+      const double tau = batch.tau[i];
+      // G depends on lam through lam tau and c / lam, and so does c B.
+      const double by_lam = (tau * T(detail::kJumpRate) - T(detail::kByLogC) +
+                             batch.v[i] * (tau * T(detail::kConvexity) -
+                                           (1.0 + lam * tau) * T(detail::kByVariance))) /
+                            lam;
+      // Euler's relation for the cumulant's scaling.
+      const double by_b = ((1.0 - power) * T(detail::kJumpExponent) -
+                           process_.rho * T(detail::kByRho) - T(detail::kByLogC)) /
+                          (power * process_.b);
+      write(batch.index[i], {value.price, T(detail::kByRho), by_lam,
+                             T(detail::kJumpExponent) / process_.a, by_b, T(detail::kByVariance)});
+    }
+  }
+
+ private:
+  const Process& process_;
+  const Options& options_;
+};
+
+}  // namespace
+
+void greeks(const Model& model, const Options& options, const Greeks& out,
+            const Settings& settings) {
+  const Process process(model);
+  detail::evaluate(process, options, settings, GreeksFormula(process, options, out));
+}
+
+void price_gradient(const Model& model, const Options& options, const PriceGradient& out,
+                    const Settings& settings) {
+  const Process process(model);
+  detail::require("a", model.a, detail::kPositive);
+  if (model.excess_return != 0.0 || model.beta != -0.5) {
+    throw std::invalid_argument("derivatives in the parameters need a model without a drift");
+  }
+  detail::evaluate(process, options, settings, GradientFormula(process, options, out));
+}
+
+}  // namespace bnslrm
