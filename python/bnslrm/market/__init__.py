@@ -1,0 +1,1 @@
+"""From files of quotes and positions to a fitted model."""

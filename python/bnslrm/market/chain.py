@@ -1,0 +1,115 @@
+"""One day's option quotes on one asset."""
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arguments import as_number, as_numbers, as_puts, common_shape
+
+DAYS_A_YEAR = 365
+
+
+def _check(name: str, values: NDArray[Any], good: NDArray[np.bool_], rule: str) -> None:
+    bad = np.flatnonzero(~(good & np.isfinite(values)))
+    if bad.size:
+        where = f" at index {bad[0]}" if values.ndim else ""
+        raise ValueError(f"{name} must be {rule}, got {values.flat[bad[0]]}{where}")
+
+
+def _as_days(name: str, value: Any) -> NDArray[np.datetime64]:
+    try:
+        days = np.asarray(value, dtype="datetime64[D]")
+        # NumPy would read the number 20240315 as a count of days, and the text as a year.
+        if np.asarray(value).dtype.kind not in "fiu" and (days < np.datetime64("9999")).all():
+            return days
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be a date such as '2024-03-15', got {value!r:.60}")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Chain:
+    """Option quotes, as `read_chain` returns them or built from arrays.
+
+    The arrays broadcast together, and are kept as read-only copies with one element a quote.
+
+    Attributes:
+        spot: The asset's price.
+        strike, tau, kind, price: The options, with `tau` in years and `kind` "call" or "put".
+        rate, dividend: Continuously compounded; they give each quote's discount and forward.
+        date, expiry: The day of the quotes and each one's expiry, or None where unknown.
+        dropped: How many of the file's quotes could not be used, by reason.
+        notes: Sentences on what was inferred or assumed in reading the file.
+
+    >>> chain = Chain(spot=100, strike=[95, 105], tau=0.5, kind=["P", "C"], price=[3.1, 3.4])
+    >>> len(chain), chain.kind.tolist()
+    (2, ['put', 'call'])
+    """
+
+    spot: float
+    strike: NDArray[np.float64]
+    tau: NDArray[np.float64]
+    kind: NDArray[np.str_]
+    price: NDArray[np.float64]
+    rate: NDArray[np.float64]
+    dividend: NDArray[np.float64]
+    date: datetime.date | None
+    expiry: NDArray[np.datetime64] | None
+    dropped: dict[str, int]
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        spot: float,
+        strike: ArrayLike,
+        tau: ArrayLike,
+        kind: ArrayLike,
+        price: ArrayLike,
+        rate: ArrayLike = 0.0,
+        dividend: ArrayLike = 0.0,
+        *,
+        date: datetime.date | str | None = None,
+        expiry: Any = None,
+        dropped: Mapping[str, int] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        spot = as_number("spot", spot)
+        if not 0 < spot < math.inf:
+            raise ValueError(f"spot must be positive and finite, got {spot}")
+        given = {"strike": strike, "tau": tau, "price": price, "rate": rate, "dividend": dividend}
+        arrays: dict[str, NDArray[Any]] = {k: as_numbers(k, v) for k, v in given.items()}
+        for name in ("strike", "tau"):
+            _check(name, arrays[name], arrays[name] > 0, "positive and finite")
+        _check("price", arrays["price"], arrays["price"] >= 0, "finite and not negative")
+        for name in ("rate", "dividend"):
+            _check(name, arrays[name], np.isfinite(arrays[name]), "finite")
+        arrays["kind"] = np.where(as_puts(kind), "put", "call")
+        if expiry is not None:
+            arrays["expiry"] = _as_days("expiry", expiry)
+        shape = common_shape(arrays, len(arrays))
+
+        fields: dict[str, Any] = {
+            "spot": spot,
+            "date": None if date is None else _as_days("date", date).item(),
+            "expiry": None,
+            "dropped": dict(dropped or {}),
+            "notes": tuple(notes),
+        }
+        for name, array in arrays.items():
+            fields[name] = np.broadcast_to(array, shape).flatten()
+            fields[name].flags.writeable = False
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.strike)
+
+    def __repr__(self) -> str:
+        day = f", date={self.date}" if self.date else ""
+        expiries = len(np.unique(self.tau))
+        return f"<Chain quotes={len(self)}, expiries={expiries}, spot={self.spot:.10g}{day}>"
