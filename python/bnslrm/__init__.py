@@ -4,6 +4,7 @@ from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
+from .market.calibration import Fit, calibrate
 from .market.storage import load_model, save_model
 from .models import IGOU, Assumption, GammaOU, Model
 from .simulation.backtest import Backtest, Statistics, backtest
@@ -15,6 +16,7 @@ __all__ = [
     "AccuracyError",
     "Assumption",
     "Backtest",
+    "Fit",
     "GammaOU",
     "Greeks",
     "Hedge",
@@ -25,6 +27,7 @@ __all__ = [
     "__version__",
     "backtest",
     "build_info",
+    "calibrate",
     "greeks",
     "hedge",
     "hedge_monte_carlo",
