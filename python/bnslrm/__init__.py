@@ -5,6 +5,8 @@ from ._presets import presets
 from .black_scholes import implied_vol
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
 from .market.calibration import Fit, calibrate
+from .market.chain import Chain
+from .market.quotes import read_chain
 from .market.storage import load_model, save_model
 from .models import IGOU, Assumption, GammaOU, Model
 from .simulation.backtest import Backtest, Statistics, backtest
@@ -16,6 +18,7 @@ __all__ = [
     "AccuracyError",
     "Assumption",
     "Backtest",
+    "Chain",
     "Fit",
     "GammaOU",
     "Greeks",
@@ -34,6 +37,7 @@ __all__ = [
     "implied_vol",
     "load_model",
     "presets",
+    "read_chain",
     "save_model",
     "simulate",
     "strike_grid",

@@ -1,0 +1,123 @@
+"""Which column plays which role, by its heading, its cells or the user's word."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from ._dates import readings
+from ._headings import Meaning, meaning, words
+from ._numbers import is_missing, is_number
+from ._symbols import parse_symbol
+from ._table import Table, column_option
+
+IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
+IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)
+SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "buytoopen", "bto"), 1.0)
+SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "selltoopen", "sto", "written"), -1.0)
+_TIMES = ("expiry", "days", "years")
+
+
+def key(text: str) -> str:
+    """A text without its case, spaces and punctuation."""
+    return "".join(words(text))
+
+
+def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
+    """The heading's meaning, unless the cells show another."""
+    found = meaning(heading)
+    role = found.role if found else None
+    cells = [cell for cell in sample if not is_missing(cell)]
+    if not cells:
+        return found and found._replace(rank=found.rank + 20)
+    if _mostly(is_number, cells):
+        if role == "underlying":
+            return Meaning("spot", 9)
+        return None if role == "symbol" else found
+    if _mostly(parse_symbol, cells):
+        return Meaning("symbol", 0)
+    keys = {key(cell) for cell in cells}
+    # One letter all the way down could be anything, such as the code of an exchange.
+    if role != "kind" and keys <= IS_PUT.keys() and (len(keys) > 1 or keys & {"call", "put"}):
+        return Meaning("kind", 9)
+    if keys <= SIGNS.keys() and (role or keys & {"long", "short", "buy", "sell"}):
+        return Meaning("side", 0 if role == "side" else 9)
+    if found and role == "kind" and not keys & IS_PUT.keys():
+        return found._replace(rank=10)
+    if role == "side" and keys <= IS_PUT.keys():
+        return Meaning("kind", 9)
+    if role == "symbol":
+        return Meaning("symbol", 9)
+    if role == "price" and _mostly(lambda cell: any(readings(cell)), cells):
+        return Meaning("traded", 9)
+    if role in ("price", "spot", "rate", "dividend") and not any(map(is_number, cells)):
+        return None
+    return found
+
+
+class Layout:
+    """The columns of a table by role. `roles` are those that `columns` may name."""
+
+    def __init__(self, table: Table, columns: Mapping[str, str], roles: Collection[str]) -> None:
+        self._table = table
+        self.named = {key(role).removeprefix("call").removeprefix("put") for role in columns}
+        self.meanings: dict[int, Meaning] = {}
+        for index, heading in enumerate(table.headings):
+            found = _by_cells(heading, table.sample(index))
+            overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
+            if found and (found.role not in overruled or found.side):
+                self.meanings[index] = found
+        for role, heading in columns.items():
+            if role not in roles:
+                raise ValueError(f"columns has no role {role!r}; the roles are {', '.join(roles)}")
+            side, _, bare = role.rpartition("_")
+            for index in self._headed(heading):
+                self.meanings[index] = Meaning(bare, -1, side or None)
+
+    def _headed(self, heading: str) -> list[int]:
+        spellings: tuple[Callable[[str], str], ...] = (str.strip, key)
+        for spell in spellings:
+            headings = enumerate(self._table.headings)
+            if indices := [i for i, text in headings if spell(text) == spell(heading)]:
+                return indices
+        raise ValueError(f"columns names the heading {heading!r}, but {self._listing()}")
+
+    def _listing(self) -> str:
+        headings = ", ".join(repr(h) for h in dict.fromkeys(self._table.headings) if h)
+        return f"the headings are {headings:.400}"
+
+    def all(self, role: str, side: str | None = None) -> list[int]:
+        """The columns that have the best claim to a role, from left to right."""
+        ranks = {i: m.rank for i, m in self.meanings.items() if (m.role, m.side) == (role, side)}
+        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+
+    def one(self, role: str, side: str | None = None) -> int | None:
+        """The column for a role, if there is one. Rivals that differ are refused."""
+        first, *rivals = self.all(role, side) or [None]
+        for rival in rivals:
+            assert first is not None and rival is not None
+            if any(row[first] != row[rival] for row in self._table.rows):
+                one, other = self._table.headings[first], self._table.headings[rival]
+                mend = f"choose with {column_option(f'{side}_{role}' if side else role)}"
+                raise ValueError(
+                    f"both {one!r} and {other!r} could hold the {role}; "
+                    f"{'rename one of them' if one == other else mend}"
+                )
+        return first
+
+    def lacks(self, role: str, alternative: str = "") -> ValueError:
+        """The error for a role that no column plays."""
+        return ValueError(
+            f"no column holds the {role}; {alternative}name it with {column_option(role)} "
+            f"({self._listing()})"
+        )
+
+
+def as_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
+    """The `columns` argument, with the project's own "tau" as another name for years."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise ValueError(f"columns must map roles to headings, got {columns!r:.60}")
+    roles = {str(role).strip().lower(): str(heading) for role, heading in (columns or {}).items()}
+    aliases = {"tau": "years", "mid": "price", "last": "price"}
+    return {aliases.get(role, role): heading for role, heading in roles.items()}

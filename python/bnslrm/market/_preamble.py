@@ -1,0 +1,86 @@
+"""The spot and the dates in the lines of text around a table."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._contracts import Contracts, Days
+from ._dates import Day, readings
+from ._numbers import is_number
+
+_LABEL = (
+    r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"
+    r"[ _]?(price|level|value|last|sale|trade|index|stock)?"
+)
+# A lookahead keeps the first part of a date or a time from passing for the number.
+_SPOT = re.compile(
+    rf"{_LABEL}[\s:=]*(?P<value>[$€£]?\d+([.,'\u00a0\u202f ]\d{{3}})*([.,]\d+)?)(?![-/:.]?\d)",
+    re.IGNORECASE,
+)
+_EXPIRY = re.compile("expir|matur", re.IGNORECASE)
+
+
+def _filled(row: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def spot_above(contracts: Contracts) -> float | None:
+    """The number after a label such as "Last:", or else the one after the asset's name."""
+    rows = [_filled(row) for row in contracts.table.preamble]
+    texts = [found["value"] for row in rows if (found := _SPOT.search("\t".join(row)))]
+    texts += [
+        row[1]
+        for row in rows
+        if len(row) > 1 and is_number(row[1]) and re.fullmatch(r".+\(.+\)|\W?[A-Z]{1,6}", row[0])
+    ]
+    if not texts:
+        return None
+    spot = contracts.numbers.parse(texts[:1], "above the table")[0]
+    contracts.table.note(f"The spot, {spot:.10g}, was taken from above the table.")
+    return spot
+
+
+def _dated(contracts: Contracts, of_expiry: bool) -> list[str]:
+    """The cells above the table that hold an expiry, or those that hold another date."""
+    texts = []
+    for row in map(_filled, contracts.table.preamble):
+        # An unquoted "March 15, 2024" falls into two cells.
+        line = re.sub(r"(?<=\d)\t(?=(19|20)\d\d\b)", ", ", "\t".join(row))
+        label = _EXPIRY.search(line)
+        cut = label.start() if label else len(line)
+        cells = (line[cut:] if of_expiry else line[:cut]).split("\t")
+        dates = [c for c in cells if any(readings(c)) and (not is_number(c) or _is_compact(c))]
+        texts += dates[:1]
+    return texts
+
+
+def _is_compact(text: str) -> bool:
+    return len(text) == 8 and text.isdigit()
+
+
+def date_above(contracts: Contracts) -> Day:
+    """The date nearest above the headings that is not an expiry."""
+    texts = _dated(contracts, of_expiry=False)
+    day = contracts.dates.parse(texts[-1:], "above the table")[0] if texts else None
+    if day:
+        contracts.table.note(f"The quote date, {day}, was taken from {texts[-1]!r:.80}.")
+    return day
+
+
+def expiry_captions(contracts: Contracts) -> Days | None:
+    """Each row's expiry, where a line above the table or above each block of rows gives it."""
+    texts, starts = _dated(contracts, of_expiry=True)[-1:] or [""], [-1]
+    for index, row in enumerate(contracts.table.rows):
+        if len(cells := _filled(row)) == 1 and not is_number(cells[0]) and any(readings(cells[0])):
+            texts.append(cells[0])
+            starts.append(index)
+    if not texts[0] and len(texts) > 1 and starts[1] > 0:
+        # Without a caption on the first block, a lone date is more likely a footer.
+        return None
+    days = contracts.dates.parse(texts, "in the captions")
+    if not any(days):
+        return None
+    contracts.table.note("Each quote's expiry was taken from the caption above it.")
+    block = np.searchsorted(starts, np.arange(len(contracts.table.rows)), side="right") - 1
+    return np.array(days, dtype="datetime64[D]")[block]

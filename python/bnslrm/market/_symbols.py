@@ -1,0 +1,71 @@
+"""Option symbols, which hold the expiry, the kind and the strike in one text."""
+
+import datetime
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from ._dates import MONTH, make_day
+
+_ROOT = r"(?P<root>[a-z][a-z.]{0,5}\d??)"
+_STRIKE = r"\$?(?P<k>\d[\d,]*(\.\d+)?)"
+_KIND = r"(?P<cp>call|put|c|p)e?"
+_DATES = (
+    r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)",
+    # Only American brokers write descriptions with slashes, and they put the month first.
+    r"(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4}|\d\d)",
+    rf"(?P<d>\d\d?)[- ]?{MONTH}[- ]?(?P<y>\d{{4}}|\d\d)",
+    rf"{MONTH} ?(?P<d>\d\d?),? ?[ '](?P<y>\d{{4}}|\d\d)",
+)
+_FORMS = (
+    # The OCC's symbol, and brokers' short form of it with the strike as it is.
+    rf"(?<![a-z]){_ROOT}[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d) ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)",
+    # Cboe's until 2011 or so: one letter gives the month and the kind.
+    rf"{_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
+    *(
+        rf"^\W?{_ROOT}( us)?[- ]+{date}[- ]+{tail}\b"
+        for date in _DATES
+        for tail in (rf"{_STRIKE}[- ]?{_KIND}", rf"{_KIND}[- ]?{_STRIKE}")
+    ),
+)
+
+
+class Symbol(NamedTuple):
+    root: str
+    expiry: datetime.date
+    put: bool
+    strike: float
+
+
+@lru_cache(maxsize=1)
+def _patterns() -> list[re.Pattern[str]]:
+    """Compiled on first use, to keep the package's import quick."""
+    return [re.compile(form) for form in _FORMS]
+
+
+_day = lru_cache(maxsize=512)(make_day)
+
+
+def parse_symbol(text: str) -> Symbol | None:
+    """The option that a text names, if it names one."""
+    if not 9 <= len(text) <= 200:
+        return None
+    text = text.lower()
+    for pattern in _patterns():
+        if not (found := pattern.search(text)):
+            continue
+        if "letter" in pattern.groupindex:
+            is_put, month = divmod(ord(found["letter"]) - ord("a"), 12)
+            expiry = _day(found["y"], month + 1, found["d"])
+        else:
+            is_put = found["cp"][0] == "p"
+            expiry = _day(found["y"], found["m"], found["d"])
+        digits = found["k"]
+        if "," in digits and not re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d+)?", digits):
+            return None
+        strike = float(digits.replace(",", ""))
+        if len(digits) == 8 and digits.isdigit():
+            strike /= 1000
+        if expiry:
+            return Symbol(found["root"], expiry, bool(is_put), strike)
+    return None
