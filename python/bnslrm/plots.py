@@ -11,14 +11,16 @@ import numpy as np
 
 from bnslrm._extras import require
 from bnslrm._files import whole_file
+from bnslrm.market._plots import smiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
     from bnslrm import Backtest, Hedge
+    from bnslrm.market.replay import Replay
 
-__all__ = ["backtest", "lrm_against_delta", "save"]
+__all__ = ["backtest", "lrm_against_delta", "replay", "save", "smiles"]
 
 _STRATEGIES = {
     "lrm": ("LRM", "tab:red"),
@@ -82,6 +84,36 @@ def backtest(result: Backtest, *, title: str = "") -> Figure:
     path.set(title="The first path", ylabel="spot")
     path.tick_params(labelbottom=False)
     hedges.set(xlabel="years", ylabel="shares per option")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def replay(result: Replay, *, title: str = "") -> Figure:
+    """Draw each strategy's error on each date of a replay, above its running sum of squares."""
+    require("matplotlib", "drawing a figure")
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8.6, 5.8), layout="constrained")
+    daily, running = figure.subplots(2, sharex=True)
+    dates, day, counts = np.unique(result.until, return_inverse=True, return_counts=True)
+    total = result.summary()["total"]
+    for name in result.shares:
+        label, color = _STRATEGIES[name]
+        if (cut := getattr(total, f"{name}_cut", None)) is not None:
+            label += f", {abs(cut):.0%} {'less' if cut > 0 else 'more'} in total"
+        squares = np.bincount(day, result.error(name) ** 2)
+        daily.plot(dates, np.sqrt(squares / counts), "o-", color=color, lw=0.8, ms=3.5)
+        running.step(dates, squares.cumsum(), where="post", color=color, label=label)
+    # Calm days would vanish beside a crash on a linear scale.
+    daily.set(yscale="log", ylabel="RMS error per option")
+    running.set(ylabel="running sum of squared errors", xlabel="date of the error")
+    running.legend(loc="upper left")
+    locator = AutoDateLocator()
+    running.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     if title:

@@ -12,12 +12,19 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bnslrm import AccuracyError, build_info
-from bnslrm.cli import _backtest, _hedge, _info, _paper
+from bnslrm.cli import _backtest, _calibrate, _hedge, _info, _paper, _replay
 from bnslrm.cli._output import note
 
 __all__ = ["main"]
 
-_COMMANDS = {"hedge": _hedge, "paper": _paper, "backtest": _backtest, "info": _info}
+_COMMANDS = {
+    "hedge": _hedge,
+    "paper": _paper,
+    "backtest": _backtest,
+    "calibrate": _calibrate,
+    "replay": _replay,
+    "info": _info,
+}
 
 _REFUSED = 2
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.

@@ -2,13 +2,8 @@
 
 import argparse
 import dataclasses
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 from bnslrm import Backtest, Model, Statistics, backtest, plots, presets
-from bnslrm._extras import require
 from bnslrm.cli import _market, _model, _output
 from bnslrm.cli._numbers import number
 
@@ -71,40 +66,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _output.add_format_argument(parser)
     parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
     parser.add_argument("--plot", metavar="FILE", help="draw the distributions and one path")
-    parser.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a progress bar (by default, only on a terminal)",
-    )
-
-
-@contextmanager
-def _progress(paths: int, wanted: bool | None) -> Iterator[Callable[[int], object] | None]:
-    shown = sys.stderr.isatty() if wanted is None else wanted
-    if shown:
-        try:
-            require("tqdm", "the progress bar")
-        except ImportError as error:
-            _output.note(str(error))
-            shown = False
-    if not shown:
-        yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=paths, unit=" paths", leave=False) as bar:
-        yield bar.update
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Refuse now what would otherwise fail after a long run."""
-    for path in filter(None, (args.out, args.plot)):
-        if not Path(path).parent.is_dir():
-            raise ValueError(f"{path}: its folder does not exist")
-        if Path(path).is_dir():
-            raise ValueError(f"{path} is a folder; give the name of a file")
-    if args.plot is not None:
-        require("matplotlib", "--plot")
+    _output.add_progress_argument(parser)
 
 
 def _columns(result: Backtest, style: str) -> _output.Columns:
@@ -134,18 +96,19 @@ def run(args: argparse.Namespace) -> None:
     model = _model.from_arguments(args)
     hedger = model if args.hedge_preset is None else presets[args.hedge_preset]
     hedger = dataclasses.replace(hedger, **args.hedge_with)
-    _check_outputs(args)
-    with _progress(args.paths, args.progress) as progress:
+    spot, rate, dividend = _market.from_arguments(args, args.tau)
+    _output.check_outputs(args.out, plot=args.plot, inputs=[args.model and args.model.path])
+    with _output.progress(args.paths, "paths", args.progress) as progress:
         result = backtest(
             model,
-            args.spot,
+            spot,
             args.strike,
             args.tau,
             steps=args.steps,
             paths=args.paths,
             seed=args.seed,
-            rate=args.rate,
-            dividend=args.dividend,
+            rate=rate,
+            dividend=dividend,
             kind=args.kind,
             cost=args.cost,
             hedge_model=hedger,

@@ -1,11 +1,13 @@
-"""Price options and give their delta and LRM hedges."""
+"""Price options, or a book of them, and give their delta and LRM hedges."""
 
 import argparse
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bnslrm import hedge
-from bnslrm.cli import _market, _model, _output
+from bnslrm import Hedge, Model, hedge
+from bnslrm.cli import _book, _market, _model, _output
 from bnslrm.cli._numbers import LIST_HELP, MAX_ROWS, number, numbers
 
 _KINDS = {"call": "call", "c": "call", "put": "put", "p": "put"}
@@ -21,8 +23,9 @@ def _kinds(text: str) -> list[str]:
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.epilog = (
-        "example: bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
-        "--strike 900:1300:100 --tau 30/365,1"
+        "examples: bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
+        "--strike 900:1300:100 --tau 30/365,1; "
+        "bnslrm hedge --model model.json --book positions.csv"
     )
     _model.add_arguments(parser)
     _market.add_arguments(parser)
@@ -32,12 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("strike", f"strikes: {LIST_HELP}"),
         ("tau", "years to expiry, likewise"),
     ):
-        group.add_argument(
-            f"--{name}", type=numbers, nargs="+", action="extend", required=True, help=meaning
-        )
-    group.add_argument(
-        "--kind", type=_kinds, default="call", help="call (default), put or call,put"
-    )
+        group.add_argument(f"--{name}", type=numbers, nargs="+", action="extend", help=meaning)
+    group.add_argument("--kind", type=_kinds, help="call (default), put or call,put")
+    _book.add_arguments(parser)
 
     group = parser.add_argument_group("computation")
     group.add_argument(
@@ -55,30 +55,55 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
 
 
-def run(args: argparse.Namespace) -> None:
-    """Hedge every combination of expiry, strike and kind."""
-    model = _model.from_arguments(args)
+def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
+    """Every combination of expiry, strike and kind."""
+    if missing := [f"--{name}" for name in ("strike", "tau") if getattr(args, name) is None]:
+        raise ValueError(f"give {' and '.join(missing)}, or a file of positions with --book")
     taus, strikes = np.concatenate(args.tau), np.concatenate(args.strike)
-    if (rows := taus.size * strikes.size * len(args.kind)) > MAX_ROWS:
+    kinds = args.kind or ["call"]
+    if (rows := taus.size * strikes.size * len(kinds)) > MAX_ROWS:
         raise ValueError(
             f"--tau, --strike and --kind make {rows:,} rows; ask for at most {MAX_ROWS:,} at a time"
         )
-    tau, strike, kind = (
-        axis.ravel() for axis in np.meshgrid(taus, strikes, args.kind, indexing="ij")
-    )
+    return [axis.ravel() for axis in np.meshgrid(taus, strikes, kinds, indexing="ij")]
+
+
+def _hedge(
+    args: argparse.Namespace,
+    model: Model,
+    tau: NDArray[Any],
+    strike: NDArray[Any],
+    kind: NDArray[Any],
+) -> Hedge:
+    spot, rate, dividend = _market.from_arguments(args, tau)
     result = hedge(
         model,
-        args.spot,
+        spot,
         strike,
         tau,
-        rate=args.rate,
-        dividend=args.dividend,
+        rate=rate,
+        dividend=dividend,
         kind=kind,
         tol=args.tol,
         method=args.method,
         threads=args.threads,
     )
     # Both items only get harder to meet as the horizon grows.
-    _model.warn_if_uncovered(model, float(taus.max()))
-    columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
-    _output.write(columns, args.format, args.out)
+    _model.warn_if_uncovered(model, float(tau.max()))
+    return result
+
+
+def run(args: argparse.Namespace) -> None:
+    """Hedge the book, or else every combination of expiry, strike and kind."""
+    model = _model.from_arguments(args)
+    _book.check_arguments(args)
+    _output.check_outputs(args.out, inputs=[args.book, args.model and args.model.path])
+    if args.book is not None:
+        book = _book.read(args)
+        each = _hedge(args, model, book.tau, book.strike, book.kind)
+        _book.write(book, each, args.format, args.out)
+    else:
+        tau, strike, kind = _grid(args)
+        result = _hedge(args, model, tau, strike, kind)
+        columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
+        _output.write(columns, args.format, args.out)

@@ -2,12 +2,12 @@
 
 import argparse
 import dataclasses
+from typing import NamedTuple
 
-from bnslrm import IGOU, GammaOU, Model, presets
+from bnslrm import Model, presets
 from bnslrm.cli._numbers import number
 from bnslrm.cli._output import note
-
-FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
+from bnslrm.market.storage import FAMILIES, Market, _load
 
 _REQUIRED = {
     "rho": "jump of the log price per unit jump of the variance, at most 0",
@@ -22,12 +22,27 @@ _OPTIONAL = {
 }
 
 
+class _File(NamedTuple):
+    path: str
+    model: Model
+    market: Market | None
+
+
+def _file(path: str) -> _File:
+    try:
+        return _File(path, *_load(path))
+    except ValueError as error:
+        # argparse would replace the message of a ValueError with its own.
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options that ``from_arguments`` reads."""
     group = parser.add_argument_group(
-        "model", "a preset, a preset with some parameters replaced, or all of --rho to --v0"
+        "model", "a file or a preset, with any parameters replaced; or all of --rho to --v0"
     )
     source = group.add_mutually_exclusive_group()
+    source.add_argument("--model", type=_file, metavar="FILE", help="from bnslrm calibrate --out")
     source.add_argument("--preset", choices=list(presets), metavar="NAME", help="%(choices)s")
     source.add_argument(
         "--family", choices=list(FAMILIES), help="Gamma-OU (the default) or IG-OU, without a preset"
@@ -40,12 +55,15 @@ def from_arguments(args: argparse.Namespace) -> Model:
     """Build the model that the command line describes."""
     values = vars(args)
     given = {name: values[name] for name in _REQUIRED | _OPTIONAL if values[name] is not None}
+    if args.model is not None:
+        saved: Model = args.model.model
+        return dataclasses.replace(saved, **given)
     if args.preset is not None:
         return dataclasses.replace(presets[args.preset], **given)
     if missing := [f"--{name}" for name in _REQUIRED if name not in given]:
         raise ValueError(
             f"the model lacks {', '.join(missing)}; "
-            "give every parameter, or a preset such as --preset gamma-schoutens"
+            "give every parameter, --model FILE, or a preset such as --preset gamma-schoutens"
         )
     return FAMILIES[args.family or "gamma"](**given)
 

@@ -5,19 +5,29 @@ import csv
 import json
 import math
 import os
+import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnslrm._extras import require
 from bnslrm._files import whole_file
 
 Columns = Mapping[str, ArrayLike]
-"""Headings and their values. The values broadcast together, and each element is a row."""
+"""Headings and their values. The values broadcast together, and each element is a row.
+
+None is an empty cell.
+"""
 
 _DECIMALS = 6
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@]")
+_NEGATIVE_NUMBER = re.compile(r"-[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?%?")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def add_format_argument(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +38,55 @@ def add_format_argument(parser: argparse.ArgumentParser) -> None:
         default="table",
         help="csv and json keep every digit (default %(default)s)",
     )
+
+
+def add_progress_argument(parser: argparse.ArgumentParser) -> None:
+    """Add ``--progress`` and ``--no-progress``."""
+    parser.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (by default, only on a terminal)",
+    )
+
+
+@contextmanager
+def progress(
+    total: int, unit: str, wanted: bool | None
+) -> Iterator[Callable[[int], object] | None]:
+    """Give the function that advances a progress bar, or None if no bar is shown."""
+    shown = sys.stderr.isatty() if wanted is None else wanted
+    if shown:
+        try:
+            require("tqdm", "the progress bar")
+        except ImportError as error:
+            note(str(error))
+            shown = False
+    if not shown:
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=f" {unit}", leave=False) as bar:
+        yield bar.update
+
+
+def check_outputs(
+    *paths: str | None, plot: str | None = None, inputs: Iterable[str | None] = ()
+) -> None:
+    """Refuse now what would otherwise fail after a long run, or destroy one of the inputs."""
+    taken = {os.path.realpath(path) for path in filter(None, inputs)}
+    for path in filter(None, (*paths, plot)):
+        if not Path(path).parent.is_dir():
+            raise ValueError(f"{path}: its folder does not exist")
+        if Path(path).is_dir():
+            raise ValueError(f"{path} is a folder (a directory); give the name of a file")
+        if Path(path).exists() and not Path(path).is_file():
+            continue
+        if os.path.realpath(path) in taken:
+            raise ValueError(f"{path} is already an input or an output; give another name")
+        taken.add(os.path.realpath(path))
+    if plot is not None:
+        require("matplotlib", "--plot")
 
 
 def note(message: str) -> None:
@@ -61,12 +120,15 @@ def _aligned(name: str, values: list[object]) -> list[str]:
         spec = f".{next(exact, _DECIMALS)}f"
 
     def cell(value: object) -> str:
+        if value is None:
+            return ""
         if not isinstance(value, float):
-            return str(value)
+            # A line break or an escape sequence in the user's text would wreck the table.
+            return _CONTROL.sub(" ", str(value))
         text = format(value, spec)
         return text.removeprefix("-") if float(text) == 0 else text
 
-    cells = [name, *map(cell, values)]
+    cells = [cell(name), *map(cell, values)]
     width = max(map(len, cells))
     justify = str.ljust if values and isinstance(values[0], str) else str.rjust
     return [justify(text, width) for text in cells]
@@ -77,10 +139,19 @@ def _write_table(columns: Mapping[str, list[object]], stream: IO[str]) -> None:
     stream.writelines("  ".join(line).rstrip() + "\n" for line in lines)
 
 
+def _inert(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not isinstance(value, str) or _NEGATIVE_NUMBER.fullmatch(value):
+        return value
+    # Older csv modules leave a lone carriage return unquoted, and it would start a new row.
+    text = value.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
 def _write_csv(columns: Mapping[str, list[object]], stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(_rows(columns))
+    writer.writerow(map(_inert, columns))
+    writer.writerows(map(_inert, row) for row in _rows(columns))
 
 
 def _write_json(columns: Mapping[str, list[object]], stream: IO[str]) -> None:

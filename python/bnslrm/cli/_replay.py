@@ -1,0 +1,122 @@
+"""Fit and hedge on each date of a history of quotes, and measure the next date's error."""
+
+import argparse
+from collections import Counter
+
+import numpy as np
+
+from bnslrm import plots
+from bnslrm.cli import _output, _quotes
+from bnslrm.cli._numbers import number
+from bnslrm.market.quotes import read_history
+from bnslrm.market.replay import MIN_DAYS, MIN_DELTA, STRATEGIES, Replay, Score, replay
+from bnslrm.market.storage import FAMILIES
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    parser.epilog = "example: bnslrm replay history.csv --plot replay.png"
+    _quotes.add_arguments(parser)
+
+    group = parser.add_argument_group("each date's fit")
+    group.add_argument(
+        "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
+    )
+    group.add_argument(
+        "--objective",
+        choices=["vol", "price"],
+        default="vol",
+        help="the errors to minimize (default %(default)s)",
+    )
+
+    group = parser.add_argument_group("options sold", "those out of the money, and with")
+    group.add_argument(
+        "--min-days",
+        type=number,
+        default=MIN_DAYS,
+        metavar="N",
+        help="at least this many days left (default %(default)s)",
+    )
+    group.add_argument(
+        "--min-delta",
+        type=number,
+        default=MIN_DELTA,
+        metavar="X",
+        help="a Black-Scholes call delta from X to 1 - X (default %(default)s)",
+    )
+
+    _output.add_format_argument(parser)
+    parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
+    parser.add_argument("--errors", metavar="FILE", help="write each option-day here, as CSV")
+    parser.add_argument("--plot", metavar="FILE", help="draw the errors by date")
+    _output.add_progress_argument(parser)
+
+
+def _summary(result: Replay, style: str) -> _output.Columns:
+    scores = result.summary()
+    columns = dict(zip(Score._fields, zip(*scores.values(), strict=True), strict=True))
+    if style == "table":
+        for name in ("delta_cut", "lrm_cut"):
+            cells = [f"{cut:+.1%}" for cut in columns[name]]
+            columns[name] = tuple(cell.rjust(max(map(len, [name, *cells]))) for cell in cells)
+    return {"period": list(scores), **columns}
+
+
+def _option_days(result: Replay) -> _output.Columns:
+    plain = ("tau", "strike", "kind", "fit_rmse", "spot_change", "price_change")
+    return {
+        "date": result.date.astype(str),
+        "until": result.until.astype(str),
+        **{name: getattr(result, name) for name in plain},
+        **{f"{name}_shares": result.shares[name] for name in STRATEGIES},
+        **{f"{name}_error": result.error(name) for name in STRATEGIES},
+    }
+
+
+def _comment(result: Replay) -> None:
+    """Say how far the totals can be trusted."""
+    dates, first, day = np.unique(result.date, return_index=True, return_inverse=True)
+    fits = 100 * result.fit_rmse[first]
+    _output.note(
+        f"the fits miss by {np.median(fits):.2f} volatility points on the median date, "
+        f"and by {fits.max():.2f} on the worst ({dates[fits.argmax()]})"
+    )
+    if loose := int(result.undetermined[first].sum()):
+        _output.note(f"{loose} of {dates.size} fits leave a parameter undetermined or on a bound")
+    squares = np.bincount(day, result.error("black_scholes") ** 2)
+    if dates.size > 1 and squares.any():
+        _output.note(
+            f"the hedges of {dates[squares.argmax()]} alone make "
+            f"{squares.max() / squares.sum():.0%} of Black-Scholes's squared error"
+        )
+    _output.note("a cut is the share of that squared error removed; a negative one is error added")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Replay the history, print its summary, and draw it if asked."""
+    _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[args.file])
+    history = read_history(args.file, **_quotes.keywords(args))
+    for sentence, count in Counter(note for chain in history for note in chain.notes).items():
+        some = 1 < count < len(history)
+        _output.note(f"on {count} of {len(history)} dates: {sentence}" if some else sentence)
+    if dropped := sum((Counter(chain.dropped) for chain in history), Counter[str]()):
+        _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
+    with _output.progress(len(history) - 1, "dates", args.progress) as progress:
+        result = replay(
+            history,
+            args.family,
+            objective=args.objective,
+            min_days=args.min_days,
+            min_delta=args.min_delta,
+            progress=progress,
+        )
+    for sentence in result.notes:
+        _output.note(sentence)
+    _comment(result)
+    _output.write(_summary(result, args.format), args.format, args.out)
+    if args.errors is not None:
+        _output.write(_option_days(result), "csv", args.errors)
+        _output.note(f"wrote {args.errors}")
+    if args.plot is not None:
+        plots.save(plots.replay(result), args.plot)
+        _output.note(f"wrote {args.plot}")
