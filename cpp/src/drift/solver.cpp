@@ -57,6 +57,7 @@ class Solver {
         longest.tau * (process.mean_jump + process.c_rho + std::abs(process.excess_return) / 8);
     scale_ = std::min(
         {kDriftDamping - strip.low, strip.high - kDriftDamping, 2.0 / std::sqrt(variance)});
+    if (!(tol / gain > 1e-12)) give_up();
     spacing_ = kPi * kStripWidth / std::log(gain / tol);
     // Room for the taper that ends the samples.
     for (double& cutoff : cutoffs_)
@@ -75,6 +76,7 @@ class Solver {
       fill(fine, better, kStride);
       const double error = solver_error(coarse.grid(), at, fine.grid(), better);
       if (error < tol_ / 4.0) break;
+      if (std::isinf(error)) give_up();
       coarse = std::move(fine);
       at = std::move(better);
     }
@@ -208,9 +210,10 @@ class Solver {
   }
 
   [[noreturn]] void give_up() const {
-    throw AccuracyError("the drift solver did not reach tol = " + show(tol_) + " for tau up to " +
-                        show(expiries_.back()) + " and variances from " + show(v_.low) +
-                        "; a larger tol, a smaller drift or a larger variance would help");
+    throw AccuracyError(
+        "the drift solver did not reach tol = " + show(tol_) + " for tau up to " +
+        show(expiries_.back()) + " and variances from " + show(v_.low) +
+        "; a larger tol, a smaller drift, a larger variance or nearer strikes would help");
   }
 
   const Process& process_;

@@ -157,7 +157,9 @@ std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, con
   // Jumps shorten a contour, but seldom by more than this; past that, each block is tested.
   const double sure = std::min(0.6 * contour.length, 64.0);
   auto size = static_cast<std::size_t>(sure) / kBlock + 1;
-  for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= kMostNodes; filled = size++) {
+  // A contour that only a miracle would end in time gets a short trial.
+  const double most = contour.length < 64.0 * kMostNodes ? kMostNodes : 4096.0;
+  for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= most; filled = size++) {
     if (blocks.size() < size) blocks.resize(size + size / 4);
     kernel.nodes(law, path, filled, size, blocks.data());
     const NodeBlock& block = blocks[size - 1];

@@ -57,8 +57,12 @@ Batch gather(const Options& options, const Column<double>& v, const Selection& s
   const Kernels& kernel = kernels();
   kernel.log_ratio(n, batch.strike, batch.spot, batch.k);
   for (std::size_t i = 0; i < n; ++i) batch.k[i] += batch.discount[i] - batch.carry[i];
-  kernel.exponential(n, batch.carry);
-  kernel.exponential(n, batch.discount);
+  const auto exponentiate = [&](double* x, const Column<double>& rate) {
+    if (!(options.tau.shared() && rate.shared())) return kernel.exponential(n, x);
+    std::fill_n(x, n, std::exp(x[0]));
+  };
+  exponentiate(batch.carry, options.dividend);
+  exponentiate(batch.discount, options.rate);
   return batch;
 }
 

@@ -7,9 +7,15 @@
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
-inline ComplexPack option_factor(const NodeBlock& block, std::size_t lane, double k, double V) {
+/// Terms below e to this power are left out; no weight brings them back within a tolerance.
+inline constexpr double kNegligible = -60.0;
+
+/// A recurrence starts afresh after this many blocks: its rounding grows with the square of a run.
+inline constexpr std::size_t kRestart = 8;
+
+inline ComplexPack option_exponent(const NodeBlock& block, std::size_t lane, double k, double V) {
   const ComplexPack z = load(block.z, lane);
-  return exp(load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z));
+  return load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z);
 }
 
 BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, double V,
@@ -17,7 +23,9 @@ BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, 
   Pack sum[kTriple] = {0.0, 0.0, 0.0};
   for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
     const NodeBlock& block = blocks[n / kBlock];
-    const ComplexPack factor = option_factor(block, n % kBlock, k, V);
+    const ComplexPack exponent = option_exponent(block, n % kBlock, k, V);
+    if (all(exponent.re < kNegligible)) continue;
+    const ComplexPack factor = exp(exponent);
     for (std::size_t g = 0; g < kTriple; ++g) {
       const ComplexPack weight = load(block.weight[g], n % kBlock);
       sum[g] = sum[g] + factor.re * weight.re - factor.im * weight.im;
@@ -29,7 +37,7 @@ BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, 
 BNSLRM_KERNEL void fold(NodeBlock* blocks, std::size_t size, double k, double V) {
   for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
     NodeBlock& block = blocks[n / kBlock];
-    const ComplexPack factor = option_factor(block, n % kBlock, k, V);
+    const ComplexPack factor = exp(option_exponent(block, n % kBlock, k, V));
     for (ComplexBlock& weight : block.weight) {
       store(weight, n % kBlock, factor * load(weight, n % kBlock));
     }
@@ -52,32 +60,70 @@ inline void store_some(double* to, std::size_t first, std::size_t count, const P
   for (std::size_t i = 0; first + i < count; ++i) to[first + i] = lanes[i];
 }
 
-/// Against the reference option, node n has the factor exp(height + i angle m - fade m^2) with
-/// m = n + 1/2, which a recurrence in n gives for a few multiplications.
-template <bool kOwnVariance>
-void sum_by_recurrence(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
-                       const LineOptions& options) {
-  constexpr std::size_t kRestart = 8;  // Blocks; rounding grows with the square of a run's length.
-  constexpr double kNegligible = -60.0;
+/// Against the reference option, node n has the factor exp(height + i angle m), with m = n + 1/2.
+/// Its parts obey Chebyshev's recurrence, at one multiplication each.
+inline void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Path& line,
+                             const LineOptions& options) {
+  for (std::size_t i = 0; i < options.count; i += kLanes) {
+    const Pack k = load_some(options.k, i, options.count) - options.k_ref;
+    const Pack angle = -line.step * k;
+    const ComplexPack half_turn = cis(0.5 * angle);
+    const ComplexPack back{half_turn.re, -half_turn.im};
+    const Pack twice_cosine = 2.0 - 4.0 * half_turn.im * half_turn.im;
+
+    Pack sum[kTriple] = {0.0, 0.0, 0.0};
+    for (std::size_t first = 0; first < size; first += kRestart) {
+      const ComplexPack start =
+          first == 0 ? half_turn : cis((static_cast<double>(first * kBlock) + 0.5) * angle);
+      const ComplexPack before = first == 0 ? back : start * back * back;
+      const NodeBlock* end = blocks + (first + kRestart < size ? first + kRestart : size);
+      // One register at a time, since six sums and two terms of a whole pack would spill.
+      for (std::size_t r = 0; r < kRegisters && i + r * Register::size < options.count; ++r) {
+        Complex<Register> term{start.re.part[r], start.im.part[r]};
+        Complex<Register> last{before.re.part[r], before.im.part[r]};
+        Register even[kTriple] = {0.0, 0.0, 0.0};
+        Register odd[kTriple] = {0.0, 0.0, 0.0};
+        for (const NodeBlock* block = blocks + first; block != end; ++block) {
+#pragma GCC unroll 8
+          for (std::size_t n = 0; n < kBlock; ++n) {
+            for (std::size_t g = 0; g < kTriple; ++g) {
+              even[g] += term.re * block->weight[g].re[n];
+              odd[g] += term.im * block->weight[g].im[n];
+            }
+            const Complex<Register> next = twice_cosine.part[r] * term - last;
+            last = term;
+            term = next;
+          }
+        }
+        for (std::size_t g = 0; g < kTriple; ++g) sum[g].part[r] += even[g] - odd[g];
+      }
+    }
+    const Pack scale = exp((1.0 - line.centre) * k);
+    for (std::size_t g = 0; g < kTriple; ++g)
+      store_some(options.sums[g], i, options.count, scale * sum[g]);
+  }
+}
+
+/// Another variance adds -fade m^2 to that exponent, so the ratio of two terms shrinks steadily.
+inline void sum_own_variances(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
+                              const LineOptions& options) {
   const double d = line.centre;
   for (std::size_t i = 0; i < options.count; i += kLanes) {
     const Pack k = load_some(options.k, i, options.count) - options.k_ref;
-    const Pack V =
-        kOwnVariance ? B * (load_some(options.v, i, options.count) - options.v_ref) : 0.0;
+    const Pack V = B * (load_some(options.v, i, options.count) - options.v_ref);
     const Pack height = (1.0 - d) * (k - 0.5 * d * V);
     const Pack angle = line.step * ((d - 0.5) * V - k);
     const Pack fade = 0.5 * line.step * line.step * V;
     const ComplexPack half_turn = cis(0.5 * angle);
-    const Pack shrink = kOwnVariance ? exp(-2.0 * fade) : 1.0;
+    const Pack shrink = exp(-2.0 * fade);
 
     Pack sum[kTriple] = {0.0, 0.0, 0.0};
     for (std::size_t first = 0; first < size; first += kRestart) {
       const double m = static_cast<double>(first * kBlock) + 0.5;
-      if (kOwnVariance && all(-m * m * fade < Pack(kNegligible))) break;
+      if (all(-m * m * fade < kNegligible)) break;
       ComplexPack term = exp(height - m * m * fade) * (first == 0 ? half_turn : cis(m * angle));
-      ComplexPack ratio = half_turn * half_turn;
-      if (kOwnVariance) ratio = (first == 0 ? shrink : exp(-(2 * m + 1) * fade)) * ratio;
-
+      ComplexPack ratio =
+          (first == 0 ? shrink : exp(-(2 * m + 1) * fade)) * (half_turn * half_turn);
       for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
         for (std::size_t n = 0; n < kBlock; ++n) {
           for (std::size_t g = 0; g < kTriple; ++g) {
@@ -85,7 +131,7 @@ void sum_by_recurrence(const NodeBlock* blocks, std::size_t size, const Path& li
             sum[g] = sum[g] + term.re * weight.re[n] - term.im * weight.im[n];
           }
           term = term * ratio;
-          if (kOwnVariance) ratio = shrink * ratio;
+          ratio = shrink * ratio;
         }
       }
     }
@@ -95,8 +141,8 @@ void sum_by_recurrence(const NodeBlock* blocks, std::size_t size, const Path& li
 
 BNSLRM_KERNEL void sum_line(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
                             const LineOptions& options) {
-  if (options.v == nullptr) return sum_by_recurrence<false>(blocks, size, line, B, options);
-  sum_by_recurrence<true>(blocks, size, line, B, options);
+  if (options.v == nullptr) return sum_one_variance(blocks, size, line, options);
+  sum_own_variances(blocks, size, line, B, options);
 }
 
 /// The cardinal B-spline at f, f + 1, ..., times (order - 1)!, by de Boor's recurrence.
