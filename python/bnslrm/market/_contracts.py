@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import os
 import re
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -99,7 +98,8 @@ class Contracts:
             names = names or {t for t in texts if re.fullmatch(r"[$^.]?[A-Z]{1,5}", t)}
         roots = sorted({key(name).rstrip("0123456789").upper() for name in names} - {"TOTAL"})
         # One asset can have several roots, which share their start: SPX, SPXW, SPXPM.
-        if len(roots) > 1 and len(os.path.commonprefix(roots)) < min(3, *map(len, roots)):
+        shared = min([3, *map(len, roots)])
+        if len({root[:shared] for root in roots}) > 1:
             raise ValueError(
                 f"the options are on several assets ({', '.join(roots):.80}); keep the rows of one"
             )

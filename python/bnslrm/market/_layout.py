@@ -49,6 +49,9 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
         return Meaning("kind", 9)
     if role == "symbol":
         return Meaning("symbol", 9)
+    # As text, a bare "Time" is that of the last trade, and so is a "Last" that holds dates.
+    if key(heading) == "time":
+        return Meaning("traded", 9)
     if role == "price" and _mostly(lambda cell: any(readings(cell)), cells):
         return Meaning("traded", 9)
     if role in ("price", "spot", "rate", "dividend") and not any(map(is_number, cells)):
@@ -63,10 +66,11 @@ class Layout:
         self._table = table
         self.named = {key(role).removeprefix("call").removeprefix("put") for role in columns}
         self.meanings: dict[int, Meaning] = {}
+        overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
+        sided = not columns.keys() & {"bid", "ask", "price"}
         for index, heading in enumerate(table.headings):
             found = _by_cells(heading, table.sample(index))
-            overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
-            if found and (found.role not in overruled or found.side):
+            if found and (sided if found.side else found.role not in overruled):
                 self.meanings[index] = found
         for role, heading in columns.items():
             if role not in roles:
@@ -94,9 +98,10 @@ class Layout:
 
     def one(self, role: str, side: str | None = None) -> int | None:
         """The column for a role, if there is one. Rivals that differ are refused."""
-        first, *rivals = self.all(role, side) or [None]
+        if not (indices := self.all(role, side)):
+            return None
+        first, *rivals = indices
         for rival in rivals:
-            assert first is not None and rival is not None
             if any(row[first] != row[rival] for row in self._table.rows):
                 one, other = self._table.headings[first], self._table.headings[rival]
                 mend = f"choose with {column_option(f'{side}_{role}' if side else role)}"

@@ -97,7 +97,8 @@ def term_structure(
         else:
             rate[lacking] = 0.0
             notes.append(
-                f"A rate of zero was assumed for {_expiries(lacking)}; set it with {option('rate')}."
+                f"A rate of zero was assumed for {_expiries(lacking)}; "
+                f"set it with {option('rate')}."
             )
 
     discounts = zip(pairs, np.exp(-rate * tau).tolist(), strict=True)

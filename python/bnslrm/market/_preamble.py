@@ -8,6 +8,7 @@ import numpy as np
 from ._contracts import Contracts, Days
 from ._dates import Day, readings
 from ._numbers import is_number
+from ._table import option
 
 _LABEL = (
     r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"
@@ -25,15 +26,18 @@ def _filled(row: Sequence[str]) -> list[str]:
     return [cell.strip() for cell in row if cell.strip()]
 
 
-def spot_above(contracts: Contracts) -> float | None:
+def _spot_in(row: Sequence[str]) -> str | None:
     """The number after a label such as "Last:", or else the one after the asset's name."""
-    rows = [_filled(row) for row in contracts.table.preamble]
-    texts = [found["value"] for row in rows if (found := _SPOT.search("\t".join(row)))]
-    texts += [
-        row[1]
-        for row in rows
-        if len(row) > 1 and is_number(row[1]) and re.fullmatch(r".+\(.+\)|\W?[A-Z]{1,6}", row[0])
-    ]
+    cells = _filled(row)
+    if found := _SPOT.search("\t".join(cells)):
+        return found["value"]
+    named = len(cells) > 1 and re.fullmatch(r".+\(.+\)|\W?[A-Z]{1,6}", cells[0])
+    return cells[1] if named and is_number(cells[1]) else None
+
+
+def spot_above(contracts: Contracts) -> float | None:
+    """The spot that is given above the headings, if one is."""
+    texts = [text for row in contracts.table.preamble if (text := _spot_in(row))]
     if not texts:
         return None
     spot = contracts.numbers.parse(texts[:1], "above the table")[0]
@@ -41,10 +45,10 @@ def spot_above(contracts: Contracts) -> float | None:
     return spot
 
 
-def _dated(contracts: Contracts, of_expiry: bool) -> list[str]:
-    """The cells above the table that hold an expiry, or those that hold another date."""
+def _dated(rows: Sequence[Sequence[str]], of_expiry: bool) -> list[str]:
+    """The cells that hold an expiry, or those that hold another date."""
     texts = []
-    for row in map(_filled, contracts.table.preamble):
+    for row in map(_filled, rows):
         # An unquoted "March 15, 2024" falls into two cells.
         line = re.sub(r"(?<=\d)\t(?=(19|20)\d\d\b)", ", ", "\t".join(row))
         label = _EXPIRY.search(line)
@@ -60,17 +64,25 @@ def _is_compact(text: str) -> bool:
 
 
 def date_above(contracts: Contracts) -> Day:
-    """The date nearest above the headings that is not an expiry."""
-    texts = _dated(contracts, of_expiry=False)
-    day = contracts.dates.parse(texts[-1:], "above the table")[0] if texts else None
-    if day:
-        contracts.table.note(f"The quote date, {day}, was taken from {texts[-1]!r:.80}.")
-    return day
+    """The date above the headings that is not an expiry. One on or under the spot's line wins."""
+    rows = contracts.table.preamble
+    beside = [row for n, line in enumerate(rows) if _spot_in(line) for row in rows[n : n + 2]]
+    texts = _dated(beside, of_expiry=False) or _dated(rows, of_expiry=False)
+    days = dict(zip(contracts.dates.parse(texts, "above the table"), texts, strict=True))
+    days.pop(None, None)
+    if len(days) > 1:
+        raise ValueError(
+            f"there are several dates above the table ({', '.join(map(str, days))}); "
+            f"give that of the quotes with {option('date')}"
+        )
+    for day, text in days.items():
+        contracts.table.note(f"The quote date, {day}, was taken from {text!r:.80}.")
+    return next(iter(days), None)
 
 
 def expiry_captions(contracts: Contracts) -> Days | None:
     """Each row's expiry, where a line above the table or above each block of rows gives it."""
-    texts, starts = _dated(contracts, of_expiry=True)[-1:] or [""], [-1]
+    texts, starts = _dated(contracts.table.preamble, of_expiry=True)[-1:] or [""], [-1]
     for index, row in enumerate(contracts.table.rows):
         if len(cells := _filled(row)) == 1 and not is_number(cells[0]) and any(readings(cells[0])):
             texts.append(cells[0])

@@ -27,14 +27,14 @@ class Prices(NamedTuple):
 def _garbled(contracts: Contracts, index: int, values: Floats) -> NDArray[np.bool_]:
     column = contracts.table.column(index)
     garbled = np.isnan(values)
-    garbled[garbled] = [not is_missing(column.cell(row)) for row in np.flatnonzero(garbled)]
+    garbled[garbled] = [not is_missing(column.cell(int(row))) for row in np.flatnonzero(garbled)]
     return garbled
 
 
 def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """The price, the spread and the flaw in each row, from one set of columns."""
     layout, table = contracts.layout, contracts.table
-    chosen = "price" in layout.named and "price" in columns and not layout.named & {"bid", "ask"}
+    chosen = [role for role, i in columns.items() if layout.meanings[i].rank < 0] == ["price"]
     if "bid" in columns and "ask" in columns and not chosen:
         bid, ask = (contracts.numbers.column(columns[role]) for role in ("bid", "ask"))
         # Outside trading hours some sources show no bids at all.

@@ -141,7 +141,8 @@ def _header(rows: Sequence[Row], named: Collection[str]) -> tuple[float, int]:
 
 
 def _text_rows(text: str, named: Collection[str]) -> tuple[list[Row], str]:
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    # Joined files have byte-order marks inside, and a terminal's output has colour codes.
+    text = re.sub(r"\x1b\[[\d;]*m", "", text.replace("\ufeff", "")).rstrip("\x1a\x00")
     if "\x00" in text:
         raise ValueError("the file is neither text nor an xlsx workbook; save it as CSV or xlsx")
     if text.lstrip().startswith(("{", "<", "[{")):

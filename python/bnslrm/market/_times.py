@@ -37,12 +37,12 @@ def _implied_date(contracts: Contracts, expiry: Days | None, life: Life | None) 
     if life is None and (index := contracts.find("traded")) is not None:
         trades = contracts.dates.column(index)
         if not np.isnan(trades).all():
-            day = trades[~np.isnan(trades)].max().item()
+            latest: datetime.date = trades[~np.isnan(trades)].max().item()
             table.note(
-                f"The quote date was taken as that of the latest trade, {day}; "
+                f"The quote date was taken as that of the latest trade, {latest}; "
                 f"if the quotes are later, give {option('date')}."
             )
-            return day
+            return latest
     return None
 
 

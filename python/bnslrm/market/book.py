@@ -134,9 +134,10 @@ def read_book(
         (np.isnan(quantity), ("quantity",), "the quantity must be a number"),
         (~(multiplier > 0), ("multiplier",), "the multiplier must be a positive number"),
     ]
-    if (named := file.from_symbols("strike")) is not None:
-        other = (np.abs(named - strike) > 1e-3) | (np.abs(file.from_symbols("put") - put) > 0)
-        checks.append((other, (), "the symbol must agree with the strike and the kind"))
+    for field, written in (("strike", strike), ("put", put)):
+        if (named := file.from_symbols(field)) is not None:
+            differs = np.abs(named - written) > 1e-3
+            checks.append((differs, (), "the symbol must agree with the strike and the kind"))
     if (signs := _signs(file)) is not None:
         checks.append((np.isnan(signs), ("side",), "the side must be long, short, buy or sell"))
         checks.append(((signs > 0) & (quantity < 0), ("quantity",), "a long cannot be negative"))

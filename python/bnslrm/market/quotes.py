@@ -98,6 +98,8 @@ class _Quotes:
         if role != "spot" and not np.isnan(values).all():
             percent = "%" in table.headings[index] or (np.abs(values) > 0.3).any()
             values = values / 100 if percent else values
+            if (np.abs(values) >= 1).any():
+                raise ValueError(f"{table.headings[index]!r} holds no {role}s; give {option(role)}")
             unit = "in percent" if percent else "as fractions"
             table.note(f"The file's {role}s are those under {table.headings[index]!r}, {unit}.")
         return values
@@ -122,12 +124,9 @@ class _Quotes:
 
     def _strikes_of(self, quotes: Indices, spot: float, notes: list[str]) -> Floats:
         strike = self._strike[self._prices.row[quotes]]
-        middle = float(np.median(strike))
-        if middle > 20 * spot and strike.min() > 3 * spot:
-            for scale in (1000, 100):
-                if 1 / 3 < middle / scale / spot < 3:
-                    notes.append(f"Strikes were divided by {scale:,}, to be of the spot's size.")
-                    return strike / scale
+        if strike.min() > 5 * spot and 1 / 5 < np.median(strike) / 1000 / spot < 5:
+            notes.append("Strikes were divided by 1,000, to be of the spot's size.")
+            return strike / 1000
         if strike.min() > 5 * spot or strike.max() < spot / 5:
             raise ValueError(
                 f"the strikes, {strike.min():g} to {strike.max():g}, are all far from the spot, "
