@@ -1,7 +1,7 @@
 """Finds the parameters of least squared error, from several starts.
 
-A point is the logarithm of (_RHO_SHIFT - rho, lam, a/b, b, v0). In these terms the domain where
-the core promises its accuracy is a box, and a step means as much in one direction as in another.
+A point is the logarithm of (_RHO_SHIFT - rho, lam, a/b, b, v0). In these terms the bounds
+are a box, and a step means as much in one direction as in another.
 """
 
 import math
@@ -13,19 +13,21 @@ from bnslrm import _core
 from bnslrm.black_scholes import _Implied
 from bnslrm.models import IGOU, GammaOU, Model
 
-from ._selection import Floats, Quotes, expiries, thin, vega
+from ._selection import Floats, Quotes, at_the_money, thin, vega
 
 _RHO_SHIFT = 0.5  # Keeps rho = 0 within reach of the logarithm.
 _COORDINATES = ("rho", "lam", "a/b", "b", "v0")
-# The accurate domain, but for a/b: a published set has 7.8, which a small lam never lets it reach.
+# The core's stated domain, but wider in a/b, where published sets have 0.007 and 7.8.
 _BOXES = {
-    family: np.log([[_RHO_SHIFT, 0.01, 0.003, low, 1e-4], [_RHO_SHIFT + 15, 30, 20, high, 2]])
+    family: np.log([[_RHO_SHIFT, 0.01, 1e-4, low, 1e-4], [_RHO_SHIFT + 15, 30, 20, high, 2]])
     for family, (low, high) in {GammaOU: (2, 500), IGOU: (0.7, 40)}.items()
 }
 # Each start is rho, lam and the typical jump of the log price.
 _STARTS = ((-1.5, 0.7, 0.12), (-4.0, 3.0, 0.05), (-0.5, 8.0, 0.05))
 _SCREENING_TOL, _FINAL_TOL = 1e-7, 1e-10
 _SCREENING_FTOL, _FINAL_FTOL = 1e-3, 1e-8
+# Any smaller, and the bounded method crawls along the flat valley that a single expiry leaves.
+_BOUNDED_FTOL = 1e-6
 _INNER = 0.99  # The share of the box's width that counts as clear of its bounds.
 
 
@@ -121,11 +123,7 @@ class _Problem:
 
 def _starts(family: type[Model], quotes: Quotes) -> list[Model]:
     """Models of unlike smiles, each near the market's level of volatility."""
-    groups = expiries(quotes.tau)
-    near, far = (
-        float(quotes.vol[group[np.argmin(abs(quotes.strike[group] - 1))]]) ** 2
-        for group in (groups[0], groups[-1])
-    )
+    near, far = (at_the_money(quotes)[[0, -1]] ** 2).tolist()
     starts = []
     for rho, lam, jump in _STARTS:
         # The jumps of H have a second moment of 2a/b^2 (Gamma-OU) or 2a/b^3 (IG-OU).
@@ -182,7 +180,7 @@ def _polish(problem: _Problem, end: _End) -> _End:
         end.point,
         problem.jacobian,
         bounds=(low, high),
-        ftol=_FINAL_FTOL,
+        ftol=_BOUNDED_FTOL,
         xtol=1e-8,
         gtol=None,
         max_nfev=300,

@@ -7,16 +7,18 @@ from numpy.typing import NDArray
 
 from bnslrm.black_scholes import implied_vol
 
-from .chain import Chain
+from .chain import DAYS_A_YEAR, Chain
 
 Floats = NDArray[np.float64]
 
 PARAMETERS = ("rho", "lam", "a", "b", "v0")
 
 # A price is taken to be unsure by a tick, as a share of the forward, plus a share of itself.
-_TICK, _SPREAD = 5e-5, 0.005
+_TICK, _SPREAD = 1e-4, 0.005
 # An implied volatility is noise if that moves it by more than this share of itself.
 _NOISE = 0.05
+# A volatility stands out if it differs by this share from the median of its neighbours.
+_OUTLIER = 0.1
 # Expiries come in whole days, and under this many half a day moves a volatility as much.
 _FEWEST_DAYS = 5
 
@@ -36,6 +38,8 @@ class Quotes(NamedTuple):
     vol: Floats
     unit: Floats
     """The discounted forward, which turns a price back into money."""
+    intrinsic: Floats
+    """What was taken off the quoted price: positive if the option is in the money."""
 
     def take(self, which: NDArray[Any]) -> "Quotes":
         """The quotes at these indices, or under this mask."""
@@ -50,50 +54,94 @@ def vega(strike: Floats, tau: Floats, vol: Floats) -> Floats:
     return np.asarray(root * np.exp(-d1 * d1 / 2) / np.sqrt(2 * np.pi))
 
 
-def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int]]:
-    """The quotes to fit, by expiry and strike, and a count of the others by reason."""
-    unit = chain.spot * np.exp(-chain.dividend * chain.tau)
-    strike = chain.strike * np.exp(-chain.rate * chain.tau) / unit
-    quoted, put = chain.price / unit, strike < 1
-    in_the_money = put != (chain.kind == "put")
-    price = quoted - in_the_money * abs(1 - strike)
-    kind = np.where(put, "put", "call")
-    vol = implied_vol(np.maximum(price, 0), 1.0, strike, chain.tau, kind=kind)
-
-    keep = np.ones(len(chain), dtype=bool)
-    left_out: dict[str, int] = {}
-
-    def leave_out(reason: str, mask: NDArray[np.bool_]) -> None:
-        if count := int(np.count_nonzero(keep & mask)):
-            left_out[reason] = count
-            keep[mask] = False
-
-    contract = chain.tau + 1j * chain.strike
-    paired = np.isin(contract, contract[~in_the_money])
-    leave_out("in the money at a strike with both kinds", in_the_money & paired)
-    leave_out("without an implied volatility", np.isnan(vol))
-    if not keep_noisy:
-        noisy = _TICK + _SPREAD * quoted > _NOISE * vol * vega(strike, chain.tau, vol)
-        leave_out("whose implied volatility is noise", noisy)
-        short = chain.tau < _FEWEST_DAYS / 365
-        if np.count_nonzero(keep & ~short) >= len(PARAMETERS):
-            leave_out(f"under {_FEWEST_DAYS} days from expiry", short)
-
-    row = np.flatnonzero(keep)
-    if row.size < len(PARAMETERS):
-        reasons = "".join(f"; {count} {reason}" for reason, count in left_out.items())
-        mend = "" if keep_noisy or not left_out else "; keep_noisy (--keep-noisy) keeps noisy ones"
-        raise ValueError(
-            f"a fit needs at least {len(PARAMETERS)} quotes, "
-            f"and {row.size} of {len(chain)} can be used{reasons}{mend}"
-        )
-    quotes = Quotes(np.arange(len(chain)), strike, chain.tau, put, price, vol, unit)
-    return quotes.take(row[np.lexsort((strike[row], chain.tau[row]))]), left_out
-
-
 def expiries(tau: Floats) -> list[NDArray[np.intp]]:
     """The indices of each expiry's quotes, given their sorted times to expiry."""
     return np.split(np.arange(tau.size), np.flatnonzero(np.diff(tau)) + 1)
+
+
+def at_the_money(quotes: Quotes) -> Floats:
+    """For each quote, the volatility at the forward of its expiry."""
+    level = np.empty_like(quotes.vol)
+    for group in expiries(quotes.tau):
+        level[group] = np.interp(1.0, quotes.strike[group], quotes.vol[group])
+    return level
+
+
+def _doubt(quotes: Quotes) -> Floats:
+    return _TICK + _SPREAD * (quotes.price + quotes.intrinsic)
+
+
+def _noisy(quotes: Quotes) -> NDArray[np.bool_]:
+    # A stale price deep in the money implies a huge volatility, at which it would look informative.
+    vol = np.where(quotes.intrinsic > 0, np.minimum(quotes.vol, at_the_money(quotes)), quotes.vol)
+    return _doubt(quotes) > _NOISE * vol * vega(quotes.strike, quotes.tau, vol)
+
+
+def _stale(quotes: Quotes) -> NDArray[np.bool_]:
+    """Quotes that stand out from their smile and are part of a butterfly with a negative price.
+
+    The first test alone would catch the bottom of a steep smile; the second, the neighbours too.
+    """
+    strike, tau = quotes.strike, quotes.tau
+    call = quotes.price + np.maximum(1 - strike, 0)
+    left, right = np.diff(strike)[:-1], np.diff(strike)[1:]
+    excess = (call[1:-1] - _doubt(quotes)[1:-1]) * (left + right)
+    concave = (tau[:-2] == tau[2:]) & (excess > call[:-2] * right + call[2:] * left)
+    suspect = np.zeros(tau.size, dtype=bool)
+    for offset in range(3):
+        suspect[offset : offset + concave.size] |= concave
+    for i in np.flatnonzero(suspect):
+        near = slice(max(i - 3, 0), i + 4)
+        usual = np.median(quotes.vol[near][tau[near] == tau[i]])
+        suspect[i] = abs(quotes.vol[i] / usual - 1) > _OUTLIER
+    return suspect
+
+
+def _restate(chain: Chain) -> Quotes:
+    row = np.lexsort((chain.strike, chain.tau))
+    tau = chain.tau[row]
+    unit = chain.spot * np.exp(-chain.dividend[row] * tau)
+    strike = chain.strike[row] * np.exp(-chain.rate[row] * tau) / unit
+    put = strike < 1
+    # The floor tells the two kinds apart at a strike exactly on the forward.
+    gap = np.maximum(abs(1 - strike), np.finfo(float).tiny)
+    intrinsic = np.where(put != (chain.kind[row] == "put"), gap, 0.0)
+    price = np.maximum(chain.price[row] / unit - intrinsic, 0)
+    vol = implied_vol(price, 1.0, strike, tau, kind=np.where(put, "put", "call"))
+    return Quotes(row, strike, tau, put, price, vol, unit, intrinsic)
+
+
+def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int]]:
+    """The quotes to fit, by expiry and strike, and a count of the others by reason."""
+    quotes = _restate(chain)
+    left_out: dict[str, int] = {}
+
+    def without(mask: NDArray[np.bool_], reason: str) -> Quotes:
+        if mask.any():
+            left_out[reason] = int(mask.sum())
+        kept = quotes.take(~mask)
+        if kept.row.size < len(PARAMETERS):
+            reasons = "".join(f"; {count} {why}" for why, count in left_out.items())
+            raise ValueError(
+                f"a fit needs at least {len(PARAMETERS)} quotes, "
+                f"and {kept.row.size} of {len(chain)} can be used{reasons}"
+                + ("; keep_noisy (--keep-noisy) uses those too" if optional else "")
+            )
+        return kept
+
+    optional = False
+    contract, inside = quotes.tau + 1j * chain.strike[quotes.row], quotes.intrinsic > 0
+    paired = inside & np.isin(contract, contract[~inside])
+    quotes = without(paired, "in the money at a strike with both kinds")
+    quotes = without(np.isnan(quotes.vol), "without an implied volatility")
+    if not keep_noisy:
+        optional = True
+        quotes = without(_noisy(quotes), "whose implied volatility is noise")
+        quotes = without(_stale(quotes), "out of line with their neighbours")
+        short = quotes.tau < _FEWEST_DAYS / DAYS_A_YEAR
+        if np.count_nonzero(~short) >= len(PARAMETERS):
+            quotes = without(short, f"under {_FEWEST_DAYS} days from expiry")
+    return quotes, left_out
 
 
 def thin(quotes: Quotes, most_expiries: int, most_strikes: int) -> tuple[Quotes, Floats]:

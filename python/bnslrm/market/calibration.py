@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm._extras import require
-from bnslrm.models import IGOU, Assumption, GammaOU, Model
+from bnslrm.models import Assumption, Model
 
 from . import _report
 from ._search import Errors, search
 from ._selection import Floats, expiries, select
 from .chain import Chain
+from .storage import FAMILIES
 
-_FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
 _OBJECTIVES = ("vol", "price")
 
 
@@ -80,14 +80,14 @@ def _check(chain: Chain, family: str, objective: str, start: Model | None) -> No
             f"chain must be a Chain, got {type(chain).__name__}; read_chain makes one from a file"
         )
     for name, value, choices in (
-        ("family", family, tuple(_FAMILIES)),
+        ("family", family, tuple(FAMILIES)),
         ("objective", objective, _OBJECTIVES),
     ):
         if value not in choices:
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
-    if start is not None and type(start) is not _FAMILIES[family]:
+    if start is not None and type(start) is not FAMILIES[family]:
         raise ValueError(
-            f"start must be a model of family {family!r} ({_FAMILIES[family].__name__}), "
+            f"start must be a model of family {family!r} ({FAMILIES[family].__name__}), "
             f"got {type(start).__name__}"
         )
 
@@ -110,7 +110,7 @@ def calibrate(
     _check(chain, family, objective, start)
     require("scipy", "calibration")
     quotes, left_out = select(chain, keep_noisy)
-    optimum = search(_FAMILIES[family], quotes, objective, start)
+    optimum = search(FAMILIES[family], quotes, objective, start)
 
     model = optimum.model
     price_error = Errors(quotes, "price")(model)[0] * quotes.unit[0]

@@ -1,0 +1,111 @@
+"""Fit a model to a file of option quotes."""
+
+import argparse
+import json
+from typing import Any
+
+import numpy as np
+
+from bnslrm import Chain, Fit, calibrate, plots, read_chain, save_model
+from bnslrm.cli import _output, _quotes
+from bnslrm.market._selection import PARAMETERS
+from bnslrm.market.storage import FAMILIES
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    parser.epilog = "example: bnslrm calibrate quotes.csv --out model.json --plot fit.png"
+    _quotes.add_arguments(parser)
+
+    group = parser.add_argument_group("fit")
+    group.add_argument(
+        "--family",
+        choices=list(FAMILIES),
+        default="gamma",
+        help="Gamma-OU (the default) or IG-OU",
+    )
+    group.add_argument(
+        "--objective",
+        choices=["vol", "price"],
+        default="vol",
+        help="minimize errors in implied volatility (the default) or in price",
+    )
+    group.add_argument(
+        "--keep-noisy", action="store_true", help="use quotes whose implied volatility is noise too"
+    )
+
+    _output.add_format_argument(parser)
+    parser.add_argument("--out", metavar="FILE", help="save the model and its market, as JSON")
+    parser.add_argument("--plot", metavar="FILE", help="draw market and model smiles by expiry")
+
+
+def _reasons(counts: dict[str, int]) -> str:
+    return "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
+
+
+def _note_chain(chain: Chain) -> None:
+    date = "" if chain.date is None else f" of {chain.date}"
+    _output.note(f"read {len(chain):,} quotes{date}, spot {chain.spot:.8g}")
+    for sentence in chain.notes:
+        _output.note(sentence)
+    if chain.dropped:
+        _output.note(f"dropped: {_reasons(dict(chain.dropped))}")
+
+
+def _note_fit(fit: Fit) -> None:
+    if fit.left_out:
+        _output.note(f"left out of the fit: {_reasons(fit.left_out)}")
+    if all(assumption.holds for assumption in fit.assumptions):
+        _output.note("Assumption 2.2 holds up to the longest expiry")
+    for sentence in fit.warnings:
+        _output.note(f"warning: {sentence}")
+
+
+def _expiries(fit: Fit) -> dict[str, Any]:
+    """The errors by expiry, as columns."""
+    rows = fit.by_expiry
+    columns: dict[str, Any] = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
+    if fit.chain.expiry is None:
+        return columns
+    firsts = fit.used[np.cumsum(columns["quotes"]) - columns["quotes"]]
+    return {"expiry": fit.chain.expiry[firsts].astype(str).tolist(), **columns}
+
+
+def _print(fit: Fit, family: str, style: str) -> None:
+    model = {"family": family, **{name: getattr(fit.model, name) for name in PARAMETERS}}
+    totals = {"quotes": fit.used.size, "rmse_price": fit.rmse_price, "rmse_vol": fit.rmse_vol}
+    expiries = _expiries(fit)
+    if style == "json":
+        rows = zip(*expiries.values(), strict=True)
+        judgements = ("poor", "left_out", "on_bound", "undetermined", "warnings")
+        report = {
+            **model,
+            **totals,
+            **{name: getattr(fit, name) for name in judgements},
+            "assumptions": [assumption._asdict() for assumption in fit.assumptions],
+            "by_expiry": [dict(zip(expiries, row, strict=True)) for row in rows],
+        }
+        print(json.dumps(report, indent=2))
+    elif style == "csv":
+        _output.write(model | expiries, style)
+    else:
+        _output.write(model | totals, style)
+        print()
+        _output.write(expiries, style)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Read the chain, fit it, report, and write the files asked for."""
+    _output.check_outputs(args.out, plot=args.plot, inputs=[args.file])
+    chain = read_chain(args.file, **_quotes.keywords(args))
+    _note_chain(chain)
+    fit = calibrate(chain, args.family, objective=args.objective, keep_noisy=args.keep_noisy)
+    # The files come first, so that a reader who closes the pipe does not lose them.
+    if args.out is not None:
+        save_model(fit, args.out)
+        _output.note(f"wrote {args.out}")
+    if args.plot is not None:
+        plots.save(plots.smiles(fit), args.plot)
+        _output.note(f"wrote {args.plot}")
+    _print(fit, args.family, args.format)
+    _note_fit(fit)
