@@ -334,6 +334,7 @@ def test_options_settle_what_is_ambiguous():
         (ONE.format(90, "50;1"), MARKET, "line 2 has 5 cells"),
         ("strike,days,price\n1200,90,50\n", MARKET, r"kind= \(--kind\)"),
         ("strike,kind,price\n1200,c,50\n", MARKET, r"expiry= \(--expiry\)"),
+        (ONE.format("", 50), {"spot": SPOT}, "no column holds the expiry"),
         ("strike,days,kind,bid\n1200,90,c,50\n", MARKET, "--column price=HEADING"),
         ("strike,days,kind,mid,mark\n1200,90,c,50,51\n", MARKET, "both 'mid' and 'mark'"),
         ("symbol,mid\nAB310620C01200000,5\nXY310620C01200000,5\n", MARKET, "several assets"),

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _EXPIRY = r"(exp|expiry|expire|expires|expiration|maturity|mat)"
-_ASSET = r"(underlying|underlier|under|undl?|stock|stk|index|ul|share|asset)"
+_ASSET = r"(underlying(asset)?|underlier|under|undl?|stock|stk|index|ul|share|asset)"
 _PRICE = r"(price|px|prc)"
 
 # Patterns for a heading in lower case without its punctuation. Within a role the best comes first.

@@ -29,6 +29,8 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
     found = meaning(heading)
     role = found.role if found else None
     cells = [cell for cell in sample if not is_missing(cell)]
+    if not cells and role in _TIMES:
+        return None
     if not cells:
         return found and found._replace(rank=found.rank + 20)
     if _mostly(is_number, cells):
