@@ -45,6 +45,11 @@ def test_version_1_always_loads(path, encoding):
     np.testing.assert_array_equal(market[2:], [[0.25, 1.0], [0.02, 0.04], [0.01, 0.0]])
 
 
+def test_the_family_may_be_typed_in_any_case(path):
+    path.write_text(VERSION_1.replace('"ig"', '" IG"'))
+    assert bnslrm.load_model(path) == MODEL
+
+
 def test_log_discounts_are_linear_between_expiries_and_yields_flat_outside(path):
     path.write_text(VERSION_1)
     rate, dividend = _load(path)[1].yields([0.0, 0.25, 0.625, 1.0, 5.0])

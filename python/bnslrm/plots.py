@@ -94,26 +94,27 @@ def backtest(result: Backtest, *, title: str = "") -> Figure:
 def replay(result: Replay, *, title: str = "") -> Figure:
     """Draw each strategy's error on each date of a replay, above its running sum of squares."""
     require("matplotlib", "drawing a figure")
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8.6, 5.8), layout="constrained")
     daily, running = figure.subplots(2, sharex=True)
     dates, day, counts = np.unique(result.until, return_inverse=True, return_counts=True)
+    # The line is broken where no hedge was held.
+    gaps = np.flatnonzero(np.unique(result.date)[1:] != dates[:-1]) + 1
     total = result.summary()["total"]
     for name in result.shares:
         label, color = _STRATEGIES[name]
         if (cut := getattr(total, f"{name}_cut", None)) is not None:
             label += f", {abs(cut):.0%} {'less' if cut > 0 else 'more'} in total"
         squares = np.bincount(day, result.error(name) ** 2)
-        daily.plot(dates, np.sqrt(squares / counts), "o-", color=color, lw=0.8, ms=3.5)
+        rms = np.insert(np.sqrt(squares / counts), gaps, np.nan)
+        daily.plot(np.insert(dates, gaps, dates[gaps]), rms, "o-", color=color, lw=0.8, ms=3.5)
         running.step(dates, squares.cumsum(), where="post", color=color, label=label)
     # Calm days would vanish beside a crash on a linear scale.
     daily.set(yscale="log", ylabel="RMS error per option")
     running.set(ylabel="running sum of squared errors", xlabel="date of the error")
     running.legend(loc="upper left")
-    locator = AutoDateLocator()
-    running.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    running.tick_params(axis="x", labelrotation=20)
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     if title:

@@ -123,7 +123,7 @@ def _document(content: bytes) -> dict[str, Any]:
         raise ValueError(f"damaged, or not a JSON model file ({error}); {mend}") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise ValueError(f'not a model file, as it lacks "format": "{_FORMAT}"; {mend}')
-    version = document.get("version")
+    version: Any = document.get("version")
     if type(version) not in (int, float) or not (version >= 1 and version % 1 == 0):
         raise ValueError(f"version must be a whole number from 1, got {reprlib.repr(version)}")
     if version > _VERSION:
@@ -163,9 +163,10 @@ def _number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def _model(document: dict[str, Any]) -> Model:
-    family = document["family"]
-    if not isinstance(family, str) or family not in FAMILIES:
-        raise ValueError(f"family must be {' or '.join(FAMILIES)}, got {reprlib.repr(family)}")
+    typed = document["family"]
+    family = typed.strip().lower() if isinstance(typed, str) else ""
+    if family not in FAMILIES:
+        raise ValueError(f"family must be {' or '.join(FAMILIES)}, got {reprlib.repr(typed)}")
     values = _record("parameters", document["parameters"], _PARAMETERS[:5], _PARAMETERS[5:])
     return FAMILIES[family](**{name: _number(name, value) for name, value in values.items()})
 
