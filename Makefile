@@ -32,7 +32,7 @@ help:
 	@echo "make demo    build, then run the paper's experiment and a backtest; figures go to $(OUT)"
 	@echo "make test    build, then run the C++ and Python tests"
 	@echo "make lint    ruff, mypy, clang-format and clang-tidy"
-	@echo "make bench   time the C++ kernels, hedges beside fourier-option-pricer, and backtests"
+	@echo "make bench   time the C++ kernels, hedges and fits beside fourier-option-pricer, and backtests"
 	@echo "make clean   remove $(BUILD) and $(VENV)"
 	@echo "Settings: PYTHON=$(PYTHON) FFTW=$(FFTW) WERROR=$(WERROR) JOBS=$(JOBS) OUT=$(OUT)"
 
@@ -66,6 +66,7 @@ bench: $(VENV)/.ready
 	$(VENV)/bin/python bench/peer.py
 	$(VENV)/bin/python bench/drift.py
 	$(VENV)/bin/python bench/backtest.py
+	$(VENV)/bin/python bench/calibration.py
 
 clean:
 	rm -rf "$(BUILD)" "$(VENV)"

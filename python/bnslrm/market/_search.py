@@ -147,13 +147,19 @@ def _descend(problem: _Problem, start: Floats, ftol: float) -> _End:
     def point(angle: Floats) -> Floats:
         return np.asarray(middle + half * np.sin(angle))
 
+    def residuals(angle: Floats) -> Floats:
+        return problem.residuals(point(angle))
+
+    def jacobian(angle: Floats) -> Floats:
+        return np.asarray(problem.jacobian(point(angle)) * (half * np.cos(angle)))
+
     # MINPACK sizes its first step by the norm of the start, which a whole turn makes steady.
     # On a bound the sine is flat, and the search could never leave it.
     first = 2 * np.pi + np.arcsin(np.clip((start - middle) / half, -_INNER, _INNER))
     angle, _, report, _, status = leastsq(
-        lambda angle: problem.residuals(point(angle)),
+        residuals,
         first,
-        Dfun=lambda angle: problem.jacobian(point(angle)) * (half * np.cos(angle)),
+        Dfun=jacobian,
         full_output=True,
         ftol=ftol,
         xtol=1e-8,
