@@ -291,3 +291,11 @@ def test_general_draws_agree_with_a_finer_solve_on_another_grid(seed):
     # The second variance moves the grid, so the two solves cannot share their error.
     finer = solve(model, strikes, tau, variance=[[model.v0], [3 * model.v0]], tol=1e-7)
     assert_agree(solve(model, strikes, tau), finer[:, 0])
+
+
+@pytest.mark.parametrize("name", ["gamma-schoutens", "ig-nicolato-venardos"])
+def test_the_drift_fades_with_the_leverage(name):
+    model = replace(bnslrm.presets[name], rho=-1e-9)
+    plain = bnslrm.hedge(model, 100, [90, 110], 1.0)
+    drifting = bnslrm.hedge(replace(model, excess_return=0.06), 100, [90, 110], 1.0)
+    np.testing.assert_allclose(drifting.lrm, plain.lrm, atol=1e-6, rtol=0)

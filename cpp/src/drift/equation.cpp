@@ -20,20 +20,24 @@ Equation::Extent Equation::extent(const Process& process, const Interval& v, dou
       std::sqrt(std::max(process.excess_return, 0.0) * process.c_rho * law.B / -process.rho);
   const double bulk = v.high + 2.0 * (usual + premium);
   const double fade = std::max(1.0 / process.theta_hat, bulk / 12.0);
-  return {bulk + tail * fade, fade};
+  // With little leverage epsilon has a pole just below v = 0. The cushion moves it away, and has
+  // faded to e^{-tail} at the least variance that can occur.
+  const double room = law.decay * v.low / tail;
+  const double cushion = process.c_rho < 0.2 * room ? room : 0.0;
+  // Near v = 0, g changes on the scale of the least variance, and epsilon on that of its pole.
+  return {0.5 * std::min(v.low, process.c_rho + cushion), cushion, bulk + tail * fade, fade};
 }
 
-// Near v = 0, g changes on the scale of the least variance, and epsilon on that of C_rho.
 Equation::Equation(const Process& process, const Interval& v, double horizon,
                    const Resolution& resolution)
-    : Equation(process, 0.5 * std::min(v.low, process.c_rho),
-               extent(process, v, horizon, resolution.tail), resolution) {}
+    : Equation(process, extent(process, v, horizon, resolution.tail), resolution) {}
 
 // Neither end needs a boundary condition: the decay stops at v = 0, and the jumps at the top.
 // Cutting them off there instead would leave a kink, and cost the spectral convergence.
-Equation::Equation(const Process& process, double shift, const Extent& extent,
-                   const Resolution& resolution)
-    : process_(&process), steps_(resolution.steps), grid_(resolution.points, shift, extent.top) {
+Equation::Equation(const Process& process, const Extent& extent, const Resolution& resolution)
+    : process_(&process),
+      steps_(resolution.steps),
+      grid_(resolution.points, extent.shift, extent.top) {
   const Eigen::ArrayXd v = grid_.points();
   const MatrixXcd derivative = grid_.derivative();
   const auto scaled = [](const Eigen::ArrayXd& rows, const MatrixXcd& matrix) {
@@ -46,7 +50,11 @@ Equation::Equation(const Process& process, double shift, const Extent& extent,
   const MatrixXcd inverse = basis_.adjoint();
   transport_ = inverse * scaled(-process.lam * v, derivative * basis_);
   variance_ = inverse * scaled(v, basis_);
-  epsilon_ = inverse * scaled(v.unaryExpr([&](double at) { return process.epsilon(at); }), basis_);
+  const auto epsilon = [&](double at) {
+    return process.epsilon(
+        extent.cushion > 0.0 ? at + extent.cushion * std::exp(-at / extent.cushion) : at);
+  };
+  epsilon_ = inverse * scaled(v.unaryExpr(epsilon), basis_);
 }
 
 MatrixXcd Equation::solve(double u, const std::vector<double>& expiries, bool greeks) const {

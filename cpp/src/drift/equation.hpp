@@ -41,12 +41,13 @@ class Equation {
 
  private:
   struct Extent {
+    double shift;
+    double cushion;  ///< Keeps epsilon bounded below the variances that can occur.
     double top;
     double fade;  ///< Jumps slow to a halt over about this distance below the top.
   };
   static Extent extent(const Process& process, const Interval& v, double horizon, double tail);
-  Equation(const Process& process, double shift, const Extent& extent,
-           const Resolution& resolution);
+  Equation(const Process& process, const Extent& extent, const Resolution& resolution);
 
   const Process* process_;
   int steps_;

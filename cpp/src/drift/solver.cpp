@@ -28,7 +28,7 @@ constexpr std::array<Resolution, 8> kLevels{{{30, 6, 19.0},
 
 /// The finer level is solved at one sample in this many.
 constexpr std::size_t kStride = 3;
-constexpr std::size_t kMostSamples = 1200;
+constexpr double kMostSamples = 1200;
 
 class Solver {
  public:
@@ -57,7 +57,7 @@ class Solver {
         longest.tau * (process.mean_jump + process.c_rho + std::abs(process.excess_return) / 8);
     scale_ = std::min(
         {kDriftDamping - strip.low, strip.high - kDriftDamping, 2.0 / std::sqrt(variance)});
-    if (!(tol / gain > 1e-12)) give_up();
+    if (!(tol / gain > 1e-12 && v_.low > 1e-12 * v_.high)) give_up();
     spacing_ = kPi * kStripWidth / std::log(gain / tol);
     // Room for the taper that ends the samples.
     for (double& cutoff : cutoffs_)
@@ -65,7 +65,7 @@ class Solver {
   }
 
   std::unique_ptr<Samples> solve() {
-    if (!(sample_count() < kMostSamples)) give_up();
+    if (!(sample_count() < kMostSamples / 4)) give_up();
     std::vector<MatrixXcd> at(static_cast<std::size_t>(sample_count()));
     Equation coarse = equation(0);
     fill(coarse, at, kStride);
@@ -76,7 +76,9 @@ class Solver {
       fill(fine, better, kStride);
       const double error = solver_error(coarse.grid(), at, fine.grid(), better);
       if (error < tol_ / 4.0) break;
-      if (std::isinf(error)) give_up();
+      // Convergence is geometric once it sets in; without a sign of it, finer levels only take
+      // time.
+      if (std::isinf(error) || (level > 3 && error > 1e3 * tol_)) give_up();
       coarse = std::move(fine);
       at = std::move(better);
     }

@@ -44,6 +44,8 @@ Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
     for (std::size_t i = 0; i < kHalf; ++i) p[i] = start + std::copysign(out[i], end);
   };
   const Interval strip = law.strip();
+  // A singularity that hugs a pole leaves no digits for the terms between them.
+  if (!(strip.low < -1e-7 && strip.high > 1.0 + 1e-7)) out_of_reach(law, box);
   place(p_.data(), std::min(0.0, damping.value_or(0.0)), strip.low);
   place(p_.data() + kHalf, std::max(1.0, damping.value_or(1.0)), strip.high);
 
@@ -56,7 +58,10 @@ Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
     need_[i] = std::max(tol.digits + height + log_gain[i], 3.0);
     // The height is convex in p and 0 at p = 1, so it lies below the chord from there.
     const double end = 1.0 + (p_[i] - 1.0) * tol.ceiling / std::max(height, tol.ceiling);
-    reach_ = {std::min(reach_.low, end), std::max(reach_.high, end)};
+    if (end < reach_.low || end > reach_.high) {
+      (end < 1.0 ? reach_.low : reach_.high) = end;
+      (end < 1.0 ? vertex_.low : vertex_.high) = std::min(height, tol.ceiling) + log_gain[i];
+    }
   }
   cutoff_ = std::sqrt(2.0 * tol.digits / (law.B * box.v.low));
 }
@@ -132,10 +137,13 @@ std::optional<Contour> Planner::hyperbola(Bend bend) const {
     const double bent = edge_height(path(widest, kSampleStep));
     if (!(straight < HUGE_VAL && bent < std::max(tol_.ceiling, straight) + 5.0)) continue;
 
-    // The samples start off the real axis, where the ceiling is the bound.
-    const auto need = [&](double height) { return tol_.digits + std::max(height, tol_.ceiling); };
-    const double step = 2.0 * kPi * widest / (need(straight) + need(bent));
-    const double angle = step * need(straight) / (2.0 * kPi);
+    // The samples start off the real axis, where the moments give the bound.
+    const auto need = [&](double height, bool right) {
+      return tol_.digits + std::max({height, tol_.ceiling, right ? vertex_.high : vertex_.low});
+    };
+    const double straight_need = need(straight, bend == Bend::left);
+    const double step = 2.0 * kPi * widest / (straight_need + need(bent, bend == Bend::right));
+    const double angle = step * straight_need / (2.0 * kPi);
     const auto share = [&](double pole) {
       if (pole < reach_.low) return 0.0;
       const double distance = angle - std::asin(sign * (pole - centre) / scale);

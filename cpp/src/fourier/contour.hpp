@@ -62,6 +62,7 @@ class Planner {
   std::array<double, kBlock> p_;     ///< Trial edges: half left of 0, then half right of 1.
   std::array<double, kBlock> need_;  ///< The logarithm of the bound there over the tolerance.
   Interval reach_{1.0, 1.0};         ///< Where the integrand stays below the ceiling.
+  Interval vertex_{0.0, 0.0};        ///< The logarithm of the bound at each end of the reach.
   double cutoff_;                    ///< Where the diffusion alone makes it negligible.
 };
 
