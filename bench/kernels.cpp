@@ -50,6 +50,13 @@ void sum_one(benchmark::State& state) {
 }
 BENCHMARK(sum_one);
 
+void bare_functions(benchmark::State& state) {
+  std::vector<double> x(kBlocks * kBlock, 1.0);
+  for ([[maybe_unused]] auto _ : state) kernels().bare_functions(x.size(), x.data());
+  report_per(state, "per_node", x.size());
+}
+BENCHMARK(bare_functions);
+
 void sum_many(benchmark::State& state, bool by_fft) {
   if (by_fft && !build_info().fftw) return state.SkipWithError("built without FFTW");
   auto blocks = some_nodes();

@@ -57,3 +57,27 @@ TEST_CASE("NaN stays in its element, and other bad values are named") {
                        "strike must be positive and finite, got -1 at index 1",
                        std::invalid_argument);
 }
+
+TEST_CASE("greeks and derivatives in the parameters match differences") {
+  const auto at = [](double spot, double b) {
+    Model model = kGamma;
+    model.b = b;
+    return hedge(model, {spot, 105.0, 0.5});
+  };
+  std::array<double, 6> out{};
+  greeks(kGamma, {100.0, 105.0, 0.5}, {&out[0], &out[1], &out[2]});
+  CHECK(std::abs(out[0] - (at(100.001, kGamma.b).delta - at(99.999, kGamma.b).delta) / 0.002) <
+        1e-7);
+  price_gradient(kGamma, {100.0, 105.0, 0.5},
+                 {&out[0], &out[1], &out[2], &out[3], &out[4], &out[5]});
+  CHECK(std::abs(out[4] - (at(100.0, kGamma.b + 1e-3).price - at(100.0, kGamma.b - 1e-3).price) /
+                              2e-3) < 1e-5);
+}
+
+TEST_CASE("implied volatility undoes Black-Scholes") {
+  std::array<double, 2> probability{0.1, -0.1};
+  normal_cdf(probability.size(), probability.data());
+  double vol = 0.0;
+  implied_vol(probability[0] - probability[1], {1.0, 1.0, 1.0}, &vol);
+  CHECK(std::abs(vol - 0.2) < 1e-14);
+}

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <future>
 #include <stdexcept>
 
@@ -38,4 +39,20 @@ TEST_SUITE("threads") {
     const auto expected = lrms();
     for (auto& result : results) CHECK(result.get() == expected);
   }
+}
+
+TEST_CASE("threads share a drift's solve" * doctest::test_suite("threads")) {
+  Model model = kIG;
+  model.excess_return = 0.06;
+  std::vector<double> variances(300);
+  log_uniform_strikes(0.004, 0.02, variances.size(), variances.data());
+  Options options{100.0, 105.0, 0.5, 0.0, 0.0, Kind::call, column(variances), variances.size()};
+  Settings settings;
+  settings.threads = 4;
+  const auto together = hedge_all(model, options, settings);
+  settings.threads = 1;
+  CHECK(hedge_all(model, options, settings) == together);
+
+  options.count = 1;
+  CHECK(std::abs(hedge(model, options).lrm - together[2][0]) < 2e-6);
 }

@@ -25,6 +25,7 @@ void fftw_is_missing() {
 
 #ifndef BNSLRM_HAS_FFTW
 
+bool has_fftw() { return false; }
 std::optional<std::string> fftw_release() { return std::nullopt; }
 
 void sum_by_fft(const NodeBlock* /*blocks*/, std::size_t /*size*/, const Path& /*line*/,
@@ -103,6 +104,7 @@ unsigned grid_order(const NodeBlock* blocks, std::size_t nodes,
 
 }  // namespace
 
+bool has_fftw() { return true; }
 std::optional<std::string> fftw_release() { return fftw_version; }
 
 void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,

@@ -13,11 +13,7 @@ namespace bnslrm::detail {
 /// FFTW's version, or nothing in a build without it.
 std::optional<std::string> fftw_release();
 
-#ifdef BNSLRM_HAS_FFTW
-inline constexpr bool kHasFftw = true;
-#else
-inline constexpr bool kHasFftw = false;
-#endif
+bool has_fftw();
 
 /// Does what Kernels::sum_line does for options of one variance, within `tol` in each channel.
 void sum_by_fft(const NodeBlock* blocks, std::size_t size, const Path& line,

@@ -110,7 +110,7 @@ void sum_folded(const Law& law, const Box& box, const Request& request, const Pa
                 const NodeBlock* blocks, std::size_t size, const LineOptions& options) {
   const auto nodes = static_cast<double>(size * kBlock);
   const auto count = static_cast<double>(options.count);
-  const bool cheaper = kHasFftw && request.method == Method::automatic && options.v == nullptr &&
+  const bool cheaper = has_fftw() && request.method == Method::automatic && options.v == nullptr &&
                        nodes * static_cast<double>(options.layers) < kMostNodes / 4 &&
                        fft_cost(nodes, count) < recurrence_cost(nodes, count);
   if (request.method == Method::fft || cheaper) {
@@ -143,7 +143,7 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   const Contour line = planner.line();
 
   if (request.method != Method::fft && !request.damping) {
-    const bool fft_allowed = kHasFftw && request.method == Method::automatic && one_variance;
+    const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
     const double straight = line_cost(line.length, slice.count, fft_allowed);
     const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
     const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kTermCost;

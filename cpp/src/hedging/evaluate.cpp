@@ -192,7 +192,7 @@ void Formula::overflow(std::size_t index) {
 void evaluate(const Process& process, const Options& options, const Settings& settings,
               const Formula& formula) {
   require_valid(options);
-  if (settings.method == Method::fft && !kHasFftw) fftw_is_missing();
+  if (settings.method == Method::fft && !has_fftw()) fftw_is_missing();
   Job(process, options, settings, formula).run();
 }
 

@@ -30,6 +30,14 @@ BNSLRM_KERNEL void exponential(std::size_t count, double* x) {
   for (std::size_t i = 0; i < count; i += kLanes) store(x + i, exp(load(x + i)));
 }
 
+BNSLRM_KERNEL void bare_functions(std::size_t count, double* x) {
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    const Pack at = load(x + i);
+    const ComplexPack turn = cis(at);
+    store(x + i, exp(-at) + log(at) + atan2(at, 2.0) + turn.re + turn.im);
+  }
+}
+
 extern const Kernels table;
 const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     log_ratio,
@@ -43,6 +51,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     sum_line,
                     interpolate,
                     normal_cdfs,
-                    implied_deviations};
+                    implied_deviations,
+                    bare_functions};
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

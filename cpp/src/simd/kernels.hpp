@@ -130,6 +130,9 @@ struct Kernels {
   void (*normal_cdfs)(std::size_t count, double* x);
   void (*implied_deviations)(std::size_t count, const double* x, const double* value,
                              const double* lack, const double* log_scale, double* out);
+
+  /// The exp, log, atan2 and cis of one node and nothing else, in place: the benchmarks' yardstick.
+  void (*bare_functions)(std::size_t count, double* x);
 };
 
 /// The targets that this processor runs, narrowest first.
