@@ -1,12 +1,13 @@
-"""Time bnslrm beside fourier-option-pricer's COS method, on one thread, in one run.
+"""Time bnslrm beside fourier-option-pricer and QuantLib, on one thread, in one run.
 
-bnslrm computes all six outputs at its default tolerance; the peer computes prices alone. An error
+bnslrm computes all six outputs at its default tolerance; the peers compute prices alone. An error
 is the largest in price/max(spot, strike), against bnslrm at tol=1e-12.
 """
 
-import argparse
 import os
-from collections.abc import Callable
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -18,13 +19,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import bnslrm
+from cases import BOOK_SIZE, DIVIDEND, MODEL, RATE, SPOT, STRIKES, Options, book, command_line
 from timing import best_seconds
 
-MODEL = bnslrm.presets["gamma-schoutens"]
-SPOT, RATE, DIVIDEND = 1124.47, 0.019, 0.012
-BOOK_SIZE = 100_000
 # The peer needs one call for each option of the book, so it prices only the first few.
 PEER_SAMPLE = 500
+GRID_POINTS = 4096
 
 
 class Case(NamedTuple):
@@ -47,22 +47,15 @@ def peer_parameters(variance: float) -> foureng.BNSParams:
 def peer_prices(
     strikes: ArrayLike, tau: float, parameters: foureng.BNSParams
 ) -> NDArray[np.float64]:
-    """Price calls of one expiry with the peer."""
+    """Price calls of one expiry with the peer's COS method."""
     forward = foureng.ForwardSpec(S0=SPOT, r=RATE, q=DIVIDEND, T=tau)
     return foureng.price_strip("bns", "cos", strikes, forward, parameters)
-
-
-def error(price: ArrayLike, strike: ArrayLike, tau: ArrayLike, variance: ArrayLike) -> float:
-    """Return the largest scaled distance of ``price`` from our tightest result."""
-    exact = bnslrm.hedge(
-        MODEL, SPOT, strike, tau, rate=RATE, dividend=DIVIDEND, variance=variance, tol=1e-12
-    )
-    return float(np.max(np.abs(price - exact.price) / np.maximum(SPOT, strike)))
 
 
 def one_expiry(name: str, strike: float | NDArray[np.float64]) -> Case:
     """Return the case of one or many strikes at a year."""
     strikes, parameters = np.atleast_1d(strike), peer_parameters(MODEL.v0)
+    options = Options(strike)
 
     def ours(tau: float) -> bnslrm.Hedge:
         return bnslrm.hedge(MODEL, SPOT, strike, tau, rate=RATE, dividend=DIVIDEND, threads=1)
@@ -70,58 +63,96 @@ def one_expiry(name: str, strike: float | NDArray[np.float64]) -> Case:
     def peer(tau: float) -> NDArray[np.float64]:
         return peer_prices(strikes, tau, parameters)
 
-    errors = (error(price, strike, 1.0, MODEL.v0) for price in (ours(1.0).price, peer(1.0)))
-    return Case(name, ours, peer, *errors)
+    return Case(name, ours, peer, options.error(ours(1.0).price), options.error(peer(1.0)))
 
 
-def book(single: Case) -> Case:
+def unlike(single: Case) -> Case:
     """Return the case of options that share nothing, against the peer's call in ``single``."""
-    rng = np.random.default_rng(0)
-    strike = SPOT * rng.uniform(0.7, 1.3, BOOK_SIZE)
-    tau = rng.uniform(1 / 52, 2.0, BOOK_SIZE)
-    variance = rng.uniform(0.005, 0.1, BOOK_SIZE)
-
-    def ours(factor: float) -> bnslrm.Hedge:
-        return bnslrm.hedge(
-            MODEL,
-            SPOT,
-            strike,
-            tau * factor,
-            rate=RATE,
-            dividend=DIVIDEND,
-            variance=variance,
-            threads=1,
-        )
-
-    sample = strike[:PEER_SAMPLE], tau[:PEER_SAMPLE], variance[:PEER_SAMPLE]
+    options = book()
+    ours = options.call()
+    sample = Options(*(column[:PEER_SAMPLE] for column in options))
     theirs = [peer_prices([k], t, peer_parameters(v))[0] for k, t, v in zip(*sample, strict=True)]
-    errors = error(ours(1.0).price, strike, tau, variance), error(np.array(theirs), *sample)
+    errors = options.error(ours(1.0).price), sample.error(np.array(theirs))
     return Case(f"{BOOK_SIZE:,} unlike options, each", ours, single.peer, *errors, BOOK_SIZE)
 
 
+def grid() -> Case:
+    """Return the case of `strike_grid` against the peer's Carr-Madan FFT at the same strikes."""
+    parameters, nodes = peer_parameters(MODEL.v0), foureng.FFTGrid(N=4096, eta=0.25, alpha=1.5)
+
+    def ours(tau: float) -> tuple[NDArray[np.float64], bnslrm.Hedge]:
+        return bnslrm.strike_grid(
+            MODEL, SPOT, tau, low=200.0, high=2000.0, points=GRID_POINTS,
+            rate=RATE, dividend=DIVIDEND, threads=1,
+        )  # fmt: skip
+
+    strikes, hedges = ours(1.0)
+
+    def peer(tau: float) -> NDArray[np.float64]:
+        forward = foureng.ForwardSpec(S0=SPOT, r=RATE, q=DIVIDEND, T=tau)
+        return foureng.price_strip("bns", "carr_madan", strikes, forward, parameters, grid=nodes)
+
+    errors = map(Options(strikes).error, (hedges.price, peer(1.0)))
+    return Case(f"strike_grid, {GRID_POINTS:,} points", ours, peer, *errors)
+
+
+def compare(targets: Iterable[tuple[Case, int]], seconds: float) -> None:
+    """Print a row for each case, with the ratio that it should reach."""
+    print(
+        f"{'case':30}{'ours, us':>10}{'peer, us':>10}{'ratio':>8}{'target':>8}"
+        f"{'our error':>11}{'peer error':>12}"
+    )
+    for case, target in targets:
+        ours, peer = best_seconds([case.ours, case.peer], seconds)
+        ours /= case.scale
+        print(
+            f"{case.name:30}{ours * 1e6:10.2f}{peer * 1e6:10.1f}{peer / ours:7.1f}x{target:7}x"
+            f"{case.our_error:11.1e}{case.peer_error:12.1e}"
+        )
+
+
+def compare_heston(single: Case, seconds: float) -> None:
+    """Print QuantLib's engines from the fastest down, beside our one option."""
+    # Here, so that the benchmarks that import this one do not load QuantLib.
+    import heston
+
+    engines = heston.engines()
+    ours, *times = best_seconds([single.ours, *(engine.call for engine in engines)], seconds)
+    ranked = sorted(zip(times, engines, strict=True), key=lambda row: row[0])
+    print(f"\nQuantLib {version('QuantLib')}, one Heston price within {heston.TOL:g}")
+    print(f"{'engine':40}{'ours, us':>10}{'peer, us':>10}{'ratio':>8}{'peer error':>12}")
+    for peer, engine in ranked:
+        print(
+            f"{engine.name:40}{ours * 1e6:10.2f}{peer * 1e6:10.2f}{peer / ours:7.1f}x"
+            f"{engine.error:12.1e}"
+        )
+    print(f"fastest: {ranked[0][1].name}")
+
+
 def main() -> None:
-    """Time the three cases and print a table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=3.0, help="time spent on each case")
-    seconds = parser.parse_args().seconds
+    """Time every case on the SIMD target in use, and the first three on each of the others."""
+    parser = command_line(__doc__, seconds=2.0)
+    parser.add_argument("--brief", action="store_true", help="three cases, on one SIMD target")
+    arguments = parser.parse_args()
 
     info = bnslrm.build_info()
     print(
         f"bnslrm {info['version']} ({info['simd']}) beside "
         f"fourier-option-pricer {version('fourier-option-pricer')}, one thread"
     )
-    print(
-        f"{'case':30}{'ours, us':>10}{'peer, us':>10}{'ratio':>8}"
-        f"{'our error':>11}{'peer error':>12}"
-    )
     single = one_expiry("one option", SPOT)
-    for case in (single, one_expiry("73 strikes", np.arange(200.0, 2001.0, 25.0)), book(single)):
-        ours, peer = best_seconds([case.ours, case.peer], seconds)
-        ours /= case.scale
-        print(
-            f"{case.name:30}{ours * 1e6:10.2f}{peer * 1e6:10.1f}{peer / ours:7.0f}x"
-            f"{case.our_error:11.1e}{case.peer_error:12.1e}"
-        )
+    targets = [(single, 100), (one_expiry("73 strikes", STRIKES), 130), (unlike(single), 400)]
+    if arguments.brief:
+        compare(targets, arguments.seconds)
+        return
+    compare([*targets, (grid(), 8)], arguments.seconds)
+    compare_heston(single, arguments.seconds)
+    for simd in info["simd_available"]:
+        if simd != info["simd"]:
+            print(flush=True)
+            # A process chooses its target once.
+            command = [sys.executable, __file__, "--brief", f"--seconds={arguments.seconds}"]
+            subprocess.run(command, env={**os.environ, "BNSLRM_SIMD": simd}, check=True)
 
 
 if __name__ == "__main__":
