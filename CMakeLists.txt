@@ -54,9 +54,10 @@ target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   PRIVATE cpp/src)
 target_link_libraries(bnslrm PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
-if(TARGET PkgConfig::FFTW)
-  target_compile_definitions(bnslrm PRIVATE BNSLRM_HAS_FFTW)
-  target_link_libraries(bnslrm PRIVATE PkgConfig::FFTW)
+if(with_fftw)
+  # On this file alone, so that switching FFTW on or off compiles nothing else.
+  set_source_files_properties(cpp/src/fourier/fft.cpp PROPERTIES COMPILE_DEFINITIONS BNSLRM_HAS_FFTW)
+  target_link_libraries(bnslrm PRIVATE PkgConfig::bnslrm_fftw)
 endif()
 
 # One object file a SIMD target. Call this narrowest first: of an inline function that several
@@ -78,6 +79,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
                   "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
   target_compile_definitions(bnslrm PRIVATE BNSLRM_X86)
 endif()
+
+include(cmake/install.cmake)
 
 if(BNSLRM_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)

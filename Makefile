@@ -1,12 +1,14 @@
-# Each target works alone in a fresh clone. All share one virtual environment and one CMake tree,
-# so the core is compiled once.
+# Each target works alone in a fresh clone. All share one virtual environment, and all but
+# sanitize and wheel share one CMake tree, so the core is compiled once.
 
 PYTHON ?= python3
 VENV   ?= .venv
 BUILD  ?= build/make
 OUT    ?= out/paper
+DIST   ?= dist
 FFTW   ?= ON
 WERROR ?= OFF
+PYTEST_ARGS ?=
 JOBS   ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BIN := $(abspath $(VENV))/bin
@@ -14,6 +16,7 @@ BIN := $(abspath $(VENV))/bin
 RUN := PATH="$(BIN):$$PATH"
 PIP := $(RUN) python -m pip --disable-pip-version-check --no-input --quiet
 SYSTEM := PYTHON="$(PYTHON)" bash scripts/system-packages.sh
+BENCHES = $(filter-out bench/timing.py,$(sort $(wildcard bench/*.py)))
 CPP_FILES = $(shell find cpp bench tests examples -name '*.cpp' -o -name '*.hpp')
 
 # $(call install,EXTRAS,TESTS,BENCH) builds the package and the chosen C++ programs, and installs it.
@@ -25,15 +28,17 @@ define install
 	-Ccmake.define.BNSLRM_TESTS=$(2) -Ccmake.define.BNSLRM_BENCH=$(3)
 endef
 
-.PHONY: help demo test lint bench clean system
+.PHONY: help demo test sanitize lint bench wheel clean system
 .NOTPARALLEL:
 
 help:
-	@echo "make demo    build, then run the paper's experiment and a backtest; figures go to $(OUT)"
-	@echo "make test    build, then run the C++ and Python tests"
-	@echo "make lint    ruff, mypy, clang-format and clang-tidy"
-	@echo "make bench   time the C++ kernels, hedges and fits beside fourier-option-pricer, and backtests"
-	@echo "make clean   remove $(BUILD) and $(VENV)"
+	@echo "make demo      build, then run the paper's experiment and a backtest; figures go to $(OUT)"
+	@echo "make test      build, then run the C++ tests, the C++ example and the Python tests"
+	@echo "make sanitize  the C++ tests under the address, undefined-behaviour and thread sanitizers"
+	@echo "make lint      ruff, mypy, clang-format and clang-tidy"
+	@echo "make bench     time the C++ kernels, then run each benchmark in bench/"
+	@echo "make wheel     an sdist and a self-contained Linux wheel for $(PYTHON), in $(DIST)"
+	@echo "make clean     remove $(BUILD) and $(VENV)"
 	@echo "Settings: PYTHON=$(PYTHON) FFTW=$(FFTW) WERROR=$(WERROR) JOBS=$(JOBS) OUT=$(OUT)"
 
 demo: $(VENV)/.ready
@@ -46,7 +51,13 @@ test: $(VENV)/.ready
 	@$(SYSTEM) doctest
 	$(call install,test,ON,OFF)
 	@$(RUN) ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error --parallel $(JOBS)
-	@$(RUN) python -m pytest
+	@$(RUN) bash scripts/check-cpp-package.sh "$(BUILD)"
+	@$(RUN) python -m pytest $(PYTEST_ARGS)
+
+sanitize: $(VENV)/.ready
+	@$(SYSTEM) doctest
+	@$(RUN) CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) bash scripts/sanitize.sh "$(BUILD)/sanitize" \
+		-DBNSLRM_FFTW=$(FFTW) -DPython_EXECUTABLE="$(BIN)/python"
 
 # The tests and benchmarks are built too, because clang-tidy needs their compile commands.
 lint: EXTRAS := test,lint
@@ -63,10 +74,11 @@ bench: $(VENV)/.ready
 	@$(SYSTEM) benchmark
 	$(call install,bench,OFF,ON)
 	$(BUILD)/bnslrm_bench
-	$(VENV)/bin/python bench/peer.py
-	$(VENV)/bin/python bench/drift.py
-	$(VENV)/bin/python bench/backtest.py
-	$(VENV)/bin/python bench/calibration.py
+	@set -e; for script in $(BENCHES); do echo "$$script"; $(RUN) python "$$script"; done
+
+wheel: $(VENV)/.ready
+	@$(PIP) install build auditwheel patchelf
+	@$(RUN) CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) bash scripts/build-wheel.sh "$(PYTHON)" $(FFTW) "$(DIST)"
 
 clean:
 	rm -rf "$(BUILD)" "$(VENV)"

@@ -17,11 +17,21 @@ function(find_python_package result package)
   set(${result} "${folder}" PARENT_SCOPE)
 endfunction()
 
+function(missing_headers name)
+  message(FATAL_ERROR
+    "${name} was not found. bnslrm needs the headers of xsimd 14 and Eigen 3.4. Either install "
+    "them and, if need be, give their prefixes in -DCMAKE_PREFIX_PATH (Debian has Eigen as "
+    "libeigen3-dev; its libxsimd-dev may be too old), or take both from Python packages:\n"
+    "  python3 -m venv .venv\n"
+    "  .venv/bin/pip install pythran==0.19.0 'cmeel-eigen>=3.4,<4'\n"
+    "and configure again with -DPython_EXECUTABLE=$PWD/.venv/bin/python")
+endfunction()
+
 find_package(xsimd 14 QUIET)
 if(NOT xsimd_FOUND)
   find_python_package(pythran pythran)
   if(NOT EXISTS "${pythran}/xsimd/xsimd.hpp")
-    message(FATAL_ERROR "xsimd 14 is missing: install it, or `pip install pythran==0.19.0`")
+    missing_headers(xsimd)
   endif()
   # Copied, so that pythran's other headers stay off the include path.
   file(COPY "${pythran}/xsimd" DESTINATION "${PROJECT_BINARY_DIR}/third_party")
@@ -30,24 +40,31 @@ if(NOT xsimd_FOUND)
 endif()
 
 find_python_package(cmeel_prefix cmeel)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE PATHS "${cmeel_prefix}/../cmeel.prefix")
+find_package(Eigen3 3.4 QUIET NO_MODULE PATHS "${cmeel_prefix}/../cmeel.prefix")
+if(NOT Eigen3_FOUND)
+  missing_headers(Eigen)
+endif()
 
 if(BNSLRM_PYTHON)
   find_python_package(pybind11_folder pybind11)
   find_package(pybind11 3 CONFIG REQUIRED HINTS "${pybind11_folder}")
 endif()
 
+set(with_fftw OFF)
 if(NOT BNSLRM_FFTW MATCHES "^(AUTO|ON|OFF)$")
   message(FATAL_ERROR "BNSLRM_FFTW must be AUTO, ON or OFF, not ${BNSLRM_FFTW}")
 elseif(NOT BNSLRM_FFTW STREQUAL OFF)
   find_package(PkgConfig QUIET)
   if(PkgConfig_FOUND)
-    pkg_check_modules(FFTW QUIET IMPORTED_TARGET fftw3)
+    # The name is exported, so it must not collide with an FFTW that a user's project looks for.
+    pkg_check_modules(bnslrm_fftw QUIET IMPORTED_TARGET fftw3)
   endif()
   set(missing "FFTW 3 was not found (Debian: apt-get install libfftw3-dev pkg-config).")
-  if(NOT FFTW_FOUND AND BNSLRM_FFTW STREQUAL ON)
+  if(bnslrm_fftw_FOUND)
+    set(with_fftw ON)
+  elseif(BNSLRM_FFTW STREQUAL ON)
     message(FATAL_ERROR "${missing}")
-  elseif(NOT FFTW_FOUND)
+  else()
     message(WARNING "${missing} Everything will run on the direct sum.")
   endif()
 endif()

@@ -1,0 +1,85 @@
+"""Check that a Linux wheel installs and hedges with no compiler, no system FFTW and NumPy alone.
+
+Run it with the Python that the wheel was built for.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+import zipfile
+from pathlib import Path
+
+HEDGE = (
+    "bnslrm hedge --preset gamma-schoutens --spot 1124.47 --rate 0.019 --dividend 0.012 "
+    "--strike 900,1124.47,1300 --tau 1"
+)
+LRMS = ("0.673716", "0.356825", "0.091544")
+NOTICES = {"LICENSE", "NOTICE.md", "GPL-2.0.txt", "MPL-2.0.txt", "BSD-3-Clause.txt"}
+LOADED_FFTW = """
+import bnslrm
+with open("/proc/self/maps") as maps:
+    print(*{line.split(maxsplit=5)[-1] for line in maps if "libfftw" in line}, sep="", end="")
+"""
+
+
+def require(holds: bool, complaint: str) -> None:
+    if not holds:
+        sys.exit(f"check_wheel.py: {complaint}")
+
+
+def check_contents(wheel: Path) -> None:
+    with zipfile.ZipFile(wheel) as archive:
+        files = [Path(name) for name in archive.namelist()]
+    stray = [str(file) for file in files if file.suffix in {".a", ".h", ".hpp", ".cmake"}]
+    require(not stray, f"the wheel holds C++ development files: {stray}")
+    missing = NOTICES - {file.name for file in files}
+    require(not missing, f"the wheel lacks {sorted(missing)}")
+
+
+def check_use(wheel: Path, folder: Path, *, fftw: bool) -> None:
+    venv.create(folder, with_pip=True, symlinks=True)
+    # The loader meets this empty file first, so a module that wants the system's FFTW fails.
+    decoy = folder / "decoy"
+    decoy.mkdir()
+    (decoy / "libfftw3.so.3").touch()
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in {"CC", "CXX", "PYTHONPATH", "PYTHONHOME"}
+    } | {"PATH": str(folder / "bin"), "LD_LIBRARY_PATH": str(decoy)}
+
+    def run(*command: str) -> str:
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        require(done.returncode == 0, f"`{' '.join(command)}` failed:\n{done.stderr}")
+        return done.stdout
+
+    run("pip", "install", "--only-binary=:all:", str(wheel))
+    names = {package["name"] for package in json.loads(run("pip", "list", "--format=json"))}
+    require(names - {"pip", "setuptools"} == {"bnslrm", "numpy"}, f"pip installed {sorted(names)}")
+
+    for method in ("auto", "fft") if fftw else ("auto",):
+        table = run(*HEDGE.split(), "--method", method)
+        require(all(lrm in table for lrm in LRMS), f"wrong hedges by {method}:\n{table}")
+
+    loaded = [Path(line) for line in run("python", "-c", LOADED_FFTW).splitlines()]
+    own = list(folder.glob("lib/*/site-packages/bnslrm.libs/libfftw3*"))
+    require(bool(own) == fftw, f"the wheel {'lacks' if fftw else 'holds'} FFTW")
+    require(loaded == own, f"the FFTW loaded is {loaded}, not {own}")
+    print(
+        f"{wheel.name} works with NumPy alone and {f'its own {own[0].name}' if own else 'no FFTW'}"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("wheel", type=Path)
+    parser.add_argument("--without-fftw", action="store_true", help="expect a wheel without FFTW")
+    args = parser.parse_args()
+    require(zipfile.is_zipfile(args.wheel), f"{args.wheel} is not a wheel")
+    check_contents(args.wheel)
+    with tempfile.TemporaryDirectory() as scratch:
+        check_use(args.wheel.resolve(), Path(scratch).resolve(), fftw=not args.without_fftw)

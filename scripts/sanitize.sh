@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Usage: sanitize.sh FOLDER [CMAKE_OPTION...]
+# Builds the C++ tests under each sanitizer, in trees below FOLDER, and runs them.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+folder=$1
+options=("${@:2}")
+mkdir -p "$folder"
+
+# Sanitizers reserve fixed addresses, which a kernel's address randomization may have taken.
+launch=(setarch "$(uname -m)" -R)
+"${launch[@]}" true 2>/dev/null || launch=(env)
+
+build() {
+  echo "Building the C++ tests with -fsanitize=$2"
+  # -O1 and bare line tables compile fastest, and without NDEBUG Eigen checks its indices.
+  cmake -S . -B "$folder/$1" -G Ninja --log-level=WARNING -DBNSLRM_TESTS=ON -DBNSLRM_SANITIZE="$2" \
+    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O1 -g1" ${options[@]+"${options[@]}"}
+  cmake --build "$folder/$1" -- --quiet
+}
+
+thread_sanitizer_starts() {
+  echo 'int main() {}' | ${CXX:-c++} -fsanitize=thread -x c++ - -o "$folder/empty" &&
+    "${launch[@]}" "$folder/empty"
+}
+
+build address address,undefined
+UBSAN_OPTIONS=print_stacktrace=1 "${launch[@]}" ctest --test-dir "$folder/address" \
+  --output-on-failure --no-tests=error --parallel 2
+
+if thread_sanitizer_starts; then
+  build thread thread
+  "${launch[@]}" "$folder/thread/bnslrm_tests" --test-suite=threads
+else
+  echo "SKIPPED: the thread sanitizer cannot start even an empty program on this system" >&2
+fi
