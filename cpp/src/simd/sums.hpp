@@ -60,6 +60,11 @@ inline void store_some(double* to, std::size_t first, std::size_t count, const P
   for (std::size_t i = 0; first + i < count; ++i) to[first + i] = lanes[i];
 }
 
+inline void add_node(const NodeBlock& block, std::size_t n, const ComplexPack& term, Pack* sum) {
+  for (std::size_t g = 0; g < kTriple; ++g)
+    sum[g] = sum[g] + term.re * block.weight[g].re[n] - term.im * block.weight[g].im[n];
+}
+
 /// Against the reference option, node n has the factor exp(height + i angle m), with m = n + 1/2.
 /// Its parts obey Chebyshev's recurrence, at one multiplication each.
 inline void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Path& line,
@@ -73,29 +78,16 @@ inline void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Pa
 
     Pack sum[kTriple] = {0.0, 0.0, 0.0};
     for (std::size_t first = 0; first < size; first += kRestart) {
-      const ComplexPack start =
+      ComplexPack term =
           first == 0 ? half_turn : cis((static_cast<double>(first * kBlock) + 0.5) * angle);
-      const ComplexPack before = first == 0 ? back : start * back * back;
-      const NodeBlock* end = blocks + (first + kRestart < size ? first + kRestart : size);
-      // One register at a time, since six sums and two terms of a whole pack would spill.
-      for (std::size_t r = 0; r < kRegisters && i + r * Register::size < options.count; ++r) {
-        Complex<Register> term{start.re.part[r], start.im.part[r]};
-        Complex<Register> last{before.re.part[r], before.im.part[r]};
-        Register even[kTriple] = {0.0, 0.0, 0.0};
-        Register odd[kTriple] = {0.0, 0.0, 0.0};
-        for (const NodeBlock* block = blocks + first; block != end; ++block) {
-#pragma GCC unroll 8
-          for (std::size_t n = 0; n < kBlock; ++n) {
-            for (std::size_t g = 0; g < kTriple; ++g) {
-              even[g] += term.re * block->weight[g].re[n];
-              odd[g] += term.im * block->weight[g].im[n];
-            }
-            const Complex<Register> next = twice_cosine.part[r] * term - last;
-            last = term;
-            term = next;
-          }
+      ComplexPack last = first == 0 ? back : term * back * back;
+      for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
+        for (std::size_t n = 0; n < kBlock; n += 2) {
+          add_node(blocks[b], n, term, sum);
+          last = twice_cosine * term - last;
+          add_node(blocks[b], n + 1, last, sum);
+          term = twice_cosine * last - term;
         }
-        for (std::size_t g = 0; g < kTriple; ++g) sum[g].part[r] += even[g] - odd[g];
       }
     }
     const Pack scale = exp((1.0 - line.centre) * k);
@@ -126,10 +118,7 @@ inline void sum_own_variances(const NodeBlock* blocks, std::size_t size, const P
           (first == 0 ? shrink : exp(-(2 * m + 1) * fade)) * (half_turn * half_turn);
       for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
         for (std::size_t n = 0; n < kBlock; ++n) {
-          for (std::size_t g = 0; g < kTriple; ++g) {
-            const ComplexBlock& weight = blocks[b].weight[g];
-            sum[g] = sum[g] + term.re * weight.re[n] - term.im * weight.im[n];
-          }
+          add_node(blocks[b], n, term, sum);
           term = term * ratio;
           ratio = shrink * ratio;
         }
