@@ -3,7 +3,9 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+import reprlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -57,11 +59,24 @@ def as_number(name: str, value: Any) -> float:
     return float(array)
 
 
-def as_count(name: str, value: Any, least: int = 1) -> int:
-    """One integer, no less than `least`."""
+def as_count(name: str, value: Any, least: int = 1, most: float = 1e300) -> int:
+    """One integer from `least` to `most`, which by default only keeps it within a float's range."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}")
-    return operator.index(value)
+    count = operator.index(value)
+    if count > most:
+        raise ValueError(f"{name} must be at most {most:g}, got {reprlib.repr(count)}")
+    return count
+
+
+@contextmanager
+def refusing_overflow(message: str) -> Iterator[None]:
+    """Raises a `ValueError` with this message where NumPy would warn and go on with infinities."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            yield
+    except FloatingPointError:
+        raise ValueError(message) from None
 
 
 def as_puts(kind: Any) -> NDArray[np.bool_]:

@@ -21,6 +21,8 @@ _NOISE = 0.05
 _OUTLIER = 0.1
 # Expiries come in whole days, and under this many half a day moves a volatility as much.
 _FEWEST_DAYS = 5
+# A tau or a strike/forward beyond this factor from 1 has no volatility that a fit could work with.
+_ABSURD = 1e12
 
 
 class Quotes(NamedTuple):
@@ -100,13 +102,17 @@ def _stale(quotes: Quotes) -> NDArray[np.bool_]:
 def _restate(chain: Chain) -> Quotes:
     row = np.lexsort((chain.strike, chain.tau))
     tau = chain.tau[row]
-    unit = chain.spot * np.exp(-chain.dividend[row] * tau)
-    strike = chain.strike[row] * np.exp(-chain.rate[row] * tau) / unit
+    with np.errstate(all="ignore"):
+        unit = chain.spot * np.exp(-chain.dividend[row] * tau)
+        strike = chain.strike[row] * np.exp(-chain.rate[row] * tau) / unit
+        price = chain.price[row] / unit
+        sane = (abs(np.log([strike, tau])) < np.log(_ABSURD)).all(axis=0) & np.isfinite(price)
+    strike[~sane] = price[~sane] = np.nan
     put = strike < 1
     # The floor tells the two kinds apart at a strike exactly on the forward.
     gap = np.maximum(abs(1 - strike), np.finfo(float).tiny)
     intrinsic = np.where(put != (chain.kind[row] == "put"), gap, 0.0)
-    price = np.maximum(chain.price[row] / unit - intrinsic, 0)
+    price = np.maximum(price - intrinsic, 0)
     vol = implied_vol(price, 1.0, strike, tau, kind=np.where(put, "put", "call"))
     return Quotes(row, strike, tau, put, price, vol, unit, intrinsic)
 

@@ -112,7 +112,7 @@ class _Quotes:
                 f"the file does not give the asset's price; give {option('spot')}, "
                 f"or name a column with {column_option('spot')}"
             )
-        spot, low, high = float(np.median(spots)), spots.min(), spots.max()
+        spot, low, high = np.quantile(spots, [0.5, 0, 1]).tolist()
         if high > 1.1 * low:
             raise ValueError(
                 f"the spot runs from {low:g} to {high:g} on one date; "
@@ -120,11 +120,11 @@ class _Quotes:
             )
         if low < high:
             notes.append(f"The spot runs from {low:g} to {high:g}; its median, {spot:g}, was used.")
-        return spot
+        return float(spot)
 
     def _strikes_of(self, quotes: Indices, spot: float, notes: list[str]) -> Floats:
         strike = self._strike[self._prices.row[quotes]]
-        if strike.min() > 5 * spot and 1 / 5 < np.median(strike) / 1000 / spot < 5:
+        if strike.min() > 5 * spot and 1 / 5 < float(np.median(strike)) / 1000 / spot < 5:
             notes.append("Strikes were divided by 1,000, to be of the spot's size.")
             return strike / 1000
         if strike.min() > 5 * spot or strike.max() < spot / 5:

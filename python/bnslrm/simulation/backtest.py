@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments import as_count, as_number, as_puts
+from .._arguments import as_count, as_number, as_puts, refusing_overflow
 from ..black_scholes import _implied
 from ..hedging import hedge
 from ..models import Model
@@ -139,7 +139,8 @@ class _Experiment:
         """Simulates and hedges one block of paths."""
         count = min(self.width, self.paths - block * self.width)
         dt = self.tau / self.steps
-        reinvested = math.exp(self.dividend * dt)
+        with refusing_overflow("the reinvested dividend overflows: reduce dividend or tau"):
+            reinvested = float(np.exp(self.dividend * dt))
         gains, turnover, held = np.zeros((3, len(_HEDGED), count))
         sample = np.empty((2 + len(_HEDGED), self.steps + 1)) if block == 0 else None
 
@@ -250,7 +251,8 @@ def backtest(
         for block, result in enumerate(results):
             columns = slice(block * width, (block + 1) * width)
             pnl[:, columns] = premium - result.payoff
-            pnl[:-1, columns] += result.gains - cost * result.turnover
+            with refusing_overflow("the trading costs overflow: reduce cost"):
+                pnl[:-1, columns] += result.gains - cost * result.turnover
             turnover[:-1, columns] = result.turnover
             if result.sample is not None:
                 sample = result.sample

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_count, as_numbers, as_puts, common_shape
+from .._arguments import as_count, as_numbers, as_puts, common_shape, refusing_overflow
 from ..hedging import hedge
 from ..models import Model
 from ._subordinators import Array, Jumps, jumps_of
@@ -19,6 +19,8 @@ from .paths import BLOCK, block_generator
 
 _OPTIONS_AT_ONCE = 16
 _FEWEST_EFFECTIVE_PATHS = 200
+# Paths take no memory, so nothing else would refuse a run of years.
+_MOST_PATHS = 1e12
 _RARE = 0.2  # Large jumps a path, below which a plain sample would hold too few of them.
 
 
@@ -185,6 +187,7 @@ def _estimate_puts(
     return np.concatenate([puts.mean, puts.error(paths)])
 
 
+@refusing_overflow("the estimate overflows: check spot, strike, tau, rate, dividend and the model")
 def hedge_monte_carlo(
     model: Model,
     spot: ArrayLike,
@@ -209,7 +212,8 @@ def hedge_monte_carlo(
     >>> abs(m.lrm - hedge(model, 100, 100, 1).lrm) < 4 * m.lrm_error
     True
     """
-    paths, seed = as_count("paths", paths, least=2), as_count("seed", seed, least=0)
+    paths = as_count("paths", paths, least=2, most=_MOST_PATHS)
+    seed = as_count("seed", seed, least=0)
     given = {"spot": spot, "strike": strike, "tau": tau, "rate": rate, "dividend": dividend}
     arrays = {name: as_numbers(name, value) for name, value in given.items()}
     is_put = as_puts(kind)

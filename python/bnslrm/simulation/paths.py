@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._arguments import as_count, as_number
+from .._arguments import as_count, as_number, refusing_overflow
 from ..hedging import hedge
 from ..models import Model
 from ._subordinators import Array, jumps_of
@@ -77,12 +77,9 @@ def simulate_block(
         shock = np.sqrt(spread) * rng.standard_normal(BLOCK)
         log_return[i] += log_return[i - 1] + trend * dt + model.beta * spread + shock
 
-    try:
-        with np.errstate(over="raise", under="ignore"):
-            spots = np.exp(log_return, out=log_return)
-            spots *= spot
-    except FloatingPointError:
-        raise ValueError("a simulated spot overflows: reduce spot, tau, rate or drift") from None
+    with refusing_overflow("a simulated spot overflows: check spot, tau, rate, dividend and drift"):
+        spots = np.exp(log_return, out=log_return)
+        spots *= spot
     return np.maximum(spots, _TINY, out=spots), variance
 
 
