@@ -123,6 +123,18 @@ Options to_options(const py::tuple& market, Columns& columns) {
   return options;
 }
 
+// pybind11's constructor would build two vectors first, which a small call notices.
+py::object new_array(std::size_t count, double*& data) {
+  const auto& api = py::detail::npy_api::get();
+  const auto length = static_cast<Py_intptr_t>(count);
+  PyObject* array =
+      api.PyArray_NewFromDescr_(api.PyArray_Type_, py::dtype::of<double>().release().ptr(), 1,
+                                &length, nullptr, nullptr, 0, nullptr);
+  if (array == nullptr) throw py::error_already_set();
+  data = reinterpret_cast<double*>(py::detail::array_proxy(array)->data);
+  return py::reinterpret_steal<py::object>(array);
+}
+
 void require_memory(double doubles) {
   constexpr double kGigabyte = 1e9;
   const double needed = doubles * sizeof(double);

@@ -53,6 +53,9 @@ inline constexpr std::size_t kBulk = 128;
 /// Raises MemoryError at once if this many doubles could never be held.
 void require_memory(double doubles);
 
+/// An uninitialized flat float64 array, and its elements.
+py::object new_array(std::size_t count, double*& data);
+
 /// Room for the N results of a call: floats for scalar arguments, else arrays.
 template <std::size_t N>
 class Results {
@@ -63,9 +66,7 @@ class Results {
       if (scalar_) {
         data_[i] = &scalars_[i];
       } else {
-        py::array_t<double> array(static_cast<py::ssize_t>(columns.count()));
-        data_[i] = array.mutable_data();
-        arrays_[i] = std::move(array);
+        arrays_[i] = new_array(columns.count(), data_[i]);
       }
     }
   }

@@ -163,7 +163,7 @@ std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, con
   const double slant = line ? 0.0 : path.across * path.across / (path.up * path.up);
 
   // Jumps shorten a contour, but seldom by more than this; past that, each block is tested.
-  const double sure = std::min(0.6 * contour.length, 64.0);
+  const double sure = std::min(0.8 * contour.length, 64.0);
   auto size = static_cast<std::size_t>(sure) / kBlock + 1;
   // A contour that only a miracle would end in time gets a short trial.
   const double most = contour.length < 64.0 * kMostNodes ? kMostNodes : 4096.0;

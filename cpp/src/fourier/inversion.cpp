@@ -11,17 +11,20 @@
 namespace bnslrm::detail {
 namespace {
 
-// Costs in nanoseconds with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
+// Relative costs with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
 constexpr double kNodeCost = 14.0;
 constexpr double kTermCost = 6.0;
-constexpr double kRecurrenceCost = 0.6;
+constexpr double kRecurrenceCost = 0.7;
 constexpr double kBendCost = 900.0;
 
 double recurrence_cost(double nodes, double count) {
   return (count + 3.0) * (kRecurrenceCost * nodes + 10.0);
 }
 
-double fft_cost(double nodes, double count) { return 1500.0 + 170.0 * nodes + 14.0 * count; }
+/// A long transform costs more a node, as it outgrows the cache.
+double fft_cost(double nodes, double count) {
+  return 2000.0 + (150.0 + std::min(0.15 * nodes, 150.0)) * nodes + 18.0 * count;
+}
 
 /// Folding the weights costs as much as the sum of one option.
 bool worth_folding(std::size_t count) { return count > 2; }
@@ -93,12 +96,16 @@ void require_low_integrand(const Law& law, const Box& box, const Request& reques
 }  // namespace
 
 Box Slice::box() const {
-  Box box{{k[0], k[0]}, {v[0], v[0]}};
-  for (std::size_t i = 1; i < count; ++i) {
-    box.k = {std::min(box.k.low, k[i]), std::max(box.k.high, k[i])};
-    box.v = {std::min(box.v.low, v[i]), std::max(box.v.high, v[i])};
-  }
-  return box;
+  const auto range = [this](const double* x) {
+    double low = x[0];
+    double high = x[0];
+    for (std::size_t i = 1; i < count; ++i) {
+      low = low < x[i] ? low : x[i];
+      high = high > x[i] ? high : x[i];
+    }
+    return Interval{low, high};
+  };
+  return {range(k), range(v)};
 }
 
 void Slice::set_poles(const Contour& contour) const {

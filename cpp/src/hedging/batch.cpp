@@ -21,7 +21,7 @@ Batch make_room(std::size_t count) {
     storage.index.resize(stride);
   }
   auto next = [&, at = storage.numbers.data()]() mutable { return std::exchange(at, at + stride); };
-  Batch batch{0,      storage.index.data(),
+  Batch batch{count,  storage.index.data(),
               next(), next(),
               next(), next(),
               next(), next(),
@@ -31,29 +31,47 @@ Batch make_room(std::size_t count) {
   return batch;
 }
 
+/// Copies the column's elements at `batch.index`, and says whether one of them is NaN.
+bool copy(const Column<double>& column, const Batch& batch, double* to) {
+  if (column.shared()) {
+    std::fill_n(to, batch.count, column[0]);
+    return std::isnan(column[0]);
+  }
+  bool missing = false;
+  for (std::size_t i = 0; i < batch.count; ++i) {
+    to[i] = column[batch.index[i]];
+    missing |= std::isnan(to[i]);
+  }
+  return missing;
+}
+
 }  // namespace
 
 Batch gather(const Options& options, const Column<double>& v, const Selection& selection) {
   Batch batch = make_room(selection.count);
-  std::size_t n = 0;
-  for (std::size_t i = 0; i < selection.count; ++i) {
-    const std::size_t at = selection[i];
-    const double tau = options.tau[at];
-    batch.index[n] = at;
-    batch.spot[n] = options.spot[at];
-    batch.strike[n] = options.strike[at];
-    batch.tau[n] = tau;
-    batch.v[n] = v[at];
-    batch.carry[n] = -options.dividend[at] * tau;
-    batch.discount[n] = -options.rate[at] * tau;
-    const double sum = batch.spot[n] + batch.strike[n] + batch.v[n] + std::abs(batch.carry[n]) +
-                       std::abs(batch.discount[n]);
-    if (!std::isnan(sum)) ++n;
+  for (std::size_t i = 0; i < batch.count; ++i) batch.index[i] = selection[i];
+  const std::pair<const Column<double>*, double*> columns[] = {
+      {&options.spot, batch.spot},      {&options.strike, batch.strike},
+      {&options.tau, batch.tau},        {&v, batch.v},
+      {&options.dividend, batch.carry}, {&options.rate, batch.discount}};
+  bool missing = false;
+  for (const auto& [column, to] : columns) missing |= copy(*column, batch, to);
+  if (missing) {
+    const auto incomplete = [&](std::size_t at) {
+      return std::any_of(std::begin(columns), std::end(columns),
+                         [at](const auto& pair) { return std::isnan((*pair.first)[at]); });
+    };
+    batch.count = std::remove_if(batch.index, batch.index + batch.count, incomplete) - batch.index;
+    for (const auto& [column, to] : columns) copy(*column, batch, to);
   }
-  batch.count = n;
+
+  const std::size_t n = batch.count;
+  for (std::size_t i = 0; i < n; ++i) {
+    batch.carry[i] *= -batch.tau[i];
+    batch.discount[i] *= -batch.tau[i];
+  }
   for (double* padded : {batch.spot, batch.strike, batch.carry, batch.discount})
     std::fill_n(padded + n, kBlock, 1.0);
-
   const Kernels& kernel = kernels();
   kernel.log_ratio(n, batch.strike, batch.spot, batch.k);
   for (std::size_t i = 0; i < n; ++i) batch.k[i] += batch.discount[i] - batch.carry[i];

@@ -122,6 +122,8 @@ class Job {
   [[nodiscard]] Request request_for(const Batch& batch, std::size_t begin, std::size_t end) const {
     double carry = 1.0;
     double discount = 1.0;
+    // Shared rates give one value to a whole expiry.
+    if (options_.rate.shared() && options_.dividend.shared()) end = begin + 1;
     for (std::size_t i = begin; i < end; ++i) {
       carry = std::max(carry, batch.carry[i]);
       discount = std::max(discount, batch.discount[i]);

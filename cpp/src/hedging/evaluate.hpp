@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "hedging/batch.hpp"
 #include "models/law.hpp"
@@ -29,12 +30,15 @@ class Formula {
   /// Throws rather than write what is not finite.
   template <std::size_t N>
   void write(std::size_t index, const double (&results)[N]) const {
-    double zero = 0.0;
+    double sum = 0.0;
     for (std::size_t r = 0; r < N; ++r) {
       out_[r][index] = results[r];
-      zero += 0.0 * results[r];
+      sum += results[r];
     }
-    if (zero != 0.0) overflow(index);
+    // The sum is the quick test, but it can overflow where no result does.
+    for (std::size_t r = 0; !std::isfinite(sum) && r < N; ++r) {
+      if (!std::isfinite(out_[r][index])) overflow(index);
+    }
   }
 
  private:

@@ -20,6 +20,11 @@ Process::Process(const Model& model) : Model(model) {
     kappa_rho = H.kappa(rho);
     c_rho = std::abs(jump_kernel(H, *this, rho));
   });
+  if (!std::isfinite(c_rho)) {
+    throw AccuracyError("C_rho overflows at rho = " + show(rho) + ", lam = " + show(lam) +
+                        ", a = " + show(a) + " and b = " + show(b) +
+                        "; less extreme parameters would help");
+  }
 }
 
 bool Process::has_drift() const {
@@ -108,7 +113,9 @@ std::complex<double> characteristic_function(const Model& model, std::complex<do
   }
   const Number value = std::exp(exponent);
   if (!std::isfinite(std::abs(value))) {
-    throw AccuracyError("the characteristic function overflows; use a smaller u");
+    throw AccuracyError(
+        "the characteristic function overflows; a smaller u or tau, or less extreme parameters, "
+        "would help");
   }
   return value;
 }
