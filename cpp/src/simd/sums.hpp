@@ -8,7 +8,7 @@
 namespace bnslrm::detail::BNSLRM_TARGET {
 
 /// Terms below e to this power are left out; no weight brings them back within a tolerance.
-inline constexpr double kNegligible = -60.0;
+inline constexpr double kNegligible = -40.0;
 
 /// A recurrence starts afresh after this many blocks: its rounding grows with the square of a run.
 inline constexpr std::size_t kRestart = 8;
