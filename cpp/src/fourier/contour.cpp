@@ -98,6 +98,47 @@ Contour Planner::line() const {
   return {{d, step}, logistic_tail(P * d), logistic_tail(P * (d - 1.0)), cutoff_ / step};
 }
 
+/// The path is z = centre + i scale sinh(y - i angle), so a pole lies at an arcsine in y.
+Contour Planner::sinh_contour(const Path& path, double angle, double scale, double length) const {
+  const auto share = [&](double pole) {
+    if (pole < reach_.low) return 0.0;
+    return logistic_tail(2.0 * kPi * (angle - std::asin((pole - path.centre) / scale)) / path.step);
+  };
+  return {path, share(0.0), share(1.0), length};
+}
+
+/// The edges of its strip are hyperbolas that bend outward from both ends of the reach. Along them
+/// each factor of the integrand has a bound in closed form.
+std::optional<Contour> Planner::stretched_line(double most) const {
+  constexpr double kAngle = 0.6;
+  constexpr double kCosine = 0.8253356149096783;
+  constexpr double kSine = 0.5646424733950354;
+  constexpr double kSteepness = kCosine * kCosine / (kSine * kSine);
+  constexpr double kEdgeLength = 1.4;  // The logarithm of the edge's weight beside its height.
+  const double width = reach_.high - reach_.low;
+  const auto height = [&](double p, double vertex, double k, double outward) {
+    // At a distance x past the vertex (Im z)^2 = kSteepness x (x + width), so the
+    // diffusion and the strike add a parabola in x.
+    const double V = law_.B * box_.v.low;
+    const double push = outward * (law_.B * box_.v.high * (p - 0.5) - k - law_.compensator);
+    const double slope = std::max(push - 0.5 * V * kSteepness * width, 0.0);
+    const double G = vertex - k * (1.0 - p) + p * law_.compensator + law_.B * box_.v.high / 8.0;
+    const double w_least = law_.process.rho * std::max(p, 0.0) - law_.B / 8.0;
+    const double jumps = with_subordinator(law_.process, [&](const auto& H) {
+      return H.rise_off_axis(G / law_.lam_tau, w_least, kCosine);
+    });
+    return vertex + slope * slope / (2.0 * V * (kSteepness - 1.0)) + law_.lam_tau * jumps;
+  };
+  const double highest = std::max({height(reach_.low, vertex_.low, box_.k.high, -1.0),
+                                   height(reach_.high, vertex_.high, box_.k.low, 1.0), 0.0});
+  const double step = 2.0 * kPi * kAngle / (tol_.digits + highest + kEdgeLength);
+  const double scale = 0.5 * width / kSine;
+  const double length = std::log(0.5 + 2.0 * cutoff_ / scale) / step;
+  if (!(length < most)) return std::nullopt;
+  return sinh_contour({reach_.low + 0.5 * width, step, 0.0, scale}, 0.0, scale,
+                      std::max(length, 0.0));
+}
+
 /// The logarithm of the integrand's integral along one edge of a hyperbola's strip. That is smooth
 /// on the scale of the samples; the margins allow for a peak between two of them.
 double Planner::edge_height(const Path& edge) const {
@@ -144,12 +185,7 @@ std::optional<Contour> Planner::hyperbola(Bend bend) const {
     const double straight_need = need(straight, bend == Bend::left);
     const double step = 2.0 * kPi * widest / (straight_need + need(bent, bend == Bend::right));
     const double angle = step * straight_need / (2.0 * kPi);
-    const auto share = [&](double pole) {
-      if (pole < reach_.low) return 0.0;
-      const double distance = angle - std::asin(sign * (pole - centre) / scale);
-      return logistic_tail(2.0 * kPi * sign * distance / step);
-    };
-    return Contour{path(angle, step), share(0.0), share(1.0), hyperbola_length()};
+    return sinh_contour(path(angle, step), sign * angle, scale, hyperbola_length());
   }
   return std::nullopt;
 }

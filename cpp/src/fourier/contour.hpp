@@ -46,6 +46,9 @@ class Planner {
   /// The line with the longest step, or the one at the given damping.
   [[nodiscard]] Contour line() const;
 
+  /// A vertical path whose nodes spread out geometrically, if it has fewer than `most`.
+  [[nodiscard]] std::optional<Contour> stretched_line(double most) const;
+
   /// A hyperbola, whose nodes spread out geometrically, if one suits the box. Every option must
   /// have its strike on the side of the no-jump forward toward which the path bends.
   [[nodiscard]] std::optional<Contour> hyperbola(Bend bend) const;
@@ -53,6 +56,8 @@ class Planner {
 
  private:
   [[nodiscard]] double period(double d) const;
+  [[nodiscard]] Contour sinh_contour(const Path& path, double angle, double scale,
+                                     double length) const;
   [[nodiscard]] double edge_height(const Path& edge) const;
 
   const Law& law_;

@@ -148,8 +148,17 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   const bool one_variance = box.v.low == box.v.high;
   const Planner planner(law, box, request.tol, request.damping);
   const Contour line = planner.line();
+  const auto all = [](double /*k*/) { return true; };
 
   if (request.method != Method::fft && !request.damping) {
+    if (!worth_folding(slice.count) && line.length > 3 * kBlock) {
+      // Its nodes cost a little more than a line's, and past this many a hyperbola does better.
+      const double most = std::min(0.85 * line.length - 4.0, 8.0 * kBlock);
+      if (const auto stretched = planner.stretched_line(most)) {
+        const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
+        return sum_each(law, *stretched, blocks.data(), size, slice, all);
+      }
+    }
     const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
     const double straight = line_cost(line.length, slice.count, fft_allowed);
     const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
@@ -164,7 +173,7 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
   if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
   if (request.method != Method::fft && !worth_folding(slice.count)) {
-    return sum_each(law, line, blocks.data(), size, slice, [](double /*k*/) { return true; });
+    return sum_each(law, line, blocks.data(), size, slice, all);
   }
   slice.set_poles(line);
   // Folding in the option whose integrand is largest keeps every later factor from overflowing.

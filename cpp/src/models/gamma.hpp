@@ -29,6 +29,14 @@ struct Gamma {
     return a * rho / (b - rho) * (w * (2.0 * b - rho - w)) / ((b - w) * (b - rho - w));
   }
 
+  /// How far Re kappa(w) can rise above its value `kappa_p` at a real point p, as z leaves p
+  /// outside
+  /// a cone that opens toward the nearer singularity. There |theta_hat - w| shrinks by no more than
+  /// `cosine`, that of the cone's angle from the vertical. w(p) is at least `w_least`.
+  [[nodiscard]] double rise_off_axis(double kappa_p, double /*w_least*/, double cosine) const {
+    return (kappa_p + a) * (1.0 / cosine - 1.0);
+  }
+
   /// G, the integral of kappa(w(s)) over lam s as w(s) goes from w0 to w1 = w0 + rise, tending to
   /// w_inf. The path is straight and misses b, so it turns by less than pi as seen from there, and
   /// the principal logarithm is the right one.

@@ -41,6 +41,12 @@ struct InverseGaussian {
            (product * (y + y_both));
   }
 
+  /// kappa = a (b^2 / y - y) / 2, where |y| shrinks by at most sqrt(cosine) and Re y by `cosine`.
+  [[nodiscard]] double rise_off_axis(double kappa_p, double w_least, double cosine) const {
+    const double growth = 1.0 / sqrt(cosine);
+    return kappa_p * (growth - 1.0) + 0.5 * a * root(w_least) * (growth - cosine);
+  }
+
   /// All three roots lie in the right half-plane, so the principal logarithm is the right one.
   template <class W>
   [[nodiscard]] W integral(const W& w0, const W& rise, const W& w_inf, double lam_tau) const {
