@@ -14,9 +14,9 @@ launch=(setarch "$(uname -m)" -R)
 
 build() {
   echo "Building the C++ tests with -fsanitize=$2"
-  # -O1 and bare line tables compile fastest, and without NDEBUG Eigen checks its indices.
+  # Optimizing instrumented code takes minutes a file. Without NDEBUG, Eigen checks its indices.
   cmake -S . -B "$folder/$1" -G Ninja --log-level=WARNING -DBNSLRM_TESTS=ON -DBNSLRM_SANITIZE="$2" \
-    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O1 -g1" ${options[@]+"${options[@]}"}
+    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O0 -g1" ${options[@]+"${options[@]}"}
   cmake --build "$folder/$1" -- --quiet
 }
 
