@@ -338,3 +338,16 @@ def test_foolish_numbers_give_a_sound_result_or_a_clear_error(use, model_name):
                 if not is_clear(error, name):
                     faults.append(f"{label}: {error!r:.240}")
     assert not faults, "\n" + "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        bnslrm.IGOU(-1.26, 1e40, 1.4, 1e9, 0.0145),
+        bnslrm.IGOU(-1.26, 1e-40, 1e9, 11.0, 0.0145),
+        bnslrm.GammaOU(-1e-9, 0.58, 1.4, 11.0, 5e-324),
+    ],
+)
+def test_cancellation_beyond_tol_raises(model):
+    with pytest.raises(bnslrm.AccuracyError, match="less extreme"):
+        bnslrm.hedge(model, 100, 90, 1.0)

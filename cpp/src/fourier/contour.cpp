@@ -17,6 +17,17 @@ constexpr double kRounding = 5e-13;
 /// The diffusion's factor exp(V z^2 / 2) decays only within pi / 4 of the vertical.
 constexpr double kWidestBend = 0.7;
 
+/// About how many units in the last place the integrand loses where it matters, at
+/// |z| = 1 / sqrt(variance): through the compensator, through the terms of G that cancel, and
+/// through the size of j / (v + C_rho).
+double units_lost(const Law& law, double v, double variance) {
+  const Process& process = law.process;
+  const double inverse = 1.0 / std::min(variance, 1e3);
+  const double in_j =
+      process.c_rho > 0.0 ? law.B * process.c_rho / (-process.rho * (v + process.c_rho)) : 0.0;
+  return (in_j - law.compensator) * std::sqrt(inverse) + process.mean_jump * law.B * inverse;
+}
+
 double logistic_tail(double x) { return x > 700.0 ? 0.0 : 1.0 / (1.0 + std::exp(x)); }
 
 }  // namespace
@@ -35,6 +46,8 @@ Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
   const double diffusion = law.B * box.v.high;
   const double jumps =
       law.tau * process.c_rho + law.lam_tau * process.mean_jump * law.mean_rise * law.B;
+  if (!(units_lost(law, box.v.low, law.B * box.v.low + jumps) * 4e-17 < tol.value))
+    out_of_reach(law, box);
   const double farthest = std::sqrt(2.0 * tol.digits / diffusion);
   const double nearest = std::sqrt(2.0 * tol.digits / (diffusion + jumps));
   const auto place = [&](double* p, double start, double end) {
