@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 _EXPIRY = r"(exp|expiry|expire|expires|expiration|maturity|mat)"
 _ASSET = r"(underlying(asset)?|underlier|under|undl?|stock|stk|index|ul|share|asset)"
-_PRICE = r"(price|px|prc)"
+_PRICE = r"(price|px|prc?)"
 
 # Patterns for a heading in lower case without its punctuation. Within a role the best comes first.
 _PATTERNS = {
     "strike": (rf"(option)?(strikes?|strk|exercise){_PRICE}?|basispreis", "k|x"),
     "expiry": (
-        rf"(option)?{_EXPIRY}(date|dt|day)?|exdate|(exercise|lasttrading)(date|day)|verfall(stag)?",
+        rf"(option)?{_EXPIRY}(date|dt|day)?|exdate|(exercise|lasttrading)(date|day)|verfall(stag)?"
+        r"|lasttradedateorcontractmonth",
         rf"{_EXPIRY}(time|timestamp|datetime|unix)|timeto{_EXPIRY}|tt[me]|t|tenor|term|time",
     ),
     "days": (
@@ -66,6 +67,9 @@ ROLES = tuple(_PATTERNS)
 _SIDES = {"call": "call", "calls": "call", "c": "call", "ce": "call"}
 _SIDES |= {"put": "put", "puts": "put", "p": "put", "pe": "put"}
 _UNITS = re.compile(r"\b(in )?(usd|eur|gbp|jpy|chf|inr|cad|aud|pts|points)\b")
+# Flattened JSON puts a group before each name. Other groups, such as the underlying's, may hold
+# a bid or a price that is not the option's.
+_OPTION_GROUP = re.compile(r"^\s*(details|(last|latest)?_?quote|option|contract)\.", re.IGNORECASE)
 
 
 class Meaning(NamedTuple):
@@ -108,5 +112,5 @@ def meaning(heading: str) -> Meaning | None:
             # Without a break after it, "c" or "p" could be the first letter of any word.
             if found and (word in parts or len(word) > 2 or found.role in ("bid", "ask")):
                 return found
-    bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", heading)
+    bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", _OPTION_GROUP.sub("", heading))
     return meaning(bare) if bare != heading else None
