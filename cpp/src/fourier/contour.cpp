@@ -122,7 +122,15 @@ Contour Planner::sinh_contour(const Path& path, double angle, double scale, doub
 
 /// The edges of its strip are hyperbolas that bend outward from both ends of the reach. Along them
 /// each factor of the integrand has a bound in closed form.
-std::optional<Contour> Planner::stretched_line(double most) const {
+std::optional<Contour> Planner::stretched_line() const {
+  const auto period_of = [&](std::size_t i) {
+    return (need_[i] + need_[i + kHalf]) / (p_[i + kHalf] - p_[i]);
+  };
+  const double even = cutoff_ * std::min(period_of(kHalf - 1), period_of(kHalf - 2)) / (2.0 * kPi);
+  if (even <= 3 * kBlock) return std::nullopt;
+  // Its nodes cost a little more than the line's, and past eight blocks a hyperbola does better.
+  const double most = std::min(0.85 * even - 4.0, 8.0 * kBlock);
+
   constexpr double kAngle = 0.6;
   constexpr double kCosine = 0.8253356149096783;
   constexpr double kSine = 0.5646424733950354;

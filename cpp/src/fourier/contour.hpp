@@ -46,8 +46,8 @@ class Planner {
   /// The line with the longest step, or the one at the given damping.
   [[nodiscard]] Contour line() const;
 
-  /// A vertical path whose nodes spread out geometrically, if it has fewer than `most`.
-  [[nodiscard]] std::optional<Contour> stretched_line(double most) const;
+  /// A vertical path whose nodes spread out geometrically, if it promises fewer than the line.
+  [[nodiscard]] std::optional<Contour> stretched_line() const;
 
   /// A hyperbola, whose nodes spread out geometrically, if one suits the box. Every option must
   /// have its strike on the side of the no-jump forward toward which the path bends.

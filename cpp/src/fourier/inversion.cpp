@@ -14,7 +14,7 @@ namespace {
 // Relative costs with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
 constexpr double kNodeCost = 14.0;
 constexpr double kTermCost = 6.0;
-constexpr double kRecurrenceCost = 0.7;
+constexpr double kRecurrenceCost = 0.55;
 constexpr double kBendCost = 900.0;
 
 double recurrence_cost(double nodes, double count) {
@@ -147,18 +147,17 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   const Box box = slice.box();
   const bool one_variance = box.v.low == box.v.high;
   const Planner planner(law, box, request.tol, request.damping);
-  const Contour line = planner.line();
   const auto all = [](double /*k*/) { return true; };
-
-  if (request.method != Method::fft && !request.damping) {
-    if (!worth_folding(slice.count) && line.length > 3 * kBlock) {
-      // Its nodes cost a little more than a line's, and past this many a hyperbola does better.
-      const double most = std::min(0.85 * line.length - 4.0, 8.0 * kBlock);
-      if (const auto stretched = planner.stretched_line(most)) {
-        const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
-        return sum_each(law, *stretched, blocks.data(), size, slice, all);
-      }
+  const bool any_contour = request.method != Method::fft && !request.damping;
+  if (any_contour && !worth_folding(slice.count)) {
+    if (const auto stretched = planner.stretched_line()) {
+      const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
+      return sum_each(law, *stretched, blocks.data(), size, slice, all);
     }
+  }
+
+  const Contour line = planner.line();
+  if (any_contour) {
     const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
     const double straight = line_cost(line.length, slice.count, fft_allowed);
     const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;

@@ -65,6 +65,7 @@ Batch gather(const Options& options, const Column<double>& v, const Selection& s
     for (const auto& [column, to] : columns) copy(*column, batch, to);
   }
 
+  batch.contiguous = selection.order == nullptr && !missing;
   const std::size_t n = batch.count;
   for (std::size_t i = 0; i < n; ++i) {
     batch.carry[i] *= -batch.tau[i];

@@ -32,6 +32,7 @@ struct Batch {
   double* pole_zero;
   double* pole_one;
   double* sums[kChannels];
+  bool contiguous = false;  ///< Whether the indices count up by one.
 };
 
 /// Leaves out options that have NaN among their arguments. The arrays belong to the thread, so

@@ -50,8 +50,7 @@ class Job {
   void run() {
     if (process_.has_drift()) {
       require_measure(process_, options_, variance_);
-    } else if (options_.count <= 1 ||
-               (options_.tau.shared() && second_key().shared() && options_.count <= kLongTask)) {
+    } else if (options_.count <= 1 || (one_group() && options_.count <= kLongTask)) {
       return run_batch({0, nullptr, options_.count});
     }
     // A task under a drift has more to set up, and so wants more options.
@@ -94,6 +93,8 @@ class Job {
     return request_.method == Method::fft ? variance_ : 0.0;
   }
 
+  [[nodiscard]] bool one_group() const { return options_.tau.shared() && second_key().shared(); }
+
   void run_batch(const Selection& selection) const {
     const Batch batch = gather(options_, variance_, selection);
     for (std::size_t i = 0, kept = 0; batch.count < selection.count && i < selection.count; ++i) {
@@ -108,6 +109,7 @@ class Job {
     std::vector<NodeBlock>& blocks = scratch;
     const bool by_variance = request_.method == Method::fft;
     for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
+      if (one_group()) end = batch.count;
       while (end < batch.count && batch.tau[end] == batch.tau[begin] &&
              (!by_variance || batch.v[end] == batch.v[begin])) {
         ++end;
@@ -186,9 +188,12 @@ void Formula::missing(std::size_t index) const {
   }
 }
 
-void Formula::overflow(std::size_t index) {
-  throw AccuracyError("the result at index " + std::to_string(index) +
-                      " overflows; less extreme inputs would help");
+void Formula::require_finite(std::size_t index) const {
+  for (const double* array : out_) {
+    if (array == nullptr || std::isfinite(array[index])) continue;
+    throw AccuracyError("the result at index " + std::to_string(index) +
+                        " overflows; less extreme inputs would help");
+  }
 }
 
 void evaluate(const Process& process, const Options& options, const Settings& settings,

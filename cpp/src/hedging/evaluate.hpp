@@ -27,22 +27,36 @@ class Formula {
       : triples(needed), out_(out) {}
   ~Formula() = default;
 
-  /// Throws rather than write what is not finite.
-  template <std::size_t N>
-  void write(std::size_t index, const double (&results)[N]) const {
-    double sum = 0.0;
-    for (std::size_t r = 0; r < N; ++r) {
-      out_[r][index] = results[r];
-      sum += results[r];
+  /// Writes `results(i, put)` for each option i of the batch, where put is 1 or 0.
+  /// Throws if one is not finite.
+  template <std::size_t N, class Results>
+  void write(const Batch& batch, const Column<Kind>& kind, const Results& results) const {
+    const std::array<double*, kMostResults> out = out_;
+    const auto store = [&](std::size_t at, const std::array<double, N>& values) {
+      for (std::size_t r = 0; r < N; ++r) out[r][at] = values[r];
+    };
+    const std::size_t count = batch.count;
+    if (batch.contiguous && kind.shared()) {  // The compiler vectorizes this case.
+      const std::size_t first = batch.index[0];
+      const double put = kind[0] == Kind::put ? 1.0 : 0.0;
+#ifndef __clang__
+#pragma GCC ivdep
+#endif
+      for (std::size_t i = 0; i < count; ++i) store(first + i, results(i, put));
+    } else {
+      for (std::size_t i = 0; i < count; ++i)
+        store(batch.index[i], results(i, kind[batch.index[i]] == Kind::put ? 1.0 : 0.0));
     }
-    // The sum is the quick test, but it can overflow where no result does.
-    for (std::size_t r = 0; !std::isfinite(sum) && r < N; ++r) {
-      if (!std::isfinite(out_[r][index])) overflow(index);
+    for (std::size_t i = 0; i < count; ++i) {
+      // The sum is the quick test, but it can overflow where no result does.
+      double sum = 0.0;
+      for (std::size_t r = 0; r < N; ++r) sum += out[r][batch.index[i]];
+      if (!std::isfinite(sum)) require_finite(batch.index[i]);
     }
   }
 
  private:
-  [[noreturn]] static void overflow(std::size_t index);
+  void require_finite(std::size_t index) const;
 
   std::array<double*, kMostResults> out_;
 };

@@ -20,9 +20,9 @@ class GreeksFormula final : public detail::Formula {
       : Formula(2, {out.gamma, out.vega, out.theta}), process_(process), options_(options) {}
 
   void finish(const Batch& batch) const override {
-    for (std::size_t i = 0; i < batch.count; ++i) {
+    write<3>(batch, options_.kind, [&](std::size_t i, double put) {
       const std::size_t at = batch.index[i];
-      const Valuation value(batch, i, options_.kind[at]);
+      const Valuation value(batch, i, put);
       const double S = batch.spot[i];
       const double v = batch.v[i];
       const double convexity = batch.carry[i] * batch.sums[detail::kConvexity][i];
@@ -32,9 +32,9 @@ class GreeksFormula final : public detail::Formula {
       const double by_tau = v * (S * convexity - process_.lam * by_v) +
                             value.asset * batch.sums[detail::kJumpRate][i] +
                             (rate - options_.dividend[at]) * S * value.delta - rate * value.price;
-      write(at,
-            {2.0 * convexity / S, 2.0 * std::sqrt(v) * by_v, batch.tau[i] > 0.0 ? -by_tau : 0.0});
-    }
+      return std::array{2.0 * convexity / S, 2.0 * std::sqrt(v) * by_v,
+                        batch.tau[i] > 0.0 ? -by_tau : 0.0};
+    });
   }
 
  private:
@@ -53,8 +53,8 @@ class GradientFormula final : public detail::Formula {
     const double lam = process_.lam;
     const double power =
         detail::with_subordinator(process_, [](const auto& H) { return H.kPowerOfB; });
-    for (std::size_t i = 0; i < batch.count; ++i) {
-      const Valuation value(batch, i, options_.kind[batch.index[i]]);
+    write<6>(batch, options_.kind, [&](std::size_t i, double put) {
+      const Valuation value(batch, i, put);
       const auto T = [&](detail::Channel g) { return value.asset * batch.sums[g][i]; };
       const double tau = batch.tau[i];
       // G depends on lam through lam tau and c / lam, and so does c B.
@@ -66,9 +66,10 @@ class GradientFormula final : public detail::Formula {
       const double by_b = ((1.0 - power) * T(detail::kJumpExponent) -
                            process_.rho * T(detail::kByRho) - T(detail::kByLogC)) /
                           (power * process_.b);
-      write(batch.index[i], {value.price, T(detail::kByRho), by_lam,
-                             T(detail::kJumpExponent) / process_.a, by_b, T(detail::kByVariance)});
-    }
+      return std::array{value.price, T(detail::kByRho),
+                        by_lam,      T(detail::kJumpExponent) / process_.a,
+                        by_b,        T(detail::kByVariance)};
+    });
   }
 
  private:

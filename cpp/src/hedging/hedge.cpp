@@ -21,14 +21,14 @@ class HedgeFormula final : public detail::Formula {
         kind_(kind) {}
 
   void finish(const detail::Batch& batch) const override {
-    for (std::size_t i = 0; i < batch.count; ++i) {
-      const detail::Valuation value(batch, i, kind_[batch.index[i]]);
+    write<6>(batch, kind_, [&batch, c_rho = c_rho_](std::size_t i, double put) {
+      const detail::Valuation value(batch, i, put);
       const double S = batch.spot[i];
-      const double jumps = batch.carry[i] * (batch.sums[detail::kI2][i] + c_rho_ * value.pole_one);
-      const double lrm = value.delta + (jumps - c_rho_ * value.delta) / (batch.v[i] + c_rho_);
-      write(batch.index[i],
-            {value.price, value.delta, lrm, S * value.delta, S * jumps, value.price - S * lrm});
-    }
+      const double jumps = batch.carry[i] * (batch.sums[detail::kI2][i] + c_rho * value.pole_one);
+      const double lrm = value.delta + (jumps - c_rho * value.delta) / (batch.v[i] + c_rho);
+      return std::array{value.price,     value.delta, lrm,
+                        S * value.delta, S * jumps,   value.price - S * lrm};
+    });
   }
 
  private:

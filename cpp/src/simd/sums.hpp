@@ -60,9 +60,20 @@ inline void store_some(double* to, std::size_t first, std::size_t count, const P
   for (std::size_t i = 0; first + i < count; ++i) to[first + i] = lanes[i];
 }
 
-inline void add_node(const NodeBlock& block, std::size_t n, const ComplexPack& term, Pack* sum) {
-  for (std::size_t g = 0; g < kTriple; ++g)
-    sum[g] = sum[g] + term.re * block.weight[g].re[n] - term.im * block.weight[g].im[n];
+/// Adds one part of the weights times a sequence that obeys Chebyshev's recurrence.
+template <auto kPart>
+void add_series(const NodeBlock* blocks, std::size_t size, const Pack& twice_cosine, Pack term,
+                Pack last, Pack* sum) {
+  for (std::size_t b = 0; b < size; ++b) {
+    for (std::size_t n = 0; n < kBlock; n += 2) {
+      for (std::size_t g = 0; g < kTriple; ++g)
+        sum[g] = sum[g] + term * (blocks[b].weight[g].*kPart)[n];
+      last = twice_cosine * term - last;
+      for (std::size_t g = 0; g < kTriple; ++g)
+        sum[g] = sum[g] + last * (blocks[b].weight[g].*kPart)[n + 1];
+      term = twice_cosine * last - term;
+    }
+  }
 }
 
 /// Against the reference option, node n has the factor exp(height + i angle m), with m = n + 1/2.
@@ -78,17 +89,13 @@ inline void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Pa
 
     Pack sum[kTriple] = {0.0, 0.0, 0.0};
     for (std::size_t first = 0; first < size; first += kRestart) {
-      ComplexPack term =
+      const ComplexPack term =
           first == 0 ? half_turn : cis((static_cast<double>(first * kBlock) + 0.5) * angle);
-      ComplexPack last = first == 0 ? back : term * back * back;
-      for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
-        for (std::size_t n = 0; n < kBlock; n += 2) {
-          add_node(blocks[b], n, term, sum);
-          last = twice_cosine * term - last;
-          add_node(blocks[b], n + 1, last, sum);
-          term = twice_cosine * last - term;
-        }
-      }
+      const ComplexPack last = first == 0 ? back : term * back * back;
+      const std::size_t run = size - first < kRestart ? size - first : kRestart;
+      // Cosines and sines go apart, since together their registers would spill.
+      add_series<&ComplexBlock::re>(blocks + first, run, twice_cosine, term.re, last.re, sum);
+      add_series<&ComplexBlock::im>(blocks + first, run, twice_cosine, -term.im, -last.im, sum);
     }
     const Pack scale = exp((1.0 - line.centre) * k);
     for (std::size_t g = 0; g < kTriple; ++g)
@@ -118,7 +125,10 @@ inline void sum_own_variances(const NodeBlock* blocks, std::size_t size, const P
           (first == 0 ? shrink : exp(-(2 * m + 1) * fade)) * (half_turn * half_turn);
       for (std::size_t b = first; b < size && b < first + kRestart; ++b) {
         for (std::size_t n = 0; n < kBlock; ++n) {
-          add_node(blocks[b], n, term, sum);
+          for (std::size_t g = 0; g < kTriple; ++g) {
+            const ComplexBlock& weight = blocks[b].weight[g];
+            sum[g] = sum[g] + term.re * weight.re[n] - term.im * weight.im[n];
+          }
           term = term * ratio;
           ratio = shrink * ratio;
         }
