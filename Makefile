@@ -16,7 +16,7 @@ BIN := $(abspath $(VENV))/bin
 RUN := PATH="$(BIN):$$PATH"
 PIP := $(RUN) python -m pip --disable-pip-version-check --no-input --quiet
 SYSTEM := PYTHON="$(PYTHON)" bash scripts/system-packages.sh
-BENCHES = $(filter-out bench/timing.py,$(sort $(wildcard bench/*.py)))
+BENCHES = $(shell grep -l __main__ bench/*.py)
 CPP_FILES = $(shell find cpp bench tests examples -name '*.cpp' -o -name '*.hpp')
 
 # $(call install,EXTRAS,TESTS,BENCH) builds the package and the chosen C++ programs, and installs it.

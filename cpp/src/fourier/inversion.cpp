@@ -14,6 +14,7 @@ namespace {
 // Relative costs with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
 constexpr double kNodeCost = 14.0;
 constexpr double kTermCost = 6.0;
+constexpr double kBentTermCost = 3.5;  // Many of a hyperbola's terms are negligible, and skipped.
 constexpr double kRecurrenceCost = 0.55;
 constexpr double kBendCost = 900.0;
 
@@ -161,7 +162,7 @@ void invert(const Law& law, const Slice& slice, const Request& request,
     const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
     const double straight = line_cost(line.length, slice.count, fft_allowed);
     const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
-    const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kTermCost;
+    const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kBentTermCost;
     // The first test spares most calls the second, whose logarithm they would notice.
     const bool bend = straight > sides * kBendCost + 3 * kBlock * per_node &&
                       (straight > sides * kBendCost + planner.hyperbola_length() * per_node ||
