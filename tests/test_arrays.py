@@ -1,5 +1,7 @@
 """What `hedge` accepts, what it returns, and how it reports bad input."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -178,3 +180,18 @@ def test_nan_does_not_hide_a_bad_value():
 def test_other_bad_arguments(changes, message):
     with pytest.raises(ValueError, match=message):
         hedge(**changes)
+
+
+def test_a_large_surface_is_not_expanded_in_memory():
+    strikes, taus = np.linspace(50, 200, 3000), np.linspace(0.1, 2, 1000)[:, None]
+    tracemalloc.start()
+    surface = bnslrm.hedge(MODEL, 100, strikes, taus)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - 6 * surface.lrm.nbytes < 1.5 * surface.lrm.nbytes
+    last = bnslrm.hedge(MODEL, 100, strikes, taus[-1, 0])
+    np.testing.assert_allclose(surface.lrm[-1], last.lrm, atol=2e-10, rtol=0)
+
+    taus[700] = -1
+    with pytest.raises(ValueError, match=r"tau .* got -1 at index \(700, 0\)"):
+        bnslrm.hedge(MODEL, 100, strikes, taus)

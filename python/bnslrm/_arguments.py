@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from . import _core
 
 Result = TypeVar("Result", bound=NamedTuple)
+# As many options as the core groups at a time, so that pieces change no result.
+_PIECE = 2**18
 _IS_PUT = {"call": False, "put": True, "c": False, "p": True}
 
 
@@ -110,11 +112,12 @@ def common_shape(arrays: Mapping[str, NDArray[Any]], outputs: int) -> tuple[int,
     return shape
 
 
-def _column(array: NDArray[Any], shape: tuple[int, ...]) -> Any:
+def _column(array: NDArray[Any], shape: tuple[int, ...], piece: slice) -> Any:
     is_kind = array.dtype == np.bool_
     if array.ndim == 0:
         return ("put" if array else "call") if is_kind else float(array)
-    flat = (array if array.shape == shape else np.broadcast_to(array, shape)).reshape(-1)
+    whole = array if array.shape == shape else np.broadcast_to(array, shape)
+    flat = whole if whole.ndim == 1 else whole.flat[piece]
     if is_kind:
         return [flat]
     return flat if flat.flags.aligned else flat.copy()
@@ -131,15 +134,30 @@ def call_flat(
         for name, value in arguments.items()
     }
     shape = common_shape(arrays, len(result_type._fields))
-    try:
-        result = function(tuple(_column(array, shape) for array in arrays.values()))
-    except ValueError as error:
-        # The core counts along the flat arrays; the user needs an index into their own.
-        found = re.fullmatch(r"((\w+) .*) at index (\d+)", str(error))
-        if found is None or found[2] not in arrays:
-            raise
-        array = arrays[found[2]]
-        own = np.broadcast_to(np.arange(array.size).reshape(array.shape), shape).flat[int(found[3])]
-        raise ValueError(found[1] + _where(int(own), array.shape)) from None
-    assert result is not None
-    return result if len(shape) < 2 else result_type._make(x.reshape(shape) for x in result)
+
+    def call(first: int) -> Result:
+        piece = slice(first, first + _PIECE)
+        try:
+            result = function(tuple(_column(array, shape, piece) for array in arrays.values()))
+        except (ValueError, _core.AccuracyError) as error:
+            # The core counts along the flat arrays; the user needs an index into their own.
+            found = re.fullmatch(r"((\w+) .*) at index (\d+)(.*)", str(error))
+            if found is None:
+                raise
+            own_shape = arrays[found[2]].shape if found[2] in arrays else shape
+            index = np.unravel_index(first + int(found[3]), shape or 1)[
+                len(shape) - len(own_shape) :
+            ]
+            own = np.ravel_multi_index(index, own_shape, mode="wrap") if own_shape else 0
+            raise type(error)(found[1] + _where(int(own), own_shape) + found[4]) from None
+        assert result is not None
+        return result
+
+    if len(shape) < 2:
+        return call(0)
+    # Flattening copies, so it goes a piece at a time.
+    outputs = [np.empty(shape) for _ in result_type._fields]
+    for first in range(0, max(outputs[0].size, 1), _PIECE):
+        for output, values in zip(outputs, call(first), strict=True):
+            output.reshape(-1)[first : first + _PIECE] = values
+    return result_type._make(outputs)
