@@ -15,7 +15,7 @@ namespace bnslrm::detail {
 namespace {
 
 /// Options are grouped this many at a time, which bounds the memory of a call.
-constexpr std::size_t kWindow = 1U << 18;
+constexpr std::size_t kWindow = 1U << 18U;
 
 /// The drift solver takes about this many expiries at a time, for the same reason.
 constexpr std::size_t kMostExpiries = 300;
