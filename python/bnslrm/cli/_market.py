@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bnslrm.cli._numbers import number
 from bnslrm.cli._output import note
+from bnslrm.market.chain import DAYS_A_YEAR
 from bnslrm.market.storage import Market
 
 
@@ -47,7 +48,7 @@ def from_arguments(args: argparse.Namespace, tau: ArrayLike) -> tuple[float, Any
         day = "" if market.date is None else f" of {market.date}"
         note(f"from the fit{day}: {', '.join(items)}")
     # Half a day of slack, so that a tau typed with few digits does not count as later.
-    if (longest := float(np.max(tau))) > market.tau[-1] + 0.5 / 365:
+    if (longest := float(np.max(tau))) > market.tau[-1] + 0.5 / DAYS_A_YEAR:
         note(
             f"warning: tau = {longest:.4g} is beyond the last expiry quoted "
             f"({market.tau[-1]:.4g}), so the fit is extrapolated"

@@ -12,6 +12,7 @@ from bnslrm.black_scholes import implied_vol
 from bnslrm.hedging import hedge
 
 from ._selection import PARAMETERS, expiries
+from .chain import DAYS_A_YEAR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +60,7 @@ def smiles(fit: Fit) -> Figure:
         axes = figure.add_subplot(rows, columns, panel)
         _draw_smile(axes, fit, groups[i])
         date = "" if chain.expiry is None else f"{chain.expiry[fit.used[groups[i][0]]]}, "
-        days, error = 365 * every[i].tau, 100 * every[i].rmse_vol
+        days, error = DAYS_A_YEAR * every[i].tau, 100 * every[i].rmse_vol
         axes.set_title(f"{date}{days:.4g} days: RMSE {error:.2f}", fontsize="medium")
     figure.axes[0].legend()
     figure.supxlabel("strike")

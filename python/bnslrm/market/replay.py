@@ -14,7 +14,7 @@ from .._core import AccuracyError
 from ..black_scholes import _implied
 from ..hedging import hedge
 from .calibration import calibrate
-from .chain import Chain
+from .chain import DAYS_A_YEAR, Chain
 
 STRATEGIES = ("black_scholes", "delta", "lrm")
 MIN_DAYS = 7
@@ -77,7 +77,9 @@ class Replay:
 
 
 def _contracts(chain: Chain) -> list[_Contract]:
-    expiry = np.datetime64(chain.date, "D").astype(int) + np.rint(chain.tau * 365).astype(int)
+    expiry = np.datetime64(chain.date, "D").astype(int) + np.rint(chain.tau * DAYS_A_YEAR).astype(
+        int
+    )
     return list(zip(expiry.tolist(), chain.strike.tolist(), chain.kind.tolist(), strict=True))
 
 
@@ -105,7 +107,7 @@ def _sold(
     keep = (
         np.isfinite(vol)
         & (put == (strike < chain.spot * np.exp((rate - dividend) * tau)))
-        & (np.round(tau * 365, 6) >= min_days)
+        & (np.round(tau * DAYS_A_YEAR, 6) >= min_days)
         & (np.minimum(call_delta, 1 - call_delta) >= min_delta)
     )
     names = ("strike", "tau", "kind", "price", "rate", "dividend", "black_scholes")
