@@ -316,3 +316,12 @@ def test_a_drift_over_several_blocks_and_a_vanishing_variance():
     payoff = np.maximum(paths.spot[:, -1] - 100, 0)
     np.testing.assert_allclose(result.pnl["none"], result.premium - payoff, atol=1e-10)
     assert result.pnl["lrm"].std() < result.pnl["none"].std()
+
+
+def test_without_leverage_a_drift_changes_no_hedge():
+    model = replace(bnslrm.presets["gamma-nicolato-venardos"], rho=0.0)
+    settings = {"steps": 3, "paths": 50, "seed": 2}
+    plain = bnslrm.backtest(model, 100, 100, 6.0, **settings)
+    hedger = replace(model, excess_return=0.03)
+    drifting = bnslrm.backtest(model, 100, 100, 6.0, hedge_model=hedger, **settings)
+    np.testing.assert_array_equal(drifting.pnl["lrm"], plain.pnl["lrm"])

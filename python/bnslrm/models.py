@@ -70,6 +70,11 @@ class Model:
         """The variance that jumps add to returns, per year."""
         return _core.c_rho(self)
 
+    @property
+    def _has_drift(self) -> bool:
+        """Whether the drift changes a hedge, which it cannot without jumps in the price."""
+        return (self.excess_return != 0 or self.beta != -0.5) and self.c_rho > 0
+
     def characteristic_function(self, u: ArrayLike, tau: ArrayLike) -> Any:
         """E[exp(i u log(S_T / forward))] under the real-world measure; `u` may be complex."""
         at = np.asarray(u if np.iscomplexobj(u) else as_numbers("u", u), dtype=np.complex128)

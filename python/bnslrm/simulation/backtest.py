@@ -92,15 +92,12 @@ class _Experiment:
     threads: int
 
     @property
-    def drifts(self) -> bool:
-        """Whether the hedges need the drift solver."""
-        return (self.hedge_model.excess_return, self.hedge_model.beta) != (0.0, -0.5)
-
-    @property
     def width(self) -> int:
         """The number of paths that one worker takes at a time."""
         blocks = (
-            min(_BLOCKS_UNDER_A_DRIFT, _STEPS_IN_MEMORY // (4 * self.steps)) if self.drifts else 1
+            min(_BLOCKS_UNDER_A_DRIFT, _STEPS_IN_MEMORY // (4 * self.steps))
+            if self.hedge_model._has_drift
+            else 1
         )
         return BLOCK * max(blocks, 1)
 
@@ -120,7 +117,7 @@ class _Experiment:
     def _shares(self, step: _Array, spot: _Array, variance: _Array) -> list[_Array]:
         left = np.repeat(self.tau * (1 - step / self.steps), spot.shape[1])
         market = spot.ravel(), self.strike, left
-        if self.drifts:
+        if self.hedge_model._has_drift:
             variance = np.maximum(variance, _LEAST_VARIANCE_UNDER_A_DRIFT)
         h = hedge(
             self.hedge_model,

@@ -66,10 +66,6 @@ class _Moments:
         return np.sqrt(self.squares / (paths * (paths - 1.0)))
 
 
-def _has_drift(model: Model) -> bool:
-    return (model.excess_return != 0 or model.beta != -0.5) and model.c_rho > 0
-
-
 def _events(
     jumps: Jumps, tau: float, rng: np.random.Generator, plant: bool = False
 ) -> Iterator[tuple[Array, Array]]:
@@ -97,7 +93,7 @@ def _follow(
     model: Model, jumps: Jumps, tau: float, added: Array, events: Iterable[tuple[Any, Any]]
 ) -> _Outcomes:
     """Follows a block of paths from jump to jump; between jumps every integral is closed."""
-    lam, rho, c_rho, has_drift = model.lam, model.rho, model.c_rho, _has_drift(model)
+    lam, rho, c_rho, has_drift = model.lam, model.rho, model.c_rho, model._has_drift
     # epsilon(v) = limit + excess / (v + c_rho), and between jumps v tends to level.
     limit, level = model.beta + 0.5, jumps.drift / lam
     excess = model.excess_return - limit * c_rho
