@@ -109,3 +109,6 @@ class IGOU(Model):
 
     _family: ClassVar[float] = 1.0
     _b_power: ClassVar[float] = 0.5
+
+
+FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}

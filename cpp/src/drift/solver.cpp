@@ -8,7 +8,7 @@
 #include "bnslrm/errors.hpp"
 #include "checks.hpp"
 #include "drift/samples.hpp"
-#include "hedging/schedule.hpp"
+#include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {

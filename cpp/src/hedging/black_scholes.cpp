@@ -7,6 +7,7 @@
 #include "checks.hpp"
 #include "hedging/batch.hpp"
 #include "hedging/schedule.hpp"
+#include "threads.hpp"
 
 namespace bnslrm {
 namespace {

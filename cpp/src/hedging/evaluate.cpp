@@ -10,6 +10,7 @@
 #include "drift/solver.hpp"
 #include "fourier/fft.hpp"
 #include "hedging/schedule.hpp"
+#include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {

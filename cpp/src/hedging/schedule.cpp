@@ -1,18 +1,8 @@
 #include "hedging/schedule.hpp"
 
-#include <algorithm>
-#include <atomic>
-#include <chrono>
 #include <cstring>
-#include <exception>
-#include <mutex>
 #include <numeric>
-#include <system_error>
-#include <thread>
-
-#ifdef __linux__
-#include <sched.h>
-#endif
+#include <utility>
 
 namespace bnslrm::detail {
 namespace {
@@ -48,14 +38,6 @@ std::vector<std::uint32_t> leaders(const Column<double>& tau, const Column<doubl
   return leader;
 }
 
-unsigned processors() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return std::max(std::thread::hardware_concurrency(), 1U);
-}
-
 }  // namespace
 
 Schedule make_schedule(const Column<double>& tau, const Column<double>& variance, std::size_t first,
@@ -75,55 +57,6 @@ Schedule make_schedule(const Column<double>& tau, const Column<double>& variance
   if (schedule.cuts.back() < count) schedule.cuts.push_back(count);
   for (std::uint32_t i = 0; i < count; ++i) schedule.order[next[leader[i]]++] = i;
   return schedule;
-}
-
-void run_tasks(std::size_t tasks, const Settings& settings,
-               const std::function<void(std::size_t)>& work) {
-  using Clock = std::chrono::steady_clock;
-  constexpr auto kPollEvery = std::chrono::milliseconds(50);
-
-  std::atomic<std::size_t> next{0};
-  std::mutex mutex;
-  std::size_t failed_task = tasks;
-  std::exception_ptr failure;
-  const auto take_tasks = [&](bool polls) {
-    auto polled = Clock::now();
-    for (std::size_t task = next++; task < tasks; task = next++) {
-      try {
-        work(task);
-        if (polls && Clock::now() - polled > kPollEvery) {
-          settings.poll();
-          polled = Clock::now();
-        }
-      } catch (...) {
-        next = tasks;
-        const std::scoped_lock lock(mutex);
-        if (task < failed_task) {
-          failed_task = task;
-          failure = std::current_exception();
-        }
-      }
-    }
-  };
-
-  // Starting a thread costs about as much as a short task.
-  std::size_t threads = tasks / 2;
-  if (threads > 1) {
-    threads =
-        std::min<std::size_t>(threads, settings.threads > 0 ? settings.threads : processors());
-  }
-  std::vector<std::thread> helpers;
-  helpers.reserve(threads);
-  while (helpers.size() + 1 < threads) {
-    try {
-      helpers.emplace_back(take_tasks, false);
-    } catch (const std::system_error&) {
-      break;  // The threads that did start take over the work.
-    }
-  }
-  take_tasks(static_cast<bool>(settings.poll));
-  for (std::thread& helper : helpers) helper.join();
-  if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace bnslrm::detail

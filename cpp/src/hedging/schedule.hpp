@@ -1,9 +1,8 @@
-// The order of work: which options go together, and on which thread.
+// The order of work: which options go together in a task.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "hedging/batch.hpp"
@@ -30,10 +29,5 @@ struct Schedule {
 /// Groups the options first, ..., first + count - 1 that agree in both columns.
 Schedule make_schedule(const Column<double>& tau, const Column<double>& variance, std::size_t first,
                        std::size_t count, std::size_t long_task);
-
-/// Runs work(0), ..., work(tasks - 1) and rethrows the error of the first that fails. The threads
-/// end with the call, which is why a fork is safe.
-void run_tasks(std::size_t tasks, const Settings& settings,
-               const std::function<void(std::size_t)>& work);
 
 }  // namespace bnslrm::detail

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnslrm import Chain, Fit, calibrate, plots, read_chain, save_model
 from bnslrm.cli import _output, _quotes
-from bnslrm.market._selection import PARAMETERS
+from bnslrm.market._fitting.selection import PARAMETERS
 from bnslrm.market.storage import FAMILIES
 
 

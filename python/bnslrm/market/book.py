@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._contracts import Contracts, Floats
-from ._dates import Day, as_day
-from ._layout import SIGNS, key
-from ._table import Source, option
+from ._reading.contracts import Contracts, Floats
+from ._reading.dates import Day, as_day
+from ._reading.layout import SIGNS, key
+from ._reading.table import Source, option
 from .chain import DAYS_A_YEAR
 
 ROLES = ("strike", "expiry", "days", "years", "kind", "symbol", "quantity", "multiplier", "side")

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm._extras import require
-from bnslrm.models import Assumption, Model
+from bnslrm.models import FAMILIES, Assumption, Model
 
-from . import _report
-from ._search import Errors, search
-from ._selection import Floats, expiries, select
+from ._fitting import report
+from ._fitting.search import Errors, search
+from ._fitting.selection import Floats, expiries, select
 from .chain import Chain
-from .storage import FAMILIES
 
 _OBJECTIVES = ("vol", "price")
 
@@ -116,16 +115,16 @@ def calibrate(
     price_error = Errors(quotes, "price")(model)[0] * quotes.unit[0]
     vol_error, slopes = Errors(quotes, "vol")(model)
     rmse_vol = _rms(vol_error)
-    undetermined = _report.undetermined(model, quotes, slopes)
+    undetermined = report.undetermined(model, quotes, slopes)
     return Fit(
         model=model,
         rmse_price=_rms(price_error),
         rmse_vol=rmse_vol,
-        poor=_report.is_poor(rmse_vol, quotes.vol),
+        poor=report.is_poor(rmse_vol, quotes.vol),
         left_out=left_out,
         on_bound=tuple(optimum.on_bound),
         undetermined=undetermined,
-        warnings=_report.warnings(optimum, quotes, rmse_vol, undetermined),
+        warnings=report.warnings(optimum, quotes, rmse_vol, undetermined),
         chain=chain,
         used=quotes.row,
         market_vol=quotes.vol,

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import as_number, as_puts
-from ._contracts import Contracts, Floats
-from ._dates import as_day
-from ._parity import Pairs, pair_up, term_structure
-from ._preamble import spot_above
-from ._prices import REASONS, read_prices
-from ._table import Source, column_option, option
-from ._times import read_times
+from ._reading.contracts import Contracts, Floats
+from ._reading.dates import as_day
+from ._reading.parity import Pairs, pair_up, term_structure
+from ._reading.preamble import spot_above
+from ._reading.prices import REASONS, read_prices
+from ._reading.table import Source, column_option, option
+from ._reading.times import read_times
 from .chain import DAYS_A_YEAR, Chain
 
 ROLES = (

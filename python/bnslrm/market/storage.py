@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._files import whole_file
-from ..models import IGOU, GammaOU, Model
+from ..models import FAMILIES, Model
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .calibration import Fit
     from .chain import Chain
 
-FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
+__all__ = ["FAMILIES", "Market", "load_model", "save_model"]
 
 _FORMAT = "bnslrm-model"
 _VERSION = 1

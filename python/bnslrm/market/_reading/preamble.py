@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._contracts import Contracts, Days
-from ._dates import Day, readings
-from ._numbers import is_number
-from ._table import option
+from .contracts import Contracts, Days
+from .dates import Day, readings
+from .numbers import is_number
+from .table import option
 
 _LABEL = (
     r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._contracts import Contracts, Days, Life, filled
-from ._dates import Day
-from ._preamble import date_above, expiry_captions
-from ._table import column_option, option
-from .chain import DAYS_A_YEAR
+from ..chain import DAYS_A_YEAR
+from .contracts import Contracts, Days, Life, filled
+from .dates import Day
+from .preamble import date_above, expiry_captions
+from .table import column_option, option
 
 
 class Times(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from ._dates import MONTH, make_day
+from .dates import MONTH, make_day
 
 _ROOT = r"(?P<root>[a-z][a-z.]{0,5}\d??)"
 _STRIKE = r"\$?(?P<k>\d[\d,]*(\.\d+)?)"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._contracts import Contracts, Floats
-from ._headings import words
-from ._numbers import is_missing
-from ._table import column_option, option
+from .contracts import Contracts, Floats
+from .headings import words
+from .numbers import is_missing
+from .table import column_option, option
 
 _ROLES = ("bid", "ask", "price")
 REASONS = ("", "unreadable", "no bid", "no ask", "crossed", "no price")

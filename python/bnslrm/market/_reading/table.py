@@ -16,8 +16,8 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
-from ._headings import meaning
+from ..._extras import require
+from .headings import meaning
 
 if TYPE_CHECKING:
     import pandas as pd

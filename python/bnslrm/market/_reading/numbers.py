@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._table import Table, option
+from .table import Table, option
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "<empty>", "."}
 _PLAIN = re.compile(r"-?\d{1,20}(\.(\d{1,2}|\d{4,}))?", re.ASCII)

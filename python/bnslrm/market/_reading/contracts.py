@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dates import Dates, next_such_day, readings
-from ._layout import IS_PUT, Layout, as_columns, key
-from ._numbers import Numbers, is_missing, is_number
-from ._symbols import Symbol, parse_symbol
-from ._table import Source, column_option, read_table
-from .chain import DAYS_A_YEAR
+from ..chain import DAYS_A_YEAR
+from .dates import Dates, next_such_day, readings
+from .layout import IS_PUT, Layout, as_columns, key
+from .numbers import Numbers, is_missing, is_number
+from .symbols import Symbol, parse_symbol
+from .table import Source, column_option, read_table
 
 Floats = NDArray[np.float64]
 Days = NDArray[np.datetime64]

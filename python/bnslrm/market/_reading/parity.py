@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._table import option
+from .table import option
 
 Floats = NDArray[np.float64]
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from bnslrm.models import Model
 
-from ._search import Optimum
-from ._selection import PARAMETERS, Floats, Quotes
+from .search import Optimum
+from .selection import PARAMETERS, Floats, Quotes
 
 # A parameter is open if doubling it, with the others refitted, moves the model's volatilities by
 # less than this share of their level (root mean square), which is well inside a bid-ask spread.

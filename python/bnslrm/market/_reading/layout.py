@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from ._dates import readings
-from ._headings import Meaning, meaning, words
-from ._numbers import is_missing, is_number
-from ._symbols import parse_symbol
-from ._table import Table, column_option
+from .dates import readings
+from .headings import Meaning, meaning, words
+from .numbers import is_missing, is_number
+from .symbols import parse_symbol
+from .table import Table, column_option
 
 IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
 IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bnslrm.black_scholes import implied_vol
 
-from .chain import DAYS_A_YEAR, Chain
+from ..chain import DAYS_A_YEAR, Chain
 
 Floats = NDArray[np.float64]
 

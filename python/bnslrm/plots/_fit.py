@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bnslrm._extras import require
 from bnslrm.black_scholes import implied_vol
 from bnslrm.hedging import hedge
+from bnslrm.market._fitting.selection import PARAMETERS, expiries
+from bnslrm.market.chain import DAYS_A_YEAR
 
-from ._selection import PARAMETERS, expiries
-from .chain import DAYS_A_YEAR
+from ._figures import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from .calibration import Fit
+    from bnslrm.market.calibration import Fit
 
 _MOST_PANELS = 48
 
@@ -46,16 +46,12 @@ def _draw_smile(axes: Axes, fit: Fit, group: NDArray[np.intp]) -> None:
 
 def smiles(fit: Fit) -> Figure:
     """Draw the market's and the model's implied volatilities, in one panel for each expiry."""
-    require("matplotlib", "drawing a figure")
-    from matplotlib.figure import Figure
-
     chain, every = fit.chain, fit.by_expiry
     groups = expiries(chain.tau[fit.used])
     shown = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_PANELS)).round().astype(int)
     columns = math.ceil(math.sqrt(shown.size))
     rows = math.ceil(shown.size / columns)
-    size = (max(3.1 * columns, 7.5), max(2.3 * rows + 1, 4.8))
-    figure = Figure(figsize=size, layout="constrained")
+    figure = new_figure(max(3.1 * columns, 7.5), max(2.3 * rows + 1, 4.8))
     for panel, i in enumerate(shown, start=1):
         axes = figure.add_subplot(rows, columns, panel)
         _draw_smile(axes, fit, groups[i])

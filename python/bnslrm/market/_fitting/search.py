@@ -13,7 +13,7 @@ from bnslrm import _core
 from bnslrm.black_scholes import _Implied
 from bnslrm.models import IGOU, GammaOU, Model
 
-from ._selection import Floats, Quotes, at_the_money, thin, vega
+from .selection import Floats, Quotes, at_the_money, thin, vega
 
 _RHO_SHIFT = 0.5  # Keeps rho = 0 within reach of the logarithm.
 _COORDINATES = ("rho", "lam", "a/b", "b", "v0")

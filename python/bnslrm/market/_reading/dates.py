@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._table import Table, option
+from .table import Table, option
 
 Day: TypeAlias = datetime.date | None
 

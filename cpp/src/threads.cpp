@@ -1,0 +1,78 @@
+#include "threads.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <exception>
+#include <mutex>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#ifdef __linux__
+#include <sched.h>
+#endif
+
+namespace bnslrm::detail {
+namespace {
+
+unsigned processors() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return std::max(std::thread::hardware_concurrency(), 1U);
+}
+
+}  // namespace
+
+void run_tasks(std::size_t tasks, const Settings& settings,
+               const std::function<void(std::size_t)>& work) {
+  using Clock = std::chrono::steady_clock;
+  constexpr auto kPollEvery = std::chrono::milliseconds(50);
+
+  std::atomic<std::size_t> next{0};
+  std::mutex mutex;
+  std::size_t failed_task = tasks;
+  std::exception_ptr failure;
+  const auto take_tasks = [&](bool polls) {
+    auto polled = Clock::now();
+    for (std::size_t task = next++; task < tasks; task = next++) {
+      try {
+        work(task);
+        if (polls && Clock::now() - polled > kPollEvery) {
+          settings.poll();
+          polled = Clock::now();
+        }
+      } catch (...) {
+        next = tasks;
+        const std::scoped_lock lock(mutex);
+        if (task < failed_task) {
+          failed_task = task;
+          failure = std::current_exception();
+        }
+      }
+    }
+  };
+
+  // Starting a thread costs about as much as a short task.
+  std::size_t threads = tasks / 2;
+  if (threads > 1) {
+    threads =
+        std::min<std::size_t>(threads, settings.threads > 0 ? settings.threads : processors());
+  }
+  std::vector<std::thread> helpers;
+  helpers.reserve(threads);
+  while (helpers.size() + 1 < threads) {
+    try {
+      helpers.emplace_back(take_tasks, false);
+    } catch (const std::system_error&) {
+      break;  // The threads that did start take over the work.
+    }
+  }
+  take_tasks(static_cast<bool>(settings.poll));
+  for (std::thread& helper : helpers) helper.join();
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace bnslrm::detail

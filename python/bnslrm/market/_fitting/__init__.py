@@ -1,0 +1,1 @@
+"""Which quotes to fit, and the report on a fit."""
