@@ -77,8 +77,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=3.0, help="time spent on the comparison")
     parser.add_argument("--no-peer", action="store_true", help="time bnslrm alone")
     _quotes.add_arguments(parser)
-    file = next(action for action in parser._actions if action.dest == "file")
-    file.nargs, file.required = "?", False
+    parser.add_argument("file", nargs="?", help="option quotes")
     args = parser.parse_args()
 
     def read() -> bnslrm.Chain:

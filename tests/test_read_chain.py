@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from bnslrm import Chain, read_chain
-from bnslrm.market._reading import table as _table
+from bnslrm.market._reading import sheet
 from bnslrm.market.quotes import read_history
 
 SPOT, RATE, DIVIDEND = 1203.25, 0.03, 0.01
@@ -349,9 +349,9 @@ def test_refusals_name_the_cause(contents, arguments, message):
         read_chain(io.BytesIO(contents.encode()), **arguments)
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS"])
+@pytest.mark.parametrize("limit", ["size", "rows"])
 def test_size_limits(monkeypatch, limit):
-    monkeypatch.setattr(_table, limit, 20)
+    monkeypatch.setattr(sheet, "STREAMED", sheet.STREAMED._replace(**{limit: 20}))
     with pytest.raises(ValueError, match="over the limit"):
         read(plain())
 

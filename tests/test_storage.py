@@ -28,6 +28,20 @@ VERSION_1 = """{
   }
 }
 """
+VERSION_2 = """{
+  "format": "bnslrm-model",
+  "version": 2,
+  "family": "ig",
+  "parameters": {"rho": -2.5, "lam": 1.5, "a": 0.25, "b": 8.0, "v0": 0.03},
+  "market": {
+    "asset": "XYZ",
+    "spot": 250.5,
+    "date": "2030-03-01",
+    "time": "12:30:00",
+    "expiries": [{"tau": 0.25, "rate": 0.02, "dividend": 0.01}]
+  }
+}
+"""
 MODEL = bnslrm.IGOU(-2.5, 1.5, 0.25, 8.0, 0.03)
 
 
@@ -43,6 +57,13 @@ def test_version_1_always_loads(path, encoding):
     market = _load(path)[1]
     assert (market.spot, market.date) == (250.5, datetime.date(2030, 3, 1))
     np.testing.assert_array_equal(market[2:], [[0.25, 1.0], [0.02, 0.04], [0.01, 0.0]])
+
+
+def test_version_2_always_loads(path):
+    path.write_text(VERSION_2)
+    model, market = _load(path)
+    assert (model, market.asset) == (MODEL, "XYZ")
+    assert market.moment == datetime.datetime(2030, 3, 1, 12, 30)
 
 
 def test_the_family_may_be_typed_in_any_case(path):
@@ -78,7 +99,7 @@ def test_a_fit_keeps_its_market(path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2, "novelty": 0', "version 2 is newer.*upgrade"),
+        ('"version": 1', '"version": 3, "novelty": 0', "version 3 is newer.*upgrade"),
         ('"version": 1', '"version": true', "version must be"),
         ('"version": 1,', "", "version must be"),
         ("bnslrm-model", "other", "not a model file"),

@@ -3,10 +3,13 @@
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol
+from .books import Book, BookHedge, hedge_book
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
+from .market.book import read_book
 from .market.calibration import Fit, calibrate
 from .market.chain import Chain
-from .market.quotes import read_chain
+from .market.quotes import read_chain, read_history
+from .market.replay import Replay, replay
 from .market.storage import load_model, save_model
 from .models import IGOU, Assumption, GammaOU, Model
 from .simulation.backtest import Backtest, Statistics, backtest
@@ -18,6 +21,8 @@ __all__ = [
     "AccuracyError",
     "Assumption",
     "Backtest",
+    "Book",
+    "BookHedge",
     "Chain",
     "Fit",
     "GammaOU",
@@ -26,6 +31,7 @@ __all__ = [
     "Model",
     "MonteCarloHedge",
     "Paths",
+    "Replay",
     "Statistics",
     "__version__",
     "backtest",
@@ -33,11 +39,15 @@ __all__ = [
     "calibrate",
     "greeks",
     "hedge",
+    "hedge_book",
     "hedge_monte_carlo",
     "implied_vol",
     "load_model",
     "presets",
+    "read_book",
     "read_chain",
+    "read_history",
+    "replay",
     "save_model",
     "simulate",
     "strike_grid",

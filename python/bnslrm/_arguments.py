@@ -61,6 +61,20 @@ def as_number(name: str, value: Any) -> float:
     return float(array)
 
 
+def check(name: str, values: NDArray[Any], good: Any, rule: str) -> None:
+    """Refuse the first value that is not finite and `good`."""
+    if (bad := np.flatnonzero(~(good & np.isfinite(values)))).size:
+        where = _where(int(bad[0]), values.shape)
+        raise ValueError(f"{name} must be {rule}, got {values.flat[bad[0]]}{where}")
+
+
+def check_yield(name: str, value: Any) -> Any:
+    """A market's rate or dividend yield, unless it seems to be in percent."""
+    values = np.asarray(value)
+    check(name, values, np.abs(values) < 1, "between -1 and 1 (0.02 is 2%)")
+    return value
+
+
 def as_count(name: str, value: Any, least: int = 1, most: float = 1e300) -> int:
     """One integer from `least` to `most`, which by default only keeps it within a float's range."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:

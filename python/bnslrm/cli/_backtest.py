@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 
 from bnslrm import Backtest, Model, Statistics, backtest, plots, presets
+from bnslrm._progress import progress_bar
 from bnslrm.cli import _market, _model, _output
 from bnslrm.cli._numbers import number
 
@@ -98,7 +99,7 @@ def run(args: argparse.Namespace) -> None:
     hedger = dataclasses.replace(hedger, **args.hedge_with)
     spot, rate, dividend = _market.from_arguments(args, args.tau)
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.model and args.model.path])
-    with _output.progress(args.paths, "paths", args.progress) as progress:
+    with progress_bar(_output.shows_progress(args.progress), args.paths, "paths") as progress:
         result = backtest(
             model,
             spot,

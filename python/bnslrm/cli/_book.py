@@ -4,9 +4,11 @@ import argparse
 
 import numpy as np
 
-from bnslrm import Hedge
-from bnslrm.cli import _market, _output, _quotes
-from bnslrm.market.book import ROLES, Book, read_book
+from bnslrm import Book, BookHedge, Model, hedge_book, read_book
+from bnslrm._market import Market
+from bnslrm.cli import _market, _model, _output, _quotes
+from bnslrm.cli._numbers import number
+from bnslrm.market.book import ROLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="strike, expiry, kind, quantity (negative when sold), and optionally multiplier",
     )
     group.add_argument(
-        "--date", metavar="YYYY-MM-DD", help="count days to expiry from this, not the fit's date"
+        "--date",
+        metavar="YYYY-MM-DD[THH:MM]",
+        help="count the time to expiry from this, not from the fit's date",
+    )
+    group.add_argument(
+        "--multiplier", type=number, help="shares in a contract, where the file does not say"
     )
     _quotes.add_spelling_arguments(parser, ROLES)
 
@@ -31,27 +38,47 @@ def check_arguments(args: argparse.Namespace) -> None:
         for name in ("strike", "tau", "kind"):
             if getattr(args, name) is not None:
                 raise ValueError(f"--{name} cannot be combined with --book")
-    elif args.date or args.column or args.decimal or args.day_first is not None:
+    elif (
+        args.date
+        or args.multiplier
+        or any(value not in (None, {}) for value in _quotes.spelling_keywords(args).values())
+    ):
         raise ValueError("--date and the options for reading a file need --book")
 
 
-def read(args: argparse.Namespace) -> Book:
-    """Read the positions as of ``--date``, or else of the date of the fit."""
-    market = _market.stored(args)
-    fitted = None if market is None else market.date
-    book = read_book(args.book, date=args.date or fitted, **_quotes.spelling_keywords(args))
+def _read(args: argparse.Namespace, market: Market | None) -> Book:
+    """Read the positions as of ``--date``, or else of the fit."""
+    fitted = None if market is None else market.moment
+    keywords = _quotes.spelling_keywords(args)
+    book = read_book(args.book, date=args.date or fitted, multiplier=args.multiplier, **keywords)
     for sentence in book.notes:
         _output.note(sentence)
     if market is None and args.rate is None and args.dividend is None:
         _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
-    if args.date and args.spot is None and str(args.date) != str(fitted):
+    if args.date and args.spot is None and str(args.date).replace("T", " ") not in str(fitted):
         _output.note("warning: --date does not move the spot; give that day's with --spot")
+    if book.asset and market is not None and not market.asset:
+        _output.note(f"the model file names no asset, and is taken to be for {book.asset}")
     return book
 
 
-def write(book: Book, each: Hedge, style: str, path: str | None) -> None:
-    """Write a row for each position and one for their total, given the hedge of one option."""
-    options = book.quantity * book.multiplier
+def run(args: argparse.Namespace, model: Model) -> None:
+    """Read the book, hedge it, and say what to hold."""
+    market = _market.stored(args)
+    book = _read(args, market)
+    names = ("spot", "rate", "dividend", "tol", "method", "threads")
+    fitted = model if args.model is None else args.model._replace(model=model)
+    result = hedge_book(fitted, book, **{name: getattr(args, name) for name in names})
+    _market.note_sources(args, market, book.tau)
+    for sentence in result.warnings:
+        _output.note(f"warning: {sentence}")
+    _model.warn_if_uncovered(model, float(book.tau.max()))
+    _write(book, result, args.format, args.out)
+
+
+def _write(book: Book, result: BookHedge, style: str, path: str | None) -> None:
+    """Write a row for each position and one for their total."""
+    each, options = result.each, book.quantity * book.multiplier
     # Hedge.lrm is what the seller of one option holds, and a seller's quantity is negative.
     # Adding zero turns -0.0 into 0.0.
     summed = {
@@ -69,8 +96,11 @@ def write(book: Book, each: Hedge, style: str, path: str | None) -> None:
         "delta": each.delta,
         "lrm": each.lrm,
     }
-    totals = {name: float(values.sum()) for name, values in summed.items()}
+    totals = dict(zip(summed, (result.value, result.delta_shares, result.shares), strict=True))
     ours = {name: [*x.tolist(), totals.get(name)] for name, x in (plain | summed).items()}
+    if book.shares:
+        ours["held_shares"] = [None] * len(book) + [book.shares]
+        ours["trade_shares"] = [None] * len(book) + [result.trade]
 
     columns: dict[str, list[object]] = {"position": [*range(1, options.size + 1), "total"]}
     for heading, cells in book.text.items():
@@ -82,6 +112,11 @@ def write(book: Book, each: Hedge, style: str, path: str | None) -> None:
         f"to hedge the book, hold {_holding(totals['lrm_shares'])} under lrm, "
         f"or {_holding(totals['delta_shares'])} under delta"
     )
+    if book.shares:
+        _output.note(
+            f"beside the {book.shares:,.10g} held, {'buy' if result.trade >= 0 else 'sell'} "
+            f"{abs(result.trade):,.2f} shares"
+        )
 
 
 def _holding(shares: float) -> str:

@@ -15,6 +15,7 @@ from bnslrm.market.storage import FAMILIES
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.epilog = "example: bnslrm calibrate quotes.csv --out model.json --plot fit.png"
+    parser.add_argument("file", metavar="FILE", help="option quotes: text, xlsx, JSON or Parquet")
     _quotes.add_arguments(parser)
 
     group = parser.add_argument_group("fit")
@@ -44,8 +45,10 @@ def _reasons(counts: dict[str, int]) -> str:
 
 
 def _note_chain(chain: Chain) -> None:
+    asset = "" if chain.asset is None else f" on {chain.asset}"
     date = "" if chain.date is None else f" of {chain.date}"
-    _output.note(f"read {len(chain):,} quotes{date}, spot {chain.spot:.8g}")
+    time = "" if chain.time is None else f" at {chain.time:%H:%M}"
+    _output.note(f"read {len(chain):,} quotes{asset}{date}{time}, spot {chain.spot:.8g}")
     for sentence in chain.notes:
         _output.note(sentence)
     if chain.dropped:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm import Hedge, Model, hedge
+from bnslrm import Model, hedge
 from bnslrm.cli import _book, _market, _model, _output
 from bnslrm.cli._numbers import LIST_HELP, MAX_ROWS, number, numbers
 
@@ -68,13 +68,8 @@ def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
     return [axis.ravel() for axis in np.meshgrid(taus, strikes, kinds, indexing="ij")]
 
 
-def _hedge(
-    args: argparse.Namespace,
-    model: Model,
-    tau: NDArray[Any],
-    strike: NDArray[Any],
-    kind: NDArray[Any],
-) -> Hedge:
+def _write_grid(args: argparse.Namespace, model: Model) -> None:
+    tau, strike, kind = _grid(args)
     spot, rate, dividend = _market.from_arguments(args, tau)
     result = hedge(
         model,
@@ -90,7 +85,8 @@ def _hedge(
     )
     # Both items only get harder to meet as the horizon grows.
     _model.warn_if_uncovered(model, float(tau.max()))
-    return result
+    columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
+    _output.write(columns, args.format, args.out)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -99,11 +95,6 @@ def run(args: argparse.Namespace) -> None:
     _book.check_arguments(args)
     _output.check_outputs(args.out, inputs=[args.book, args.model and args.model.path])
     if args.book is not None:
-        book = _book.read(args)
-        each = _hedge(args, model, book.tau, book.strike, book.kind)
-        _book.write(book, each, args.format, args.out)
+        _book.run(args, model)
     else:
-        tau, strike, kind = _grid(args)
-        result = _hedge(args, model, tau, strike, kind)
-        columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
-        _output.write(columns, args.format, args.out)
+        _write_grid(args, model)

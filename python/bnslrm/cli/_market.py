@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnslrm._market import Market, Setting
 from bnslrm.cli._numbers import number
 from bnslrm.cli._output import note
-from bnslrm.market.chain import DAYS_A_YEAR
-from bnslrm.market.storage import Market
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,32 +28,26 @@ def stored(args: argparse.Namespace) -> Market | None:
     return None if args.model is None else args.model.market
 
 
+def note_sources(args: argparse.Namespace, market: Market | None, tau: ArrayLike) -> None:
+    """Say what is taken from the fit, for want of an option."""
+    if market is None or not np.size(tau):
+        return
+    rate, dividend = market.yields(tau)
+    saved = {"spot": f"{market.spot:.10g}", "rate": _span(rate), "dividend": _span(dividend)}
+    if taken := [f"{name} {text}" for name, text in saved.items() if getattr(args, name) is None]:
+        day = "" if market.date is None else f" of {market.moment}"
+        note(f"from the fit{day}: {', '.join(taken)}")
+
+
 def from_arguments(args: argparse.Namespace, tau: ArrayLike) -> tuple[float, Any, Any]:
     """The spot, and the rate and dividend yield to ``tau``: as typed, or else as stored."""
-    typed = {"spot": args.spot, "rate": args.rate, "dividend": args.dividend}
     market = stored(args)
-    if market is None:
-        if args.spot is None:
-            raise ValueError("--spot is required, unless --model names a fit that holds one")
-        return args.spot, args.rate or 0.0, args.dividend or 0.0
-
-    saved = dict(zip(typed, (market.spot, *market.yields(tau)), strict=True))
-    taken = {name: saved[name] for name, value in typed.items() if value is None}
-    if taken:
-        items = [
-            f"spot {value:.10g}" if name == "spot" else f"{name} {_span(value)}"
-            for name, value in taken.items()
-        ]
-        day = "" if market.date is None else f" of {market.date}"
-        note(f"from the fit{day}: {', '.join(items)}")
-    # Half a day of slack, so that a tau typed with few digits does not count as later.
-    if (longest := float(np.max(tau))) > market.tau[-1] + 0.5 / DAYS_A_YEAR:
-        note(
-            f"warning: tau = {longest:.4g} is beyond the last expiry quoted "
-            f"({market.tau[-1]:.4g}), so the fit is extrapolated"
-        )
-    spot, rate, dividend = (typed | taken).values()
-    return spot, rate, dividend
+    setting = Setting.of(market, args.spot, args.rate, args.dividend)
+    note_sources(args, market, tau)
+    for sentence in setting.doubts(tau):
+        note(f"warning: {sentence}")
+    rate, dividend = setting.yields(tau).values()
+    return setting.spot, rate, dividend
 
 
 def _span(yields: ArrayLike) -> str:

@@ -7,8 +7,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -49,25 +48,16 @@ def add_progress_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-@contextmanager
-def progress(
-    total: int, unit: str, wanted: bool | None
-) -> Iterator[Callable[[int], object] | None]:
-    """Give the function that advances a progress bar, or None if no bar is shown."""
+def shows_progress(wanted: bool | None) -> bool:
+    """Whether to draw a progress bar, given ``--progress``."""
     shown = sys.stderr.isatty() if wanted is None else wanted
-    if shown:
-        try:
+    try:
+        if shown:
             require("tqdm", "the progress bar")
-        except ImportError as error:
-            note(str(error))
-            shown = False
-    if not shown:
-        yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=total, unit=f" {unit}", leave=False) as bar:
-        yield bar.update
+    except ImportError as error:
+        note(str(error))
+        return False
+    return shown
 
 
 def check_outputs(

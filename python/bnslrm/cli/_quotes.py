@@ -6,7 +6,8 @@ from typing import Any
 from bnslrm.cli._numbers import number
 from bnslrm.market.quotes import ROLES
 
-_KEYWORDS = ("spot", "date", "rate", "dividend", "kind", "expiry")
+_KEYWORDS = ("spot", "date", "rate", "dividend", "kind", "expiry", "american")
+_SPELLING = ("day_first", "decimal", "asset", "expiry_time", "timezone")
 
 
 def _role_and_heading(text: str) -> tuple[str, str]:
@@ -36,20 +37,23 @@ def add_spelling_arguments(parser: argparse.ArgumentParser, roles: tuple[str, ..
             help=f"03/04/2025 is in {month}",
         )
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--asset", metavar="NAME", help="the asset; picks one of several")
+    group.add_argument(
+        "--expiry-time", metavar="HH:MM", help="when options expire, if --date has a time too"
+    )
+    group.add_argument("--timezone", metavar="ZONE", help="the market's, such as Europe/Berlin")
 
 
 def spelling_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords that `add_spelling_arguments` stands for."""
-    columns = dict(args.column or ())
-    return {"columns": columns, "day_first": args.day_first, "decimal": args.decimal}
+    return {"columns": dict(args.column or ())} | {name: getattr(args, name) for name in _SPELLING}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the file, as ``args.file``, and the options for what it lacks."""
-    parser.add_argument("file", metavar="FILE", help="option quotes: CSV, TSV or xlsx")
+    """Add the options for what a file of quotes lacks."""
     group = parser.add_argument_group("market, where the file does not give it")
     group.add_argument("--spot", type=number, help="price of the asset")
-    group.add_argument("--date", help="day of the quotes, YYYY-MM-DD; picks one of several")
+    group.add_argument("--date", help="day of the quotes, YYYY-MM-DD[THH:MM]; picks one of several")
     for name, meaning in (("rate", "interest rate"), ("dividend", "dividend yield")):
         group.add_argument(
             f"--{name}",
@@ -58,6 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     group.add_argument("--kind", help="call or put; keeps that kind if the file has both")
     group.add_argument("--expiry", help="expiry date, YYYY-MM-DD; picks one of several")
+    group.add_argument(
+        "--american",
+        action=argparse.BooleanOptionalAction,
+        help="the options can be exercised early, so parity does not give the rate",
+    )
     add_spelling_arguments(parser, ROLES)
 
 

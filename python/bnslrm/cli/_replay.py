@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from bnslrm import plots
+from bnslrm._progress import progress_bar
 from bnslrm.cli import _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market.quotes import read_history
@@ -16,6 +17,7 @@ from bnslrm.market.storage import FAMILIES
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.epilog = "example: bnslrm replay history.csv --plot replay.png"
+    parser.add_argument("file", metavar="FILE", nargs="+", help="files or folders of quotes")
     _quotes.add_arguments(parser)
 
     group = parser.add_argument_group("each date's fit")
@@ -94,14 +96,15 @@ def _comment(result: Replay) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Replay the history, print its summary, and draw it if asked."""
-    _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[args.file])
-    history = read_history(args.file, **_quotes.keywords(args))
+    _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=args.file)
+    shown = _output.shows_progress(args.progress)
+    history = read_history(args.file, progress=shown, **_quotes.keywords(args))
     for sentence, count in Counter(note for chain in history for note in chain.notes).items():
         some = 1 < count < len(history)
         _output.note(f"on {count} of {len(history)} dates: {sentence}" if some else sentence)
     if dropped := sum((Counter(chain.dropped) for chain in history), Counter[str]()):
         _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
-    with _output.progress(len(history) - 1, "dates", args.progress) as progress:
+    with progress_bar(shown, len(history) - 1, "dates") as progress:
         result = replay(
             history,
             args.family,

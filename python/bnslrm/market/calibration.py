@@ -1,12 +1,14 @@
 """Fits a model to a chain of option quotes."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm._extras import require
+from bnslrm._market import Market
 from bnslrm.models import FAMILIES, Assumption, Model
 
 from ._fitting import report
@@ -55,6 +57,11 @@ class Fit:
     vol_error: Floats = field(repr=False)
     """Model less market."""
     price_error: Floats = field(repr=False)
+
+    @cached_property
+    def market(self) -> Market:
+        """The asset, the spot and the yields of the quotes."""
+        return Market.of(self.chain)
 
     @property
     def by_expiry(self) -> tuple[ExpiryErrors, ...]:
@@ -108,7 +115,7 @@ def calibrate(
     """
     _check(chain, family, objective, start)
     require("scipy", "calibration")
-    quotes, left_out = select(chain, keep_noisy)
+    quotes, left_out, relaxed = select(chain, keep_noisy)
     optimum = search(FAMILIES[family], quotes, objective, start)
 
     model = optimum.model
@@ -124,7 +131,7 @@ def calibrate(
         left_out=left_out,
         on_bound=tuple(optimum.on_bound),
         undetermined=undetermined,
-        warnings=report.warnings(optimum, quotes, rmse_vol, undetermined),
+        warnings=(*relaxed, *report.warnings(optimum, quotes, rmse_vol, undetermined)),
         chain=chain,
         used=quotes.row,
         market_vol=quotes.vol,

@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import as_number, as_numbers, as_puts, common_shape
+from .._arguments import as_number, as_numbers, as_puts, check, common_shape
+from .._assets import as_asset
+from .._market import DAYS_A_YEAR
 
-DAYS_A_YEAR = 365
+__all__ = ["DAYS_A_YEAR", "Chain"]
 
-
-def _check(name: str, values: NDArray[Any], good: NDArray[np.bool_], rule: str) -> None:
-    bad = np.flatnonzero(~(good & np.isfinite(values)))
-    if bad.size:
-        where = f" at index {bad[0]}" if values.ndim else ""
-        raise ValueError(f"{name} must be {rule}, got {values.flat[bad[0]]}{where}")
+WARNING = "warning: "
+"""The start of a note that casts doubt on what was read."""
 
 
 def _as_days(name: str, value: Any) -> NDArray[np.datetime64]:
@@ -45,6 +43,8 @@ class Chain:
         date, expiry: The day of the quotes and each one's expiry, or None where unknown.
         dropped: How many of the file's quotes could not be used, by reason.
         notes: Sentences on what was inferred or assumed in reading the file.
+        asset: The asset's name, or None.
+        time: The time of day that `tau` counts from, or None where it counts whole days.
 
     >>> chain = Chain(spot=100, strike=[95, 105], tau=0.5, kind=["P", "C"], price=[3.1, 3.4])
     >>> len(chain), chain.kind.tolist()
@@ -62,6 +62,8 @@ class Chain:
     expiry: NDArray[np.datetime64] | None
     dropped: dict[str, int]
     notes: tuple[str, ...]
+    asset: str | None = None
+    time: datetime.time | None = None
 
     def __init__(
         self,
@@ -77,17 +79,21 @@ class Chain:
         expiry: Any = None,
         dropped: Mapping[str, int] | None = None,
         notes: Iterable[str] = (),
+        asset: str | None = None,
+        time: datetime.time | None = None,
     ) -> None:
+        if not isinstance(time, datetime.time | None):
+            raise ValueError(f"time must be a datetime.time or None, got {time!r:.60}")
         spot = as_number("spot", spot)
         if not 0 < spot < math.inf:
             raise ValueError(f"spot must be positive and finite, got {spot}")
         given = {"strike": strike, "tau": tau, "price": price, "rate": rate, "dividend": dividend}
         arrays: dict[str, NDArray[Any]] = {k: as_numbers(k, v) for k, v in given.items()}
         for name in ("strike", "tau"):
-            _check(name, arrays[name], arrays[name] > 0, "positive and finite")
-        _check("price", arrays["price"], arrays["price"] >= 0, "finite and not negative")
+            check(name, arrays[name], arrays[name] > 0, "positive and finite")
+        check("price", arrays["price"], arrays["price"] >= 0, "finite and not negative")
         for name in ("rate", "dividend"):
-            _check(name, arrays[name], np.isfinite(arrays[name]), "finite")
+            check(name, arrays[name], np.isfinite(arrays[name]), "finite")
         arrays["kind"] = np.where(as_puts(kind), "put", "call")
         if expiry is not None:
             arrays["expiry"] = _as_days("expiry", expiry)
@@ -99,6 +105,8 @@ class Chain:
             "expiry": None,
             "dropped": dict(dropped or {}),
             "notes": tuple(notes),
+            "asset": as_asset(asset),
+            "time": time,
         }
         for name, array in arrays.items():
             fields[name] = np.broadcast_to(array, shape).flatten()

@@ -77,9 +77,9 @@ class Replay:
 
 
 def _contracts(chain: Chain) -> list[_Contract]:
-    expiry = np.datetime64(chain.date, "D").astype(int) + np.rint(chain.tau * DAYS_A_YEAR).astype(
-        int
-    )
+    days = np.rint(chain.tau * DAYS_A_YEAR).astype(int)
+    dates = np.datetime64(chain.date, "D") + days if chain.expiry is None else chain.expiry
+    expiry = dates.astype(int)
     return list(zip(expiry.tolist(), chain.strike.tolist(), chain.kind.tolist(), strict=True))
 
 

@@ -10,59 +10,30 @@ import os
 import reprlib
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._assets import as_asset
 from .._files import whole_file
+from .._market import Fitted, Market
 from ..models import FAMILIES, Model
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-
-    from .calibration import Fit
-    from .chain import Chain
 
 __all__ = ["FAMILIES", "Market", "load_model", "save_model"]
 
 _FORMAT = "bnslrm-model"
-_VERSION = 1
+_VERSION = 2
 # An expiry takes about a hundred bytes, so anything larger is some other file.
 _MAX_BYTES = 16 * 2**20
 _PARAMETERS = [field.name for field in dataclasses.fields(Model)]
 _CURVE = ("tau", "rate", "dividend")
 
 
-class Market(NamedTuple):
-    """The spot of a chain, and the rate and dividend yield to each of its expiries, in order."""
-
-    spot: float
-    date: datetime.date | None
-    tau: NDArray[np.float64]
-    rate: NDArray[np.float64]
-    dividend: NDArray[np.float64]
-
-    @classmethod
-    def of(cls, chain: Chain) -> Market:
-        """The market in which ``chain`` was quoted."""
-        tau, first = np.unique(chain.tau, return_index=True)
-        return cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first])
-
-    def yields(self, tau: ArrayLike) -> tuple[Any, Any]:
-        """Rate and dividend yield to ``tau``; outside the expiries, those of the nearest."""
-        at = np.clip(tau, self.tau[0], self.tau[-1])
-        # Interpolating the yields themselves would spread a short expiry's noise over long ones.
-        rate, dividend = (
-            np.interp(at, self.tau, values * self.tau) / at for values in (self.rate, self.dividend)
-        )
-        return rate, dividend
-
-
-def save_model(model: Model | Fit, path: str | os.PathLike[str]) -> None:
+def save_model(model: Model | Fitted, path: str | os.PathLike[str]) -> None:
     """Write a model as JSON, whole or not at all, keeping every digit.
 
-    Given the `Fit` that `calibrate` returns, it also stores the spot, date, rates and dividend
-    yields of the quotes, which ``bnslrm hedge --model`` then uses.
+    Given the `Fit` that `calibrate` returns, it also stores the asset, spot, date, rates and
+    dividend yields of the quotes, which ``bnslrm hedge --model`` then uses.
     """
     bare = getattr(model, "model", model)
     family = next((name for name, kind in FAMILIES.items() if isinstance(bare, kind)), None)
@@ -74,12 +45,13 @@ def save_model(model: Model | Fit, path: str | os.PathLike[str]) -> None:
         "family": family,
         "parameters": {name: getattr(bare, name) for name in _PARAMETERS},
     }
-    if not isinstance(model, Model):
-        market = Market.of(model.chain)
+    if (market := getattr(model, "market", None)) is not None:
         rows = np.transpose([market.tau, market.rate, market.dividend]).tolist()
         document["market"] = {
+            "asset": market.asset,
             "spot": market.spot,
             "date": None if market.date is None else market.date.isoformat(),
+            "time": None if market.time is None else market.time.isoformat(),
             "expiries": [dict(zip(_CURVE, row, strict=True)) for row in rows],
         }
     with whole_file(path) as stream:
@@ -171,13 +143,17 @@ def _model(document: dict[str, Any]) -> Model:
     return FAMILIES[family](**{name: _number(name, value) for name, value in values.items()})
 
 
-def _market(stored: object) -> Market:
-    market = _record("market", stored, ["spot", "expiries"], ["date"])
-    text = market.get("date")
+def _iso(market: dict[str, Any], key: str, kind: Any, form: str) -> Any:
+    text = market.get(key)
     try:
-        date = None if text is None else datetime.date.fromisoformat(text)
+        return None if text is None else kind.fromisoformat(text)
     except (TypeError, ValueError):
-        raise ValueError(f"market.date must be YYYY-MM-DD, got {reprlib.repr(text)}") from None
+        raise ValueError(f"market.{key} must be {form}, got {reprlib.repr(text)}") from None
+
+
+def _market(stored: object) -> Market:
+    market = _record("market", stored, ["spot", "expiries"], ["date", "time", "asset"])
+    date = _iso(market, "date", datetime.date, "YYYY-MM-DD")
     if not isinstance(market["expiries"], list) or not market["expiries"]:
         raise ValueError("market.expiries must be a list of at least one expiry")
     rows = []
@@ -188,4 +164,8 @@ def _market(stored: object) -> Market:
     tau, rate, dividend = np.transpose(sorted(rows))
     if (repeated := tau[1:][np.diff(tau) == 0]).size:
         raise ValueError(f"market.expiries has tau = {repeated[0]:g} twice; keep one")
-    return Market(_number("market.spot", market["spot"], positive=True), date, tau, rate, dividend)
+    spot = _number("market.spot", market["spot"], positive=True)
+    result = Market(spot, date, tau, rate, dividend)
+    result.asset = as_asset(market.get("asset"))
+    result.time = _iso(market, "time", datetime.time, "HH:MM:SS")
+    return result

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bnslrm.black_scholes import implied_vol
 
-from ..chain import DAYS_A_YEAR, Chain
+from ..chain import DAYS_A_YEAR, WARNING, Chain
 
 Floats = NDArray[np.float64]
 
@@ -18,7 +18,7 @@ _TICK, _SPREAD = 1e-4, 0.005
 # An implied volatility is noise if that moves it by more than this share of itself.
 _NOISE = 0.05
 # A volatility stands out if it differs by this share from the median of its neighbours.
-_OUTLIER = 0.1
+_OUTLIER, _FAR_OFF = 0.1, 0.4
 # Expiries come in whole days, and under this many half a day moves a volatility as much.
 _FEWEST_DAYS = 5
 # A tau or a strike/forward beyond this factor from 1 has no volatility that a fit could work with.
@@ -73,10 +73,33 @@ def _doubt(quotes: Quotes) -> Floats:
     return _TICK + _SPREAD * (quotes.price + quotes.intrinsic)
 
 
-def _noisy(quotes: Quotes) -> NDArray[np.bool_]:
+def _noise(quotes: Quotes) -> Floats:
+    """The share by which the doubt in a price moves its volatility."""
     # A stale price deep in the money implies a huge volatility, at which it would look informative.
     vol = np.where(quotes.intrinsic > 0, np.minimum(quotes.vol, at_the_money(quotes)), quotes.vol)
-    return _doubt(quotes) > _NOISE * vol * vega(quotes.strike, quotes.tau, vol)
+    return _doubt(quotes) / np.maximum(vol * vega(quotes.strike, quotes.tau, vol), 1e-300)
+
+
+def _bad_ends(quotes: Quotes, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Quotes at the end of a smile that are far off the line through their two neighbours.
+
+    No butterfly shows that such a price is too high. Real smiles bend up at their ends, so it must
+    be very far off, or else be the one arbitrage in a smile that has no `suspect` butterfly.
+    """
+    bad = np.zeros(quotes.tau.size, dtype=bool)
+    call, doubt = quotes.price + np.maximum(1 - quotes.strike, 0), _doubt(quotes)
+    for group in expiries(quotes.tau):
+        for end, inner, third in (group[:3], group[:-4:-1]) if group.size > 3 else ():
+            strike, vol = quotes.strike[[end, inner, third]], quotes.vol[[end, inner, third]]
+            if strike[0] == strike[1] or strike[1] == strike[2]:
+                continue
+            reach = (strike[0] - strike[1]) / (strike[1] - strike[2])
+            excess = vol[0] / max(vol[1], vol[1] + reach * (vol[1] - vol[2])) - 1
+            # Outward, calls must fall at the upper end, and puts at the lower.
+            rise = call[end] - call[inner] + min(strike[0] - strike[1], 0)
+            is_arbitrage = rise > doubt[end] + doubt[inner] and not suspect[group].any()
+            bad[end] = excess > (_OUTLIER if is_arbitrage else _FAR_OFF * max(reach, 1))
+    return bad
 
 
 def _stale(quotes: Quotes) -> NDArray[np.bool_]:
@@ -92,11 +115,12 @@ def _stale(quotes: Quotes) -> NDArray[np.bool_]:
     suspect = np.zeros(tau.size, dtype=bool)
     for offset in range(3):
         suspect[offset : offset + concave.size] |= concave
+    ends = _bad_ends(quotes, suspect)
     for i in np.flatnonzero(suspect):
         near = slice(max(i - 3, 0), i + 4)
         usual = np.median(quotes.vol[near][tau[near] == tau[i]])
         suspect[i] = abs(quotes.vol[i] / usual - 1) > _OUTLIER
-    return suspect
+    return suspect | ends
 
 
 def _restate(chain: Chain) -> Quotes:
@@ -117,37 +141,46 @@ def _restate(chain: Chain) -> Quotes:
     return Quotes(row, strike, tau, put, price, vol, unit, intrinsic)
 
 
-def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int]]:
-    """The quotes to fit, by expiry and strike, and a count of the others by reason."""
-    quotes = _restate(chain)
+def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int], list[str]]:
+    """The quotes to fit, by expiry and strike; a count of the others by reason; and warnings."""
+    quotes, fewest = _restate(chain), len(PARAMETERS)
     left_out: dict[str, int] = {}
+    warnings: list[str] = []
 
     def without(mask: NDArray[np.bool_], reason: str) -> Quotes:
         if mask.any():
             left_out[reason] = int(mask.sum())
-        kept = quotes.take(~mask)
-        if kept.row.size < len(PARAMETERS):
-            reasons = "".join(f"; {count} {why}" for why, count in left_out.items())
-            raise ValueError(
-                f"a fit needs at least {len(PARAMETERS)} quotes, "
-                f"and {kept.row.size} of {len(chain)} can be used{reasons}"
-                + ("; keep_noisy (--keep-noisy) uses those too" if optional else "")
-            )
-        return kept
+        return quotes.take(~mask)
 
-    optional = False
     contract, inside = quotes.tau + 1j * chain.strike[quotes.row], quotes.intrinsic > 0
     paired = inside & np.isin(contract, contract[~inside])
     quotes = without(paired, "in the money at a strike with both kinds")
     quotes = without(np.isnan(quotes.vol), "without an implied volatility")
-    if not keep_noisy:
-        optional = True
-        quotes = without(_noisy(quotes), "whose implied volatility is noise")
-        quotes = without(_stale(quotes), "out of line with their neighbours")
-        short = quotes.tau < _FEWEST_DAYS / DAYS_A_YEAR
-        if np.count_nonzero(~short) >= len(PARAMETERS):
-            quotes = without(short, f"under {_FEWEST_DAYS} days from expiry")
-    return quotes, left_out
+    if quotes.row.size < fewest:
+        counts = (*chain.dropped.items(), *left_out.items())
+        doubts = (note.partition(WARNING)[2].rstrip(".") for note in chain.notes)
+        causes = [*(f"{count} {why}" for why, count in counts), *filter(None, doubts)]
+        raise ValueError(
+            f"a fit needs at least {fewest} quotes, and {quotes.row.size} of {len(chain)} "
+            f"can be used{''.join(f'; {cause}' for cause in causes)}"
+        )
+    if keep_noisy:
+        return quotes, left_out, warnings
+
+    noise = _noise(quotes)
+    if (most := max(_NOISE, np.sort(noise)[fewest - 1])) > _NOISE:
+        warnings.append(
+            f"only {(noise <= _NOISE).sum()} quotes have a volatility that is not noise, "
+            f"so the {fewest} least noisy were used"
+        )
+    quotes = without(noise > most, "whose implied volatility is noise")
+    if np.count_nonzero(~(stale := _stale(quotes))) >= fewest:
+        quotes = without(stale, "out of line with their neighbours")
+    else:
+        warnings.append(f"{stale.sum()} quotes are out of line, but too few are left without them")
+    if np.count_nonzero(~(short := quotes.tau < _FEWEST_DAYS / DAYS_A_YEAR)) >= fewest:
+        quotes = without(short, f"under {_FEWEST_DAYS} days from expiry")
+    return quotes, left_out, warnings
 
 
 def thin(quotes: Quotes, most_expiries: int, most_strikes: int) -> tuple[Quotes, Floats]:

@@ -1,29 +1,35 @@
-"""The strike, the kind and the expiry of each row, for chains and books alike."""
+"""The asset, the strike, the kind and the expiry of each row, for chains and books alike."""
 
+import copy
 import datetime
 import math
 import re
-from collections.abc import Collection, Mapping
-from functools import cached_property
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..chain import DAYS_A_YEAR
-from .dates import Dates, next_such_day, readings
-from .layout import IS_PUT, Layout, as_columns, key
+from .assets import Names
+from .dates import Dates, Day, next_such_day, readings
+from .given import Given
+from .headings import key
+from .layout import IS_PUT, Layout
+from .messages import column_option
 from .numbers import Numbers, is_missing, is_number
-from .symbols import Symbol, parse_symbol
-from .table import Source, column_option, read_table
+from .symbols import parse_symbol
+from .table import Column, Table
 
 Floats = NDArray[np.float64]
 Days = NDArray[np.datetime64]
 
 # No listed option runs for more years than this, so a larger number counts days.
 MAX_YEARS = 30
+TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _UNIT = re.compile(r"(.*\d) ?(?:(d|days?|dte)|(y|yrs?|years?))", re.IGNORECASE)
-_TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_MONTH_ONLY = re.compile(r"(19|20)\d\d[-/]?(0[1-9]|1[0-2])")
+_SATURDAY = 2  # In days since 1970, modulo 7.
 
 
 class Life(NamedTuple):
@@ -47,24 +53,52 @@ def filled(first: NDArray[Any] | None, second: NDArray[Any] | None) -> NDArray[A
     return np.where(np.isnan(first), second, first)
 
 
-class Contracts:
-    """A table of options. Each array has an element a row, NaN or NaT where none can be read."""
+def _symbol_fields(texts: list[str]) -> dict[str, NDArray[Any]]:
+    if not any(symbols := [parse_symbol(text) for text in texts]):
+        return {}
+    types = {"expiry": "datetime64[D]", "put": "f8", "strike": "f8", "multiplier": "f8"}
+    return {f: np.array([s and getattr(s, f) for s in symbols], t) for f, t in types.items()}
 
-    def __init__(
-        self,
-        source: Source,
-        columns: Mapping[str, str] | None,
-        roles: Collection[str],
-        day_first: bool | None,
-        decimal: str | None,
-        listed: bool,
-    ) -> None:
-        columns = as_columns(columns)
-        self.table = read_table(source, list(columns.values()))
-        self.layout = Layout(self.table, columns, roles)
-        self.numbers = Numbers(self.table, decimal)
-        self.dates = Dates(self.table, day_first, listed)
+
+def _differ(field: str, one: NDArray[Any], other: NDArray[Any], listed: bool) -> NDArray[np.bool_]:
+    """Where two statements of one field contradict each other. A gap contradicts nothing."""
+    if field == "expiry":
+        # An option can be listed under its last trading day, the eve of its expiry. That is the
+        # Thursday for one that settles on Friday morning, and until 2015 the Friday for all.
+        early, late = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
+        eve = (late.astype(np.int64) - early == 1) & np.isin(early % 7, (0, _SATURDAY - 1))
+        return np.asarray((one != other) & ~np.isnan(late) & ~eve)
+    differ = np.abs(one - other) > 0.0051
+    if field == "strike" and listed:
+        # Vendors write strikes times 1,000 in a column or in a symbol. The spot settles which.
+        differ &= np.abs(np.maximum(one, other) / 1000 - np.minimum(one, other)) > 0.0051
+    return np.asarray(differ)
+
+
+class Contracts:
+    """A table of options. Each array has an element a row, NaN or NaT where none can be read.
+
+    `listed` says that it is an exchange's list of options, not someone's positions.
+    """
+
+    def __init__(self, table: Table, given: Given, roles: Collection[str], listed: bool) -> None:
+        self.table, self.given, self._listed = table, given, listed
+        self.layout = Layout(table, given.columns, roles)
+        self.numbers = Numbers(table, given.decimal)
+        self.dates = Dates(table, given.day_first, listed)
         self.dates.columns = [i for r in ("expiry", "date", "traded") for i in self.layout.all(r)]
+        names = Names(table, self.layout)
+        self.root, self.asset = names.root, names.asset
+
+    def take(self, rows: NDArray[Any]) -> "Contracts":
+        """Some rows, read in the light of the whole file."""
+        part = copy.copy(self)
+        part.table, part.root, part.asset = (
+            self.table.take(rows),
+            self.root.take(rows),
+            self.asset.take(rows),
+        )
+        return part
 
     def find(self, role: str) -> int | None:
         """The column for a role, which calls and puts side by side may each have."""
@@ -72,82 +106,91 @@ class Contracts:
         index = self.layout.one(role)
         return sided[0] if index is None and sided else index
 
-    @cached_property
-    def _symbols(self) -> list[Symbol | None]:
-        for index in self.layout.all("symbol"):
-            column = self.table.column(index)
-            symbols = [parse_symbol(text) for text in column.texts]
-            if any(symbols):
-                return [symbols[code] for code in column.codes.tolist()]
-        return []
+    def column(self, role: str) -> Column | None:
+        return None if (index := self.find(role)) is None else self.table.columns[index]
 
-    def from_symbols(self, field: str) -> NDArray[Any] | None:
-        """A field of each row's symbol, or None if there are no symbols."""
-        if not self._symbols:
-            return None
-        values = [getattr(symbol, field) if symbol else None for symbol in self._symbols]
-        if field != "expiry":
-            return np.array(values, dtype=float)
-        codes = {day: code for code, day in enumerate(set(values))}
-        return np.array(list(codes), dtype="datetime64[D]")[[codes[day] for day in values]]
+    def values(self, index: int) -> Floats:
+        return self.numbers.of(self.table.columns[index])
 
-    def require_one_asset(self) -> None:
-        names = {symbol.root for symbol in self._symbols if symbol}
-        for index in [] if names else self.layout.all("underlying") + self.layout.all("symbol"):
-            texts = self.table.column(index).texts
-            names = names or {t for t in texts if re.fullmatch(r"[$^.]?[A-Z]{1,5}", t)}
-        roots = sorted({key(name).rstrip("0123456789").upper() for name in names} - {"TOTAL"})
-        # One asset can have several roots, which share their start: SPX, SPXW, SPXPM.
-        shared = min([3, *map(len, roots)])
-        if len({root[:shared] for root in roots}) > 1:
-            raise ValueError(
-                f"the options are on several assets ({', '.join(roots):.80}); keep the rows of one"
-            )
+    def from_symbols(self, field: str) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Each column that has symbols, with a field of them."""
+        for index in self.layout.every("symbol"):
+            column = self.table.columns[index]
+            if fields := column.parsed("symbols", _symbol_fields):
+                yield index, fields[field][column.codes]
+
+    def agreed(
+        self, field: str, name: str, stated: list[tuple[int, NDArray[Any]]]
+    ) -> NDArray[Any] | None:
+        """A field from the columns that state it and from the symbols, which must all agree."""
+        stated = [*stated, *self.from_symbols(field)]
+        result = None
+        for n, (index, values) in enumerate(stated):
+            for other, earlier in stated[:n]:
+                differ = _differ(field, earlier, values, self._listed)
+                self.table.refuse(differ, f"the symbol must agree with the {name}", other, index)
+            result = filled(result, values)
+        return result
 
     def strike(self) -> Floats:
         index = self.find("strike")
-        written = None if index is None else self.numbers.column(index)
-        strike = filled(written, self.from_symbols("strike") if _has_gaps(written) else None)
-        if strike is None:
+        sided = [i for side in ("call", "put") for i in self.layout.all("strike", side)]
+        stated = [(i, self.values(i)) for i in ([] if index is None else sided or [index])]
+        if (strike := self.agreed("strike", "strike", stated)) is None:
             raise self.layout.lacks("strike")
         return strike
 
+    def written_put(self) -> list[tuple[int, Floats]]:
+        """The column of kinds, if there is one, with 1 for a put and 0 for a call."""
+        indices = self.layout.all("kind")
+        if indices and self.layout.meanings[indices[0]].rank < 10:
+            self.layout.one("kind")
+        found = []
+        for index in indices[:1] if "kind" in self.layout.named else self.layout.every("kind"):
+            column, meanings = self.table.columns[index], IS_PUT
+            if (heading := key(column.heading)) in ("iscall", "isput"):
+                meanings = {word: true == (heading == "isput") for word, true in TRUTH.items()}
+            found.append((index, column.spread([meanings.get(key(t)) for t in column.texts])))
+        return found
+
     def put(self) -> Floats | None:
         """1 for a put and 0 for a call, or None if the file does not say."""
-        index = self.layout.one("kind")
-        written = None
-        if index is not None:
-            column = self.table.column(index)
-            meanings = IS_PUT
-            if (heading := key(column.heading)) in ("iscall", "isput"):
-                meanings = {word: true == (heading == "isput") for word, true in _TRUTH.items()}
-            written = column.spread([meanings.get(key(text), math.nan) for text in column.texts])
-        return filled(written, self.from_symbols("put") if _has_gaps(written) else None)
+        return self.agreed("put", "kind", self.written_put())
 
     def _holds_dates(self, index: int) -> bool:
-        cells = [cell for cell in self.table.sample(index) if not is_missing(cell)]
+        cells = [cell for cell in self.table.columns[index].texts[:200] if not is_missing(cell)]
         lives = [(is_number(c) or _UNIT.fullmatch(c)) and not any(readings(c)) for c in cells]
-        return 2 * sum(map(bool, lives)) <= len(cells)
+        months = [cell for cell in cells if _MONTH_ONLY.fullmatch(cell)]
+        return 2 * (sum(map(bool, lives)) - len(months)) <= len(cells)
 
-    def expiry(self, today: datetime.date | None) -> Days | None:
+    def expiry(self, today: Day) -> Days | None:
         """The expiry dates, or None if the file has none."""
         indices = [i for i in self.layout.all("expiry") if self._holds_dates(i)]
         index = self.find("expiry") if len(indices) != 1 else indices[0]
         if index is None or not self._holds_dates(index):
             named = self.layout.named & {"expiry", "days", "years"}
-            return None if named else self.from_symbols("expiry")
-        column = self.table.column(index)
-        if any(a and b and a != b for a, b in map(readings, column.texts)):
-            self.dates.known = {symbol.expiry for symbol in self._symbols if symbol}
-        expiry = self.dates.column(index)
-        if _has_gaps(expiry):
-            expiry = np.asarray(filled(expiry, self.from_symbols("expiry")))
-        if today and _has_gaps(expiry):
-            coming = [next_such_day(text, today) for text in column.texts]
-            if any(coming):
-                self.table.note("An expiry without a year was taken as the next such day.")
-                return filled(expiry, column.spread(coming, "datetime64[D]"))
-        return expiry
+            return None if named else self.agreed("expiry", "expiry", [])
+        column = self.table.columns[index]
+        if any(a and b and a != b for a, b in map(readings, column.texts[:2000])):
+            self.dates.known = {d for _, days in self.from_symbols("expiry") for d in days.tolist()}
+        expiry = np.asarray(self.agreed("expiry", "expiry", [(index, self.dates.of(column)[0])]))
+        if not np.isnan(expiry).any():
+            return expiry
+        self.table.refuse(
+            np.isnan(expiry) & column.where(_MONTH_ONLY.fullmatch),
+            "the expiry must be a day, and a month is not one; add the day or the option's symbol",
+            index,
+        )
+        return self._with_years(expiry, column, today) if today else expiry
+
+    def _with_years(self, expiry: Days, column: Column, today: datetime.date) -> Days:
+        coming = [next_such_day(text, today) for text in column.texts]
+        guessed = column.spread(coming, "datetime64[D]")
+        if days := set(guessed[np.isnan(expiry)].tolist()) - {None}:
+            self.table.note("An expiry without a year was taken as the next such day.")
+            if all(0 <= day.day - today.year % 100 <= 2 for day in days):
+                self.table.warn(f"the dates under {column.heading!r} may be months with a year.")
+        return np.where(np.isnan(expiry), guessed, expiry)
 
     def life(self) -> Life | None:
         """The times to expiry, or None if the file has none."""
@@ -156,7 +199,7 @@ class Contracts:
             indices = [i for i in indices if per_year or not self._holds_dates(i)]
             if not indices:
                 continue
-            column = self.table.column(indices[0])
+            column = self.table.columns[indices[0]]
             units = [_UNIT.fullmatch(text) for text in column.texts]
             texts = [u[1] if u else text for u, text in zip(units, column.texts, strict=True)]
             values = np.array(self.numbers.parse(texts, f"under {column.heading!r}"))
@@ -170,10 +213,29 @@ class Contracts:
             return Life(values[column.codes], per_year, column.heading)
         return None
 
+    def check_lives(self, days: Floats, life: Life | None, dated_by_file: bool) -> None:
+        """Compare the calendar days to each expiry with the file's own count of them."""
+        if life is None or life.per_year is None:
+            return
+        counted = life.values * (DAYS_A_YEAR / life.per_year)
+        # Vendors count trading days, or the day of expiry too, or years of 252 or 360 days.
+        differ = (days >= 0) & ((counted < 0.65 * days - 2) | (counted > 1.05 * days + 3))
+        if not differ.any():
+            return
+        gap = (counted - days)[~np.isnan(counted - days)]
+        if dated_by_file or np.ptp(gap) > 1.5:
+            rule = f"the expiry must agree with the time to it under {life.heading!r}"
+            self.table.refuse(differ, rule)
+        self.table.warn(
+            f"{life.heading!r} counts from {math.fabs(gap[0]):.0f} days "
+            f"{'before' if gap[0] > 0 else 'after'} the date given, which was used."
+        )
+
+    def refuse_far_expiries(self, years: Floats) -> None:
+        indices = [i for role in ("days", "years", "expiry") for i in self.layout.all(role)]
+        rule = f"no option runs for over {MAX_YEARS} years; check the expiry and its unit"
+        self.table.refuse(years > MAX_YEARS + 0.1, rule, *indices[:1])
+
     def note_unit(self, heading: str, per_year: int) -> None:
         unit = "years" if per_year == 1 else "calendar days"
         self.table.note(f"The numbers under {heading!r} were read as {unit} to expiry.")
-
-
-def _has_gaps(values: NDArray[Any] | None) -> bool:
-    return values is None or bool(np.isnan(values).any())

@@ -1,16 +1,22 @@
 """Dates as people, spreadsheets and programs write them."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import Table, option
+from .clock import CLOCK, NEW_YORK, Clock, as_zone, clock_in, is_time_of_day
+from .headings import words
+from .messages import option
+from .table import Column, Table
 
 Day: TypeAlias = datetime.date | None
+Local: TypeAlias = tuple[Day, float]
+"""A date and the seconds after its midnight, or NaN, on the market's clock."""
 
 # English first, then what German, French, Spanish, Italian and Dutch spell otherwise.
 _MONTHS = (
@@ -31,7 +37,6 @@ MONTH = rf"(?<![a-z])(?P<m>{'|'.join(_MONTHS)})(?![a-z])"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _YEAR = r"'?(?P<y>\d{4}|\d\d)(?![\d:])"
 _GAP = r"[-/., ]"
-_CLOCK = re.compile(r"(?:(?<=\d)t|(?<![\d:]))\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[-+]\d\d:?\d\d)?")
 _FORMS = (
     r"(?<!\d)(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)(?!\d)",
     rf"(?<![\d.])(?P<m>\d\d?)(?P<either>[-/.]) ?(?P<d>\d\d?)(?P=either) ?{_YEAR}",
@@ -44,6 +49,13 @@ _FORMS = (
 )
 _YEARLESS = (rf"{MONTH}{_GAP}*{_DAY}", rf"{_DAY}{_GAP}*{MONTH}")
 _FRIDAY, _SUNDAY = 4, 6
+
+
+class Stamp(NamedTuple):
+    """A date and a time of day as they were written. Either may be missing."""
+
+    day: Day
+    clock: Clock | None
 
 
 def make_day(year: str | int, month: str | int, day: str | int) -> Day:
@@ -70,7 +82,7 @@ def _counted_day(count: float) -> Day:
 
 
 def without_clock(text: str) -> str:
-    return " ".join(_CLOCK.sub(" ", text.lower()).split())
+    return " ".join(CLOCK.sub(" ", text.lower()).split())
 
 
 def readings(text: str) -> tuple[Day, Day]:
@@ -99,17 +111,26 @@ def next_such_day(text: str, start: datetime.date) -> Day:
     return None
 
 
-def as_day(name: str, value: Any, day_first: bool | None = None) -> Day:
-    """An argument that is a date, or None."""
+def as_stamp(name: str, value: Any, day_first: bool | None = None) -> Stamp:
+    """An argument that is a date, with or without a time, or None."""
     if value is None:
-        return None
-    both = readings(str(value))
+        return Stamp(None, None)
+    text = str(value)
+    both, clock = readings(text), clock_in(text)
     days = {day for day in both if day}
     if len(days) == 2 and day_first is not None:
-        return both[day_first]
-    if len(days) != 1:
-        raise ValueError(f"{name} must be a date written as YYYY-MM-DD, got {value!r:.60}")
-    return days.pop()
+        days = {both[day_first] or days.pop()}
+    # A time that cannot be read must not leave the date to stand alone.
+    stray = re.search(r"\d{4}-\d\d-\d\d[t ]*\d", without_clock(text))
+    if (
+        len(days) != 1
+        or stray
+        or (not clock and re.search(r"(2[4-9]|[3-9]\d):\d\d(?!:59)", text[:16]))
+    ):
+        raise ValueError(
+            f"{name} must be a date written as YYYY-MM-DD or YYYY-MM-DDTHH:MM, got {value!r:.60}"
+        )
+    return Stamp(days.pop(), clock)
 
 
 def _orders(pairs: Iterable[tuple[Day, Day]]) -> set[bool]:
@@ -134,20 +155,21 @@ class Dates:
     """
 
     def __init__(self, table: Table, day_first: bool | None, listed: bool) -> None:
-        if day_first not in (None, True, False):
-            raise ValueError(f"day_first must be True, False or None, got {day_first!r}")
         self._table = table
         self._day_first = day_first
         self._listed = listed
         # Columns of dates, and dates known from elsewhere in the file, to serve as evidence.
         self.columns: list[int] = []
         self.known: set[datetime.date] = set()
+        self.hours = NEW_YORK
+        self.zone: datetime.tzinfo | None = None
+        """The market's zone, where it is not that of `hours`."""
 
     def _evidence(self, own: list[tuple[Day, Day]]) -> Iterable[tuple[set[bool], str]]:
         yield _orders(own), "as others of them must be"
         matches = {o for o in (False, True) if {p[o] for p in own if any(p)} <= self.known}
         yield matches, "to agree with the option symbols"
-        texts = {without_clock(t) for i in self.columns for t in self._table.column(i).texts}
+        texts = {without_clock(t) for i in self.columns for t in self._table.columns[i].texts}
         every = own + [readings(text) for text in texts]
         above = [readings(" ".join(row)) for row in self._table.preamble]
         yield _orders(every + above), "as other dates in the file must be"
@@ -185,6 +207,33 @@ class Dates:
         order = self._order(pairs, example, where)
         return [read[key][order] for key in keys]
 
-    def column(self, index: int) -> NDArray[np.datetime64]:
-        column = self._table.column(index)
-        return column.spread(self.parse(column.texts, f"under {column.heading!r}"), "datetime64[D]")
+    def local(self, stamp: Stamp) -> Local:
+        """A stamp on the market's clock, which can put it on another day."""
+        day, clock = stamp
+        if clock is None or clock.zone is None:
+            return day, clock.seconds if clock else math.nan
+        zone = self.zone or as_zone(self.hours.zone)
+        midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time.min)
+        moment = (midnight + datetime.timedelta(seconds=clock.seconds)).replace(tzinfo=clock.zone)
+        if (here := moment.astimezone(zone)).date() != moment.date() and day:
+            self._table.note(
+                f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
+            )
+        seconds = 3600 * here.hour + 60 * here.minute + here.second + here.microsecond / 1e6
+        return day and here.date(), seconds if is_time_of_day(seconds) else math.nan
+
+    def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
+        """The date and the seconds after midnight in each row, NaT or NaN where there is none."""
+
+        def parse(texts: list[str]) -> tuple[NDArray[Any], NDArray[Any]]:
+            clocks = list(map(clock_in, texts))
+            if {"utc", "gmt"} & set(words(column.heading)):
+                clocks = [c and c._replace(zone=c.zone or datetime.timezone.utc) for c in clocks]
+            stamps = map(Stamp, self.parse(texts, f"under {column.heading!r}"), clocks)
+            days, seconds = zip(*map(self.local, stamps), strict=True)
+            return np.array(days, "datetime64[D]"), np.array(seconds)
+
+        days, seconds = column.parsed("dates", parse)
+        if np.isnan(seconds).all():
+            return days[column.codes], np.broadcast_to(math.nan, column.codes.shape)
+        return days[column.codes], seconds[column.codes]

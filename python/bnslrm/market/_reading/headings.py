@@ -6,16 +6,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _EXPIRY = r"(exp|expiry|expire|expires|expiration|maturity|mat)"
-_ASSET = r"(underlying(asset)?|underlier|under|undl?|stock|stk|index|ul|share|asset)"
-_PRICE = r"(price|px|prc?)"
+_ASSET = r"(underlying(asset)?|underlier|under|undl?|undrlyg|stock|stk|index|ul|share|asset)"
+_PRICE = r"(price|px|prc?|pric)"
+_WHEN = r"(eod|\d{4})?"  # Cboe DataShop quotes the end of the day, and 15:45.
 
 # Patterns for a heading in lower case without its punctuation. Within a role the best comes first.
 _PATTERNS = {
     "strike": (rf"(option)?(strikes?|strk|exercise){_PRICE}?|basispreis", "k|x"),
     "expiry": (
         rf"(option)?{_EXPIRY}(date|dt|day)?|exdate|(exercise|lasttrading)(date|day)|verfall(stag)?"
-        r"|lasttradedateorcontractmonth",
-        rf"{_EXPIRY}(time|timestamp|datetime|unix)|timeto{_EXPIRY}|tt[me]|t|tenor|term|time",
+        r"|lasttradedateorcontractmonth|xprydt",
+        rf"{_EXPIRY}(time|timestamp|datetime|unix)(utc)?|timeto{_EXPIRY}|tt[me]|t|tenor|term|time",
     ),
     "days": (
         rf"dt[em]|(calendar)?days((to|until|till)?{_EXPIRY}|left|remaining)?",
@@ -27,30 +28,42 @@ _PATTERNS = {
     ),
     "kind": (
         r"kind|(callput|putcall|callorput|putorcall|cp|pc)(flag|type|ind|indicator|code)?",
-        r"(opt|option|contract)(type|typ|kind|right)|right|is(call|put)",
+        r"(opt|optn|option|contract)(type|typ|tp|kind|right)|right|is(call|put)",
         r"type?|flag|class|calls?|puts?",
     ),
     "bid": (rf"(best|closing|close)?bid{_PRICE}?(eod)?|{_PRICE}bid|geld", r"bid\d{4}"),
     "ask": (rf"(best|closing|close)?(ask|offer){_PRICE}?(eod)?|{_PRICE}ask|brief", r"ask\d{4}"),
     "price": (
-        rf"(mid|midpoint|midquote|mark){_PRICE}?|{_PRICE}mid",
+        rf"(mid|midpoint|midquote|mark){_PRICE}?|{_PRICE}mid|meanprice",
         rf"(option|market)?({_PRICE}|premium|value)|quote|preis",
-        rf"(daily)?settle(ment)?{_PRICE}?",
+        rf"(daily)?(settle(ment)?|sttlm){_PRICE}?|clspric",
         rf"(last|latest)(sale|trade|traded)?{_PRICE}?|{_PRICE}last|ltp|clos(e|ing){_PRICE}?",
     ),
     "symbol": (
         r"(option|contract|occ|osi|local|instrument)(symbol|name|code|root|id)|contract|option",
-        r"symbol|instrument|description|security",
+        r"symbol(cusip)?",
+        r"(financial)?instrument(description)?|(security)?description|security",
     ),
     "spot": (
+        rf"unadjusted(stock)?(close)?{_PRICE}?",
         rf"spot({_PRICE}|level)?|s0?|(active)?{_ASSET}(last|close|mid|spot)?({_PRICE}|level|value)",
-        rf"{_ASSET}(last|close|mid|spot)|adjustedclose|adjclose",
+        rf"{_ASSET}{_PRICE}?(last|close|mid|spot)",
+        rf"(active)?{_ASSET}{_PRICE}{_WHEN}|adj(usted)?(stock)?close{_PRICE}?",
     ),
-    "underlying": (r"underlying(symbol|ticker)?|ticker|root|actsymbol",),
+    "spotbid": (rf"{_ASSET}bid{_PRICE}?(eod)?", rf"{_ASSET}bid{_WHEN}"),
+    "spotask": (rf"{_ASSET}ask{_PRICE}?(eod)?", rf"{_ASSET}ask{_WHEN}"),
+    "underlying": (
+        r"(underlying|under|undl)(symbol|ticker)",
+        r"ticker(symbol)?|actsymbol|tckrsymb|stocksymbol",
+        r"underlying(asset)?",
+        r"asset|stock|underlier",
+        r"secid",
+    ),
+    "root": (r"root(symbol)?|tradingclass",),
     "date": (
         r"(quote|data|asof|valuation|pricing|snapshot|business|observation|download)date|asof",
-        r"date|datum|(trade|trading)(date|day)|tdate",
-        r"(quote|snapshot)?(datetime|timestamp)|(quote|snapshot)(read|unix)?time",
+        r"date|datum|(trade|trading)(date|day)|tdate|traddt",
+        r"((quote|snapshot)?(datetime|timestamp)|(quote|snapshot)(read|unix)?time)(utc)?|bizdt",
     ),
     "traded": (r"last(trade|traded|sale)(date|time|datetime)(e[sd]t|utc)?",),
     "rate": (r"r|rf|(interest|riskfree|riskfreeinterest)?rate|riskfree",),
@@ -62,6 +75,10 @@ _PATTERNS = {
     ),
     "multiplier": (r"(contract)?(multiplier|mult)|(contract|lot)size|sharespercontract",),
     "side": (r"side|buysell|bs|longshort|ls|direction|action",),
+    "style": (r"(exercise|option)?style|exercise(type)?",),
+    "settlement": (r"ampm|amsettle(ment|d)?|settle(ment)?(type|time|style|session)",),
+    "class": (r"(asset|security|sec|instrument|investment|product)(category|class|type)",),
+    "detail": (r"datadiscriminator|levelofdetail",),
 }
 ROLES = tuple(_PATTERNS)
 _SIDES = {"call": "call", "calls": "call", "c": "call", "ce": "call"}
@@ -69,7 +86,9 @@ _SIDES |= {"put": "put", "puts": "put", "p": "put", "pe": "put"}
 _UNITS = re.compile(r"\b(in )?(usd|eur|gbp|jpy|chf|inr|cad|aud|pts|points)\b")
 # Flattened JSON puts a group before each name. Other groups, such as the underlying's, may hold
 # a bid or a price that is not the option's.
-_OPTION_GROUP = re.compile(r"^\s*(details|(last|latest)?_?quote|option|contract)\.", re.IGNORECASE)
+_OPTION_GROUP = re.compile(
+    r"^\s*(details|(last|latest)?_?quote|option|contract|instrument)\.", re.IGNORECASE
+)
 
 
 class Meaning(NamedTuple):
@@ -80,24 +99,34 @@ class Meaning(NamedTuple):
     side: str | None = None
 
 
-def words(heading: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words(heading: str) -> tuple[str, ...]:
     """The words of a heading, without the suffix by which pandas tells repeated ones apart."""
     text = re.sub(r"(\.\d|_[xy])$", "", unicodedata.normalize("NFKC", heading).strip().lower())
-    return re.findall(r"[^\W_]+", _UNITS.sub("", text.replace("_", " ")))
+    return tuple(re.findall(r"[^\W_]+", _UNITS.sub("", text.replace("_", " "))))
+
+
+def key(text: str) -> str:
+    """A text without its case, spaces and punctuation."""
+    return "".join(words(text))
+
+
+@lru_cache(maxsize=1)
+def _any_pattern() -> re.Pattern[str]:
+    ranked = ((role, *pair) for role, own in _PATTERNS.items() for pair in enumerate(own))
+    return re.compile("|".join(f"(?P<{role}_{rank}>{pattern})" for role, rank, pattern in ranked))
 
 
 def _match(name: str, side: str | None = None) -> Meaning | None:
-    for role, patterns in _PATTERNS.items():
-        for rank, pattern in enumerate(patterns):
-            if re.fullmatch(pattern, name):
-                return Meaning(role, rank, side)
-    return None
+    found = _any_pattern().fullmatch(name)
+    role, _, rank = ((found and found.lastgroup) or "").partition("_")
+    return Meaning(role, int(rank), side) if found else None
 
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
     """The meaning of a heading, if it has a known one."""
-    parts = words(heading) if len(heading) < 80 else []
+    parts = words(heading) if len(heading) < 80 else ()
     name = "".join(parts)
     if not name or name[0].isdigit():
         return None

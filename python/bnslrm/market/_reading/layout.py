@@ -2,22 +2,21 @@
 
 from collections.abc import Callable, Collection, Mapping
 
+from .clock import is_clock
 from .dates import readings
-from .headings import Meaning, meaning, words
+from .headings import Meaning, key, meaning
+from .messages import column_option
 from .numbers import is_missing, is_number
+from .sheet import is_error
 from .symbols import parse_symbol
-from .table import Table, column_option
+from .table import Table
 
 IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
 IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)
 SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "buytoopen", "bto"), 1.0)
 SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "selltoopen", "sto", "written"), -1.0)
+_AM_PM = {"am", "pm"}
 _TIMES = ("expiry", "days", "years")
-
-
-def key(text: str) -> str:
-    """A text without its case, spaces and punctuation."""
-    return "".join(words(text))
 
 
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
@@ -28,32 +27,42 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
     """The heading's meaning, unless the cells show another."""
     found = meaning(heading)
     role = found.role if found else None
-    cells = [cell for cell in sample if not is_missing(cell)]
-    if not cells and role in _TIMES:
+    cells = [cell for cell in sample if not is_missing(cell) and not is_error(cell)]
+    if not cells and role in _TIMES and not any(map(is_error, sample)):
         return None
     if not cells:
         return found and found._replace(rank=found.rank + 20)
     if _mostly(is_number, cells):
-        if role == "underlying":
-            return Meaning("spot", 9)
+        if role == "underlying" and found and found.rank in (2, 3):
+            return Meaning("spot", 9) if found.rank == 2 else None
         return None if role == "symbol" else found
     if _mostly(parse_symbol, cells):
         return Meaning("symbol", 0)
     keys = {key(cell) for cell in cells}
+    # Tickers such as B, C and S are no sides or kinds.
+    if role in ("underlying", "root") or (role == "symbol" and max(map(len, keys)) == 1):
+        return found and found._replace(rank=found.rank + 9 * (role == "symbol"))
+    if keys <= _AM_PM and (role or len(keys) > 1):
+        return Meaning("settlement", 0)
+    if keys <= {"american", "european"} or (role == "strike" and keys <= {"a", "e"}):
+        return Meaning("style", 0)
     # One letter all the way down could be anything, such as the code of an exchange.
     if role != "kind" and keys <= IS_PUT.keys() and (len(keys) > 1 or keys & {"call", "put"}):
         return Meaning("kind", 9)
+    if "lot" in keys and keys <= {"summary", "lot"}:
+        return Meaning("detail", 0)
     if keys <= SIGNS.keys() and (role or keys & {"long", "short", "buy", "sell"}):
         return Meaning("side", 0 if role == "side" else 9)
     if found and role == "kind" and not keys & IS_PUT.keys():
         return found._replace(rank=10)
     if role == "side" and keys <= IS_PUT.keys():
         return Meaning("kind", 9)
-    if role == "symbol":
-        return Meaning("symbol", 9)
-    # As text, a bare "Time" is that of the last trade, and so is a "Last" that holds dates.
+    if found and role == "symbol":
+        return found._replace(rank=9 + found.rank)
+    # A bare "Time" beside a date is the quote's. With dates of its own it is that of the last
+    # trade, and so is a "Last" that holds dates.
     if key(heading) == "time":
-        return Meaning("traded", 9)
+        return Meaning("date", 30) if _mostly(is_clock, cells) else Meaning("traded", 9)
     if role == "price" and _mostly(lambda cell: any(readings(cell)), cells):
         return Meaning("traded", 9)
     if role in ("price", "spot", "rate", "dividend") and not any(map(is_number, cells)):
@@ -98,20 +107,25 @@ class Layout:
         ranks = {i: m.rank for i, m in self.meanings.items() if (m.role, m.side) == (role, side)}
         return [index for index, rank in ranks.items() if rank == min(ranks.values())]
 
+    def every(self, role: str) -> list[int]:
+        """The columns that have any claim to a role, the best first."""
+        own = (i for i, found in self.meanings.items() if found.role == role)
+        return sorted(own, key=lambda index: self.meanings[index].rank)
+
     def one(self, role: str, side: str | None = None) -> int | None:
         """The column for a role, if there is one. Rivals that differ are refused."""
         if not (indices := self.all(role, side)):
             return None
-        first, *rivals = indices
+        first, *rivals = (self._table.columns[index] for index in indices)
         for rival in rivals:
-            if any(row[first] != row[rival] for row in self._table.rows):
-                one, other = self._table.headings[first], self._table.headings[rival]
+            if not first.equals(rival):
+                one, other = first.heading, rival.heading
                 mend = f"choose with {column_option(f'{side}_{role}' if side else role)}"
                 raise ValueError(
                     f"both {one!r} and {other!r} could hold the {role}; "
                     f"{'rename one of them' if one == other else mend}"
                 )
-        return first
+        return indices[0]
 
     def lacks(self, role: str, alternative: str = "") -> ValueError:
         """The error for a role that no column plays."""

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import Table, option
+from .messages import option
+from .table import Column, Table
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>", "<empty>", "."}
 _PLAIN = re.compile(r"-?\d{1,20}(\.(\d{1,2}|\d{4,}))?", re.ASCII)
@@ -56,8 +57,6 @@ class Numbers:
     """Reads a table's numbers, settling from the others whether 1,234 is about one or 1234."""
 
     def __init__(self, table: Table, decimal: str | None) -> None:
-        if decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
         self._table = table
         self._decimal = decimal
 
@@ -69,7 +68,7 @@ class Numbers:
             return marks.pop()
         for index in range(len(table.headings)):
             marks |= _marks(map(readings, table.sample(index)))
-        if not marks and table.separator == ",":
+        if not marks and table.sheet.separator == ",":
             # Where the comma is the decimal mark, files are not separated by it.
             marks = {"."}
         if len(marks) != 1:
@@ -93,6 +92,8 @@ class Numbers:
             return [p if math.isnan(c) else c for p, c in pairs]
         return [c if math.isnan(p) else p for p, c in pairs]
 
-    def column(self, index: int) -> NDArray[np.float64]:
-        column = self._table.column(index)
-        return column.spread(self.parse(column.texts, f"under {column.heading!r}"))
+    def of(self, column: Column) -> NDArray[np.float64]:
+        """The number in each row, or NaN."""
+        where = f"under {column.heading!r}"
+        values = column.spread(column.parsed("numbers", lambda t: np.array(self.parse(t, where))))
+        return values if column.plain is None else np.where(np.isnan(values), column.plain, values)

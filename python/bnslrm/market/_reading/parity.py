@@ -1,12 +1,12 @@
 """Each expiry's discount D and forward F, from put-call parity: call - put = D (F - strike)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import option
+from .messages import WARNING, option
 
 Floats = NDArray[np.float64]
 
@@ -18,6 +18,12 @@ _INDEPENDENT = 16
 _NEAR = 9
 
 
+def _median(values: Floats) -> Any:
+    """Along the last axis. NumPy's own costs ten times as much on so few numbers."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
 class Pairs(NamedTuple):
     """The strikes of one expiry that have a call and a put, in order."""
 
@@ -26,9 +32,9 @@ class Pairs(NamedTuple):
     spread: Floats
 
     def forward(self, discount: float) -> float:
-        rough = np.median(self.strike + self.gap / discount)
+        rough = _median(self.strike + self.gap / discount)
         near = np.argsort(np.abs(self.strike - rough), kind="stable")[:_NEAR]
-        return float(np.median(self.strike[near] + self.gap[near] / discount))
+        return float(_median(self.strike[near] + self.gap[near] / discount))
 
     def rate(self, tau: float) -> float:
         """The rate that the slope in the strike gives, or NaN where it is ill-determined."""
@@ -40,11 +46,11 @@ class Pairs(NamedTuple):
         x, y = strike[::step], gap[::step]
         others = ~np.eye(len(x), dtype=bool)
         slopes = (y - y[:, None])[others] / (x - x[:, None])[others]
-        residual = gap - np.median(np.median(slopes.reshape(len(x), -1), axis=1)) * strike
-        residual = np.abs(residual - np.median(residual))
+        residual = gap - _median(_median(slopes.reshape(len(x), -1))) * strike
+        residual = np.abs(residual - _median(residual))
         # Mid prices can line up by chance, but are known no better than a part of their spread.
-        floor = max(0.1 * float(np.median(self.spread)), 1e-12 * strike[-1])
-        good = residual <= 4.5 * max(float(np.median(residual)), floor)
+        floor = max(0.1 * float(_median(self.spread)), 1e-12 * strike[-1])
+        good = residual <= 4.5 * max(float(_median(residual)), floor)
         if good.sum() < 3:
             return math.nan
         x, y = strike[good] - strike[good].mean(), gap[good] - gap[good].mean()
@@ -78,14 +84,26 @@ def _expiries(chosen: NDArray[np.bool_]) -> str:
 
 
 def term_structure(
-    spot: float, tau: Floats, pairs: list[Pairs], given_rate: Floats, given_dividend: Floats
+    spot: float,
+    tau: Floats,
+    pairs: list[Pairs],
+    given_rate: Floats,
+    given_dividend: Floats,
+    american: bool,
 ) -> tuple[Floats, Floats, list[str]]:
     """The rate and the dividend yield of each expiry, and notes on where they came from.
 
-    `tau` is in order. The given rates, NaN where there are none, fill in for parity.
+    `tau` is in order. The given rates, NaN where there are none, fill in for parity. Early
+    exercise bends parity, so for `american` options it only fills in for a dividend yield.
     """
     notes = []
-    rate = np.array([pair.rate(t) for pair, t in zip(pairs, tau.tolist(), strict=True)])
+    expiries = zip(pairs, tau.tolist(), strict=True)
+    rate = np.array([math.nan if american else pair.rate(t) for pair, t in expiries])
+    if american:
+        notes.append(
+            "The options are American. They are priced as European, which is too low for those "
+            "that may be exercised early, and put-call parity was not used for the rate."
+        )
     implied = ~np.isnan(rate)
     if implied.any():
         notes.append(f"Put-call parity gave the discount of {_expiries(implied)}.")
@@ -97,13 +115,13 @@ def term_structure(
         else:
             rate[lacking] = 0.0
             notes.append(
-                f"A rate of zero was assumed for {_expiries(lacking)}; "
+                f"{WARNING * american}A rate of zero was assumed for {_expiries(lacking)}; "
                 f"set it with {option('rate')}."
             )
 
     discounts = zip(pairs, np.exp(-rate * tau).tolist(), strict=True)
     forward = np.array([p.forward(d) if len(p.strike) else math.nan for p, d in discounts])
-    implied = forward > 0
+    implied = (forward > 0) & (np.isnan(given_dividend) | (not american))
     dividend = given_dividend.copy()
     growth = np.log(forward[implied] / spot)
     dividend[implied] = rate[implied] - growth / tau[implied]

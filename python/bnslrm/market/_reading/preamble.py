@@ -1,14 +1,18 @@
 """The spot and the dates in the lines of text around a table."""
 
+import itertools
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from .clock import clock_in
 from .contracts import Contracts, Days
-from .dates import Day, readings
+from .dates import Local, Stamp, readings
+from .headings import key
+from .messages import option
 from .numbers import is_number
-from .table import option
 
 _LABEL = (
     r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"
@@ -37,7 +41,12 @@ def _spot_in(row: Sequence[str]) -> str | None:
 
 def spot_above(contracts: Contracts) -> float | None:
     """The spot that is given above the headings, if one is."""
-    texts = [text for row in contracts.table.preamble if (text := _spot_in(row))]
+    rows = contracts.table.preamble
+    texts = [text for row in rows if (text := _spot_in(row))]
+    # The asset's own quote can be a small table, with its headings over its values.
+    for headings, values in itertools.pairwise(rows):
+        pairs = zip(map(key, headings), values, strict=False)
+        texts += [v.strip() for h, v in pairs if h in ("last", "spot") and is_number(v.strip())]
     if not texts:
         return None
     spot = contracts.numbers.parse(texts[:1], "above the table")[0]
@@ -63,13 +72,15 @@ def _is_compact(text: str) -> bool:
     return len(text) == 8 and text.isdigit()
 
 
-def date_above(contracts: Contracts) -> Day:
+def date_above(contracts: Contracts, expiry: Days | None) -> Local:
     """The date above the headings that is not an expiry. One on or under the spot's line wins."""
     rows = contracts.table.preamble
     beside = [row for n, line in enumerate(rows) if _spot_in(line) for row in rows[n : n + 2]]
     texts = _dated(beside, of_expiry=False) or _dated(rows, of_expiry=False)
     days = dict(zip(contracts.dates.parse(texts, "above the table"), texts, strict=True))
     days.pop(None, None)
+    if len(days) > 1 and expiry is not None and list(days)[-1] == expiry[0].item():
+        days.popitem()  # The caption of the first block of rows.
     if len(days) > 1:
         raise ValueError(
             f"there are several dates above the table ({', '.join(map(str, days))}); "
@@ -77,15 +88,18 @@ def date_above(contracts: Contracts) -> Day:
         )
     for day, text in days.items():
         contracts.table.note(f"The quote date, {day}, was taken from {text!r:.80}.")
-    return next(iter(days), None)
+        return contracts.dates.local(Stamp(day, clock_in(text)))
+    return None, math.nan
 
 
 def expiry_captions(contracts: Contracts) -> Days | None:
     """Each row's expiry, where a line above the table or above each block of rows gives it."""
     texts, starts = _dated(contracts.table.preamble, of_expiry=True)[-1:] or [""], [-1]
-    for index, row in enumerate(contracts.table.rows):
-        if len(cells := _filled(row)) == 1 and not is_number(cells[0]) and any(readings(cells[0])):
-            texts.append(cells[0])
+    table = contracts.table
+    lone = sum((column.codes > 0).astype(np.int16) for column in table.columns) == 1
+    for index in np.flatnonzero(lone).tolist():
+        if not is_number(cell := "".join(table.row(index))) and any(readings(cell)):
+            texts.append(cell)
             starts.append(index)
     if not texts[0] and len(texts) > 1 and starts[1] > 0:
         # Without a caption on the first block, a lone date is more likely a footer.
@@ -94,5 +108,5 @@ def expiry_captions(contracts: Contracts) -> Days | None:
     if not any(days):
         return None
     contracts.table.note("Each quote's expiry was taken from the caption above it.")
-    block = np.searchsorted(starts, np.arange(len(contracts.table.rows)), side="right") - 1
+    block = np.searchsorted(starts, np.arange(len(table)), side="right") - 1
     return np.array(days, dtype="datetime64[D]")[block]

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from .contracts import Contracts, Floats
 from .headings import words
+from .messages import column_option, option
 from .numbers import is_missing
-from .table import column_option, option
 
+_ENOUGH = 50_000
 _ROLES = ("bid", "ask", "price")
 REASONS = ("", "unreadable", "no bid", "no ask", "crossed", "no price")
 
@@ -25,10 +26,19 @@ class Prices(NamedTuple):
 
 
 def _garbled(contracts: Contracts, index: int, values: Floats) -> NDArray[np.bool_]:
-    column = contracts.table.column(index)
-    garbled = np.isnan(values)
-    garbled[garbled] = [not is_missing(column.cell(int(row))) for row in np.flatnonzero(garbled)]
-    return garbled
+    column = contracts.table.columns[index]
+    missing = column.parsed("missing", lambda texts: np.array(list(map(is_missing, texts))))
+    return np.asarray(np.isnan(values) & ~missing[column.codes])
+
+
+def _suggest_price(contracts: Contracts, index: int, bid: Floats) -> None:
+    """Point to another column of prices, where that has many more than the bids."""
+    if 2 * (bid > 0).sum() < (contracts.values(index) > 0).sum():
+        heading = contracts.table.headings[index]
+        contracts.table.warn(
+            f"most quotes have no bid, as outside trading hours; to use the prices under "
+            f"{heading!r}, which may be stale, give {column_option('price', heading)}."
+        )
 
 
 def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats, NDArray[np.intp]]:
@@ -36,9 +46,11 @@ def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats
     layout, table = contracts.layout, contracts.table
     chosen = [role for role, i in columns.items() if layout.meanings[i].rank < 0] == ["price"]
     if "bid" in columns and "ask" in columns and not chosen:
-        bid, ask = (contracts.numbers.column(columns[role]) for role in ("bid", "ask"))
+        bid, ask = (contracts.values(columns[role]) for role in ("bid", "ask"))
         # Outside trading hours some sources show no bids at all.
         if (bid > 0).any() or "price" not in columns:
+            if "price" in columns and 2 * (bid > 0).sum() < len(bid):
+                _suggest_price(contracts, columns["price"], bid)
             garbled = _garbled(contracts, columns["bid"], bid)
             garbled |= _garbled(contracts, columns["ask"], ask)
             flaw = np.select([garbled, ~(bid > 0), ~(ask > 0), bid > ask], [1, 2, 3, 4])
@@ -48,23 +60,48 @@ def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats
     index = columns["price"]
     if not chosen:
         table.note(f"Prices are those under {table.headings[index]!r}, for want of bids and asks.")
-    price = contracts.numbers.column(index)
+    price = contracts.values(index)
     flaw = np.select([_garbled(contracts, index, price), ~(price > 0)], [1, 5])
     return price, np.zeros_like(price), flaw
 
 
-def _rises(price: Floats, strike: Floats, group: Floats) -> bool | None:
+def _rises(price: Floats, strike: Floats, group: Floats, fewest: int = 1) -> bool | None:
     """Whether prices clearly rise with the strike, as puts' do, or fall; otherwise None."""
-    order = np.lexsort((strike, group))
+    # The start of a long file shows as much as the whole.
+    order = np.lexsort((strike[:_ENOUGH], group[:_ENOUGH]))
     order = order[price[order] > 0]
     neighbours = (np.diff(group[order]) == 0) & (np.diff(strike[order]) > 0)
     repeats = (np.diff(group[order]) == 0) & (np.diff(strike[order]) == 0)
     steps = np.diff(price[order])[neighbours]
     up, down = int((steps > 0).sum()), int((steps < 0).sum())
     # Strikes that mostly come twice are those of calls and puts together.
-    if min(up, down) >= 0.15 * (up + down) or 2 * repeats.sum() > neighbours.sum():
+    if (
+        up + down < fewest
+        or min(up, down) >= 0.15 * (up + down)
+        or 2 * repeats.sum() > neighbours.sum()
+    ):
         return None
     return up > down
+
+
+def _has_kinds(contracts: Contracts) -> bool:
+    """Whether each row says that it is one kind of option."""
+    symbols = [values for _, values in contracts.from_symbols("put")]
+    if any((symbols[0] != other)[~np.isnan(symbols[0] + other)].any() for other in symbols):
+        return False
+    both = len(symbols) > 0 and {0, 1} <= set(symbols[0][:_ENOUGH].tolist())
+    return both or any(not np.isnan(kinds).all() for _, kinds in contracts.written_put())
+
+
+def _check_trend(price: Floats, strike: Floats, group: Floats, put: Floats) -> None:
+    """Refuse prices that are clearly those of the other kind."""
+    for is_put, name in enumerate(("calls", "puts")):
+        own = np.flatnonzero(put == is_put)
+        if _rises(price[own], strike[own], group[own], fewest=4) is (not is_put):
+            raise ValueError(
+                f"the prices of the {name} {'fall' if is_put else 'rise'} with the strike, "
+                "which they cannot; check which options the file marks as calls and as puts"
+            )
 
 
 def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
@@ -76,6 +113,13 @@ def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
         for side in ("call", "put")
     ]
     ranks = [layout.meanings[i].rank for side in sided for i in side.values()]
+    if ranks and min(ranks) >= 0 and _has_kinds(contracts):
+        # A column that says call or put beats a C or a P in a heading, as in PBid.
+        whole = [side for side in sided if side.keys() - {"bid"} and side.keys() - {"ask"}]
+        if plain["bid"] or plain["price"]:
+            ranks = []
+        elif len(whole) == 1:
+            return whole, False
     # A blank column headed "Calls" only marks where their half begins.
     if ranks and (min(ranks) < 20 or not any(plain.values())):
         return sided, True
@@ -115,8 +159,9 @@ def _puts_are_left(contracts: Contracts, rises: list[bool | None]) -> bool:
     )
 
 
-def read_prices(contracts: Contracts, strike: Floats, group: Floats, put: bool | None) -> Prices:
-    """Every quote. Rows of one `group` share date and expiry; `put` is the user's `kind`."""
+def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
+    """Every quote. Rows of one `group` share date and expiry."""
+    put = contracts.given.put
     sides, labelled = _sides(contracts)
     read = [_side(contracts, columns) for columns in sides if columns or len(sides) == 1]
     rows = np.arange(len(strike))
@@ -144,4 +189,11 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats, put: bool |
             raise ValueError(f"{option('kind')} says {'puts' if put else 'calls'}, but {trend}")
         kinds = [np.full(len(rows), float(bool(put)))]
     price, spread, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
-    return Prices(np.tile(rows, len(read)), np.concatenate(kinds), price, spread, flaw)
+    row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
+    if len(read) == 2:
+        for index, written in contracts.written_put():
+            other = (price > 0) & (np.abs(kind - written[row]) == 1)
+            rule = "a row with prices of a call and of a put cannot be of one kind"
+            contracts.table.refuse(other.reshape(2, -1).any(axis=0), rule, index)
+    _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind)
+    return Prices(row, kind, price, spread, flaw)

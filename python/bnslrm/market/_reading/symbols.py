@@ -1,4 +1,4 @@
-"""Option symbols, which hold the expiry, the kind and the strike in one text."""
+"""Option symbols and descriptions, which hold the expiry, the kind and the strike in one text."""
 
 import datetime
 import re
@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from .dates import MONTH, make_day
 
-_ROOT = r"(?P<root>[a-z][a-z.]{0,5}\d??)"
+_ROOT = r"(?P<root>[a-z][a-z.&_/]{0,9}\d??)"
 _STRIKE = r"\$?(?P<k>\d[\d,]*(\.\d+)?)"
 _KIND = r"(?P<cp>call|put|c|p)e?"
+_SHARES = r"\((?P<size>\d+) shs\)"
 _DATES = (
     r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)",
+    r"(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)",
     # Only American brokers write descriptions with slashes, and they put the month first.
     r"(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4}|\d\d)",
     rf"(?P<d>\d\d?)[- ]?{MONTH}[- ]?(?P<y>\d{{4}}|\d\d)",
@@ -19,22 +21,31 @@ _DATES = (
 )
 _FORMS = (
     # The OCC's symbol, and brokers' short form of it with the strike as it is.
-    rf"(?<![a-z]){_ROOT}[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d) ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)",
+    r"(?<![a-z])(?P<root>[a-z][a-z.]{0,5}\d??)[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
+    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|\.\d)",
     # Cboe's until 2011 or so: one letter gives the month and the kind.
     rf"{_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
     *(
-        rf"^\W?{_ROOT}( us)?[- ]+{date}[- ]+{tail}\b"
+        rf"^\W?{_ROOT}( us)?( \(\w+\))?[- ]+{date}[- ]+{tail}(?![\w/])"
         for date in _DATES
         for tail in (rf"{_STRIKE}[- ]?{_KIND}", rf"{_KIND}[- ]?{_STRIKE}")
     ),
+    # Fidelity's statements: CALL (ZZZ) ZED CORP JUN 21 30 $520 (100 SHS).
+    rf"^{_KIND} \({_ROOT}\) .*?{_DATES[4]} {_STRIKE}( {_SHARES})?$",
+    # Schwab's descriptions: CALL ZED CORP $520 EXP 06/21/30.
+    rf"^{_KIND} .*(?=\$){_STRIKE} exp {_DATES[2]}",
+    # thinkorswim's, under a row with the asset's name: 100 (Weeklys) 21 JUN 30 520 CALL.
+    rf"^({_ROOT} )?(?P<size>\d+) (\([a-z ]+\) )?{_DATES[3]}( \[[ap]m\])? {_STRIKE} {_KIND}$",
 )
 
 
 class Symbol(NamedTuple):
     root: str
+    """Blank in a description that names the asset in words, or not at all."""
     expiry: datetime.date
     put: bool
     strike: float
+    multiplier: float | None
 
 
 @lru_cache(maxsize=1)
@@ -50,11 +61,12 @@ def parse_symbol(text: str) -> Symbol | None:
     """The option that a text names, if it names one."""
     if not 9 <= len(text) <= 200:
         return None
-    text = text.lower()
+    text = " ".join(text.lower().split())
     for pattern in _patterns():
-        if not (found := pattern.search(text)):
+        if not (match := pattern.search(text)):
             continue
-        if "letter" in pattern.groupindex:
+        found = match.groupdict()
+        if "letter" in found:
             is_put, month = divmod(ord(found["letter"]) - ord("a"), 12)
             expiry = _day(found["y"], month + 1, found["d"])
         else:
@@ -67,5 +79,6 @@ def parse_symbol(text: str) -> Symbol | None:
         if len(digits) == 8 and digits.isdigit():
             strike /= 1000
         if expiry:
-            return Symbol(found["root"], expiry, bool(is_put), strike)
+            size = float(found["size"]) if found.get("size") else None
+            return Symbol((found.get("root") or "").upper(), expiry, bool(is_put), strike, size)
     return None

@@ -1,277 +1,261 @@
-"""Turns a text file, a workbook or a DataFrame into cells of text under a row of headings."""
+"""A sheet's rows as columns under their headings."""
 
-import codecs
-import csv
-import datetime
-import io
-import itertools
-import os
-import re
-import warnings
-import zipfile
-from collections.abc import Collection, Iterator, Sequence
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
 from .headings import meaning
+from .messages import WARNING, listing
+from .sheet import Block, Request, Row, Sheet, cell_text, find_header, has_numbers, is_comment
 
-if TYPE_CHECKING:
-    import pandas as pd
+_T = TypeVar("_T")
+Codes = NDArray[np.integer[Any]]
 
-Source: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | pd.DataFrame"
-Row: TypeAlias = tuple[int, Sequence[str]]
-
-MAX_BYTES = 100_000_000
-MAX_ROWS = 1_000_000
-_HEADER_WITHIN = 60
-_SEPARATORS = ",;\t| "
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def option(name: str) -> str:
-    """An argument as Python and the command line spell it, for messages."""
-    return f"{name}= (--{name.replace('_', '-')})"
-
-
-def column_option(role: str) -> str:
-    """How to name the column for a role, for messages."""
-    return f"columns={{'{role}': HEADING}} (--column {role}=HEADING)"
+# Past this many distinct texts, a column of prices is held as numbers.
+MOST_TEXTS = 2**17
+_MOST_CELLS = 5 * 10**8
 
 
 @dataclass
 class Column:
-    """Cells held as their distinct texts, so that each is parsed once."""
+    """Cells held as their distinct texts, so that each is parsed once. The first is blank."""
 
     heading: str
     texts: list[str]
-    codes: NDArray[np.intp]
+    codes: Codes
+    plain: NDArray[np.float64] | None = None
+    """Where not NaN, a number that stands in place of a blank text."""
+    _parsed: dict[str, Any] = field(default_factory=dict)
 
-    def spread(self, values: Sequence[Any], dtype: Any = float) -> NDArray[Any]:
+    def spread(self, values: Sequence[Any] | NDArray[Any], dtype: Any = float) -> NDArray[Any]:
         """One value a row, from one value a distinct text."""
-        return np.array(values, dtype=dtype)[self.codes]
+        return np.asarray(values, dtype=dtype)[self.codes]
+
+    def parsed(self, name: str, parse: Callable[[list[str]], _T]) -> _T:
+        """`parse(texts)`, computed once for the column and all its parts."""
+        if name not in self._parsed:
+            self._parsed[name] = parse(self.texts)
+        result: _T = self._parsed[name]
+        return result
+
+    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        """The rows whose cell passes a test."""
+        return self.spread([bool(test(text)) for text in self.texts], bool)
 
     def cell(self, row: int) -> str:
+        if self.plain is not None and not math.isnan(self.plain[row]):
+            return cell_text(self.plain[row])
         return self.texts[int(self.codes[row])]
+
+    def equals(self, other: "Column") -> bool:
+        """Whether the two have the same cell in every row."""
+        code = {text: n for n, text in enumerate(self.texts)}
+        ours = other.spread([code.get(text, -1) for text in other.texts], np.int32)
+        one, two = (math.nan if c.plain is None else c.plain for c in (self, other))
+        return bool((ours == self.codes).all()) and np.array_equal(one, two, equal_nan=True)
+
+    def take(self, rows: NDArray[Any]) -> "Column":
+        plain = None if self.plain is None else self.plain[rows]
+        return dataclasses.replace(self, codes=self.codes[rows], plain=plain)
 
 
 @dataclass
 class Table:
-    """The rows under the headings, those above them, and notes on how they were read."""
+    """The columns, the rows above their headings, and notes on how they were read."""
 
-    headings: list[str]
-    rows: list[Sequence[str]]
-    lines: list[int]
+    columns: list[Column]
+    lines: Codes
     preamble: list[Sequence[str]]
-    separator: str | None
-    notes: list[str]
-    _columns: dict[int, Column] = field(default_factory=dict)
+    sheet: Sheet
 
-    def column(self, index: int) -> Column:
-        import pandas as pd
+    def __len__(self) -> int:
+        return len(self.lines)
 
-        if index not in self._columns:
-            codes, texts = pd.factorize(np.array([row[index] for row in self.rows], dtype=object))
-            self._columns[index] = Column(self.headings[index], [t.strip() for t in texts], codes)
-        return self._columns[index]
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading for column in self.columns]
+
+    @property
+    def notes(self) -> list[str]:
+        return self.sheet.notes
+
+    def take(self, rows: NDArray[Any]) -> "Table":
+        """Some rows, which share the notes and all that has been parsed."""
+        columns = [column.take(rows) for column in self.columns]
+        return dataclasses.replace(self, columns=columns, lines=self.lines[rows])
+
+    def row(self, row: int) -> list[str]:
+        return [column.cell(row) for column in self.columns]
 
     def sample(self, index: int) -> list[str]:
-        """The filled cells of a column in a few rows from all over the table."""
-        cells = (row[index].strip() for row in self.rows[:: len(self.rows) // 24 + 1])
-        return [cell for cell in cells if cell]
+        """Some filled cells of a column, from all over the table."""
+        column = self.columns[index]
+        cells = map(column.cell, range(0, len(self), len(self) // 24 + 1))
+        return [cell for cell in cells if cell] or column.texts[1:25]
 
     def place(self, row: int) -> str:
-        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+        return f"{'line' if self.sheet.separator else 'row'} {self.lines[row]}"
+
+    def places(self, rows: NDArray[np.bool_]) -> str:
+        return listing(map(self.place, np.flatnonzero(rows).tolist()))
+
+    def quote(self, row: int, index: int) -> str:
+        """A cell and its heading, for a message."""
+        column, letters = self.columns[index], ""
+        number = index + 1 if self.sheet.is_workbook else 0
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        cell = f" (cell {letters}{self.lines[row]})" if letters else ""
+        return f"{column.cell(row)!r:.60} under {column.heading!r}{cell}"
+
+    def refuse(self, bad: NDArray[np.bool_], rule: str, *indices: int) -> None:
+        """Raise for the first bad row, if there is one, quoting its cells in these columns."""
+        if (rows := np.flatnonzero(bad)).size:
+            row = int(rows[0])
+            more = f" (and {rows.size - 1:,} more)" if rows.size > 1 else ""
+            cells = " and ".join(self.quote(row, index) for index in indices)
+            whole = repr(", ".join(filter(None, self.row(row))))
+            raise ValueError(f"{self.place(row)}{more}: {rule}, got {cells or whole[:160]}")
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-
-def _too_large(limit: str) -> ValueError:
-    return ValueError(f"the table is over the limit of {limit}; split it, by quote date if you can")
-
-
-def _decode(data: bytes, notes: list[str]) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    head = data[:400]
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise ValueError(f"the file starts as {encoding} text but is damaged") from None
-    notes.append("The file is not UTF-8, and was read as Windows-1252.")
-    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    def warn(self, sentence: str) -> None:
+        self.note(WARNING + sentence)
 
 
-def _split(text: str, separator: str, first_line: int) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            if "".join(cells).strip():
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise ValueError(f"line {line} cannot be split into cells: {error}") from None
+class _Growing:
+    """A column as its blocks arrive."""
 
+    def __init__(self, heading: str) -> None:
+        self._heading = heading
+        found = meaning(heading)
+        self._is_price = bool(found and found.role in ("bid", "ask", "price", "spot", "rate"))
+        self._code = {"": 0}
+        self._codes: list[Codes] = []
+        self._plain: dict[int, NDArray[np.float64]] = {}
 
-def _header(rows: Sequence[Row], named: Collection[str]) -> tuple[float, int]:
-    """The score and the index of the row that looks most like headings."""
-    best = (0.0, 0)
-    for index, (_, cells) in enumerate(rows[:_HEADER_WITHIN]):
-        roles = {found.role for cell in cells if (found := meaning(cell))}
-        roles |= {cell for cell in cells if cell.strip().casefold() in named}
-        # A preamble can hold "Bid" and "Ask" too, but beside their values.
-        has_values = any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell.strip()) for cell in cells)
-        score = len(roles) / (4 if has_values else 1)
-        if score > best[0]:
-            best = (score, index)
-    return best
-
-
-def _text_rows(text: str, named: Collection[str]) -> tuple[list[Row], str]:
-    # Joined files have byte-order marks inside, and a terminal's output has colour codes.
-    text = re.sub(r"\x1b\[[\d;]*m", "", text.replace("\ufeff", "")).rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise ValueError("the file is neither text nor an xlsx workbook; save it as CSV or xlsx")
-    if text.lstrip().startswith(("{", "<", "[{")):
-        raise ValueError("the file holds JSON, HTML or XML; save the table as CSV or xlsx")
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(\r\n?|\n)', text, re.IGNORECASE):
-        separator, rows = declared[1], _split(text[declared.end() :], declared[1], 2)
-    else:
-
-        def score(separator: str) -> float:
-            head = list(itertools.islice(_split(text[:30_000], separator, 1), _HEADER_WITHIN))
-            # Spaces split any title into words, so they must do clearly better.
-            return _header(head, named)[0] / (2 if separator == " " else 1)
-
-        separator = max(_SEPARATORS, key=score)
-        rows = _split(text, separator, 1)
-    return list(itertools.islice(rows, MAX_ROWS + 1)), separator
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        text = str(value).removesuffix(".0")
-        # A fourth decimal keeps 1.234 from passing for a number with grouped digits.
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    if isinstance(value, datetime.timedelta):
-        return f"{value / datetime.timedelta(days=1):.6f} days"
-    return str(value)
-
-
-def _frame_rows(frame: "pd.DataFrame") -> list[Row]:
-    import pandas as pd
-
-    if len(frame) > MAX_ROWS:
-        raise _too_large(f"{MAX_ROWS:,} rows")
-    columns = []
-    for _, series in frame.items():
+    def _as_numbers(self, values: NDArray[Any]) -> NDArray[np.float64] | None:
+        if not self._is_price or len(self._code) + len(values) < MOST_TEXTS:
+            return None
         try:
-            codes, values = pd.factorize(series)
-        except TypeError:
-            codes, values = pd.factorize(series.astype(str))
-        # A missing value has the code -1.
-        columns.append(np.array([*map(_cell_text, values), ""], dtype=object)[codes])
-    rows = enumerate(zip(*columns, strict=True), 1)
-    return [(number, cells) for number, cells in rows if "".join(cells).strip()]
+            numbers = np.where(values == "", math.nan, values).astype(float)
+        except (TypeError, ValueError):
+            return None
+        return np.where(np.isfinite(numbers), numbers, math.nan)
 
+    def add(self, codes: Codes, values: NDArray[Any]) -> None:
+        if (numbers := self._as_numbers(values)) is not None:
+            self._plain[len(self._codes)] = numbers[codes]
+            self._codes.append(np.zeros(len(codes), np.uint8))
+            return
+        known = self._code
+        texts = (v.strip() if type(v) is str else cell_text(v) for v in values.tolist())
+        ours = [known.setdefault(text, len(known)) for text in texts]
+        self._codes.append(np.array(ours, np.min_scalar_type(len(known)))[codes])
 
-def _dataframe_rows(frame: "pd.DataFrame") -> list[Row]:
-    if any(name is not None for name in frame.index.names) or frame.index.dtype == object:
-        frame = frame.reset_index(allow_duplicates=True)
-    labels: list[Any] = list(frame.columns)
-    headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in labels]
-    return [(0, headings), *_frame_rows(frame)]
-
-
-def _workbook_rows(data: bytes, named: Collection[str], notes: list[str]) -> list[Row]:
-    require("openpyxl", "Reading a workbook")
-    import pandas as pd
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it skips, which hold no cells.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            frames = size <= MAX_BYTES and pd.read_excel(
-                io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl"
+    def column(self) -> Column:
+        plain: Any = None
+        if self._plain:
+            blocks = enumerate(self._codes)
+            plain = np.concatenate(
+                [self._plain.pop(n) if n in self._plain else c + math.nan for n, c in blocks]
             )
-    except Exception as error:  # A damaged archive fails in many ways, with no common base.
-        raise ValueError(f"the file is not a readable xlsx workbook: {error}") from error
-    if not isinstance(frames, dict):
-        raise _too_large(f"{MAX_BYTES // 10**6} MB unpacked")
-    sheets = {name: _frame_rows(frame) for name, frame in frames.items()}
-    best = max(sheets, key=lambda name: _header(sheets[name], named)[0])
-    if sum(map(bool, sheets.values())) > 1:
-        notes.append(f"Of the workbook's {len(sheets)} sheets, only {best!r} was read.")
-    return sheets[best]
+        return Column(self._heading, list(self._code), np.concatenate(self._codes), plain)
 
 
-def _contents(source: Any) -> bytes | str:
-    if isinstance(source, str | os.PathLike):
-        with open(os.path.expanduser(source), "rb") as file:
-            return _contents(file)
-    if not hasattr(source, "read"):
-        raise ValueError(f"source must be a path, an open file or a DataFrame, got {source!r:.60}")
-    data: bytes | str = source.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise _too_large(f"{MAX_BYTES // 10**6} MB")
-    return data
+def fitted(row: Row, width: int, separator: str | None) -> Sequence[str]:
+    """The row's cells, one for each of `width` headings."""
+    line, cells = row
+    if len(cells) == width:
+        return cells
+    if "".join(cells[width:]).strip():
+        raise ValueError(
+            f"line {line} has {len(cells)} cells under {width} headings; "
+            f"put quotes around any cell that holds {separator!r}"
+        )
+    return [*cells, *[""] * width][:width]
 
 
-def read_table(source: Source, headings: Collection[str] = ()) -> Table:
-    """Find the table in `source`. The `headings` that the user named help to find its top."""
-    require("pandas", "Reading quotes or positions")
+def _is_noise(cells: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether a row is a comment, or the headings again, as in files that were joined."""
+    return cells == header or (is_comment(cells[0]) and not "".join(cells[2:]).strip())
+
+
+def _block(rows: list[Row], header: Sequence[str], wanted: list[int], sheet: Sheet) -> Block:
     import pandas as pd
 
-    named = {heading.strip().casefold() for heading in headings}
-    notes: list[str] = []
-    separator = None
-    if isinstance(source, pd.DataFrame):
-        rows = _dataframe_rows(source)
-    elif isinstance(data := _contents(source), str):
-        rows, separator = _text_rows(data, named)
-    elif data.startswith(b"PK\x03\x04"):
-        rows = _workbook_rows(data, named, notes)
-    else:
-        rows, separator = _text_rows(_decode(data, notes), named)
-    if len(rows) > MAX_ROWS:
-        raise _too_large(f"{MAX_ROWS:,} rows")
-    if not rows:
-        raise ValueError("the file is empty")
+    rows = [row for row in rows if not _is_noise(row[1], header)]
+    if len(rows) * len(header) > _MOST_CELLS:
+        raise ValueError(f"the table is over the limit of {_MOST_CELLS:,} cells")
+    cells = [fitted(row, len(header), sheet.separator) for row in rows]
+    columns = [pd.factorize(np.array([row[i] for row in cells], object)) for i in wanted]
+    return Block(np.array([line for line, _ in rows], np.int64), [*columns])
 
-    top = _header(rows, named)[1]
-    header = rows[top][1]
-    width = len(header)
-    table = Table([h.strip() for h in header], [], [], [r for _, r in rows[:top]], separator, notes)
-    for line, cells in rows[top + 1 :]:
-        # Files that were joined repeat their headings.
-        if cells == header or (cells[0].startswith("#") and not "".join(cells[2:]).strip()):
-            continue
-        if len(cells) != width:
-            if "".join(cells[width:]).strip():
-                raise ValueError(
-                    f"line {line} has {len(cells)} cells under {width} headings; "
-                    f"put quotes around any cell that holds {separator!r}"
-                )
-            cells = [*cells, *[""] * width][:width]
-        table.rows.append(cells)
-        table.lines.append(line)
-    if not table.rows:
+
+def _without_noise(block: Block, header: Sequence[str], wanted: list[int]) -> Block:
+    """A block without the rows that `_block` would leave out, and the blank ones."""
+    codes, values = block.columns[0]
+    starts = (str(value).strip() for value in values)
+    odd = np.array([not s or s == header[0].strip() or is_comment(s) for s in starts])[codes]
+    if not odd.any():
+        return block
+    cells = np.array([values[codes[odd]] for codes, values in block.columns], object)
+    blank = cells == ""
+    repeated = (cells == np.array([[header[i]] for i in wanted], object)).all(axis=0)
+    comment = np.array([is_comment(str(c)) for c in cells[0]]) & blank[2:].all(axis=0)
+    odd[odd] = repeated | comment | blank.all(axis=0)
+    # A value that only those rows have must not be taken for one of the column's.
+    kept = [np.unique(codes[~odd], return_inverse=True) for codes, _ in block.columns]
+    pairs = zip(kept, block.columns, strict=True)
+    return Block(block.lines[~odd], [(codes, values[used]) for (used, codes), (_, values) in pairs])
+
+
+def table_under(header: Sequence[str], rows: list[Row], sheet: Sheet, request: Request) -> Table:
+    """The table of these rows and of the rest of the sheet."""
+
+    def matters(index: int) -> bool:
+        heading = header[index]
+        cells = [cells[index] for _, cells in rows[:100] if index < len(cells)]
+        known = meaning(heading) or heading.strip().casefold() in request.named
+        return bool(known or request.named or index < 3) or not has_numbers(cells)
+
+    # The columns of other numbers, such as greeks, would take most of a long file's memory.
+    is_long = sheet.rest is not None and len(rows) > 1000
+    wanted = [index for index in range(len(header)) if not is_long or matters(index)]
+    growing = [_Growing(header[index].strip()) for index in wanted]
+    lines = []
+
+    def add(part: Block | list[Row]) -> None:
+        if isinstance(part, Block):
+            block = _without_noise(part, header, wanted)
+        else:
+            block = _block(part, header, wanted, sheet)
+        lines.append(block.lines.astype(np.int32))
+        for column, (codes, values) in zip(growing, block.columns, strict=True):
+            column.add(codes, values)
+
+    add(rows)
+    for part in sheet.rest(len(header), wanted) if sheet.rest else ():
+        add(part)
+    table = Table([column.column() for column in growing], np.concatenate(lines), [], sheet)
+    if not len(table):
         raise ValueError(f"there are no rows under the headings {', '.join(table.headings):.200}")
+    return table
+
+
+def one_table(sheet: Sheet, request: Request) -> Table:
+    """The table under the row that looks most like headings."""
+    if not sheet.rows:
+        raise ValueError("the file is empty")
+    top = find_header(sheet.rows, request)[1]
+    table = table_under(sheet.rows[top][1], sheet.rows[top + 1 :], sheet, request)
+    table.preamble = [cells for _, cells in sheet.rows[:top]]
     return table

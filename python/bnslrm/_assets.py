@@ -1,0 +1,31 @@
+"""Assets' names, in one spelling."""
+
+import re
+
+# An index's options trade under several roots, and vendors have names of their own for it.
+_ALIASES = {
+    "SPX": "SPXW SPXPM SPXQ GSPC",
+    "NDX": "NDXP",
+    "RUT": "RUTW RUTQ",
+    "VIX": "VIXW",
+    "DJX": "DJXW",
+}
+_ASSET_OF = {alias: asset for asset, aliases in _ALIASES.items() for alias in aliases.split()}
+# An exchange before the name, a market or a kind of security after it, or a future's date.
+_DECORATION = re.compile(r"^(\w+:|SYN\.)|\.X$|( [A-Z]{2})? (INDEX|EQUITY)$| US$|-\d+[A-Z]{3}\d+$")
+
+
+def asset_name(text: str) -> str:
+    """The name under which all spellings and roots of an asset compare equal."""
+    text = _DECORATION.sub("", text.strip().upper())
+    if future := re.match(r"\.?(/\w+)", text):
+        return future[1]
+    name = re.sub(r"[^\w&]", "", text)
+    return _ASSET_OF.get(name, name)
+
+
+def as_asset(value: object) -> str | None:
+    """The `asset` argument."""
+    if value is not None and not (isinstance(value, str) and asset_name(value)):
+        raise ValueError(f"asset must be a name such as 'SPX', got {value!r:.60}")
+    return None if value is None else asset_name(value)

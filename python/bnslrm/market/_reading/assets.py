@@ -1,0 +1,115 @@
+"""Which asset each row is on."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from ..._assets import asset_name
+from .headings import key
+from .layout import Layout
+from .messages import listing, option
+from .symbols import parse_symbol
+from .table import Column, Table
+
+_TICKER = re.compile(r"[-$^.]?/?[A-Z][A-Z&]{0,9}([-./ ][A-Z]{1,2})?\d?|\.?/[A-Z0-9]+ .*")
+_NOT_NAMES = {"TOTAL", "TOTALS", "SUBTOTAL", "SUM", "CASH", "CALL", "PUT", "NA", "NAN", "NONE"}
+_NOT_NAMES |= {"OPTION", "OPTIONS", "STOCK", "STOCKS", "SHARES", "EQUITY", "EQUITIES", ""}
+_NOT_NAMES |= {"OPTIDX", "OPTSTK", "FUTIDX", "FUTSTK", "INDEX", "UNDERLYING"}
+# Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.
+_SERIES = ("W", "Q", "P", "PM")
+
+
+def combined(columns: Sequence[Column], merge: Callable[..., str]) -> Column:
+    """The column of `merge(*cells)`, which is called once for each distinct row of cells."""
+    import pandas as pd
+
+    codes, rows = columns[0].codes, [(text,) for text in columns[0].texts]
+    cells: list[tuple[str, ...]] = [*rows]
+    for column in columns[1:]:
+        count = len(column.texts)
+        codes, pairs = pd.factorize(codes.astype(np.int64) * count + column.codes)
+        cells = [(*cells[pair // count], column.texts[pair % count]) for pair in pairs.tolist()]
+    known = {"": 0}
+    merged = [known.setdefault(merge(*row), len(known)) for row in cells]
+    narrow = np.array(merged, np.min_scalar_type(len(known)))
+    return Column(columns[0].heading, list(known), narrow[codes])
+
+
+def present(column: Column) -> list[str]:
+    """The texts that some row has, in order, without the blank."""
+    used = np.zeros(len(column.texts), bool)
+    used[column.codes] = True
+    return sorted(column.texts[code] for code in np.flatnonzero(used) if code)
+
+
+def is_adjusted(name: str, asset: str) -> bool:
+    """Whether `name` is the root that a split or a merger gave to old options on `asset`."""
+    return name[:-1] == asset and name[-1:].isdigit() and not asset[-1:].isdigit()
+
+
+def _root(text: str) -> str:
+    return symbol.root if (symbol := parse_symbol(text)) else ""
+
+
+def _name(text: str) -> str:
+    name = asset_name(text)
+    return "" if name in _NOT_NAMES or text.startswith("#") else name
+
+
+def _first(*cells: str) -> str:
+    return next(filter(None, cells), "")
+
+
+class Names:
+    """Each row's option root and asset, blank where the file does not say."""
+
+    def __init__(self, table: Table, layout: Layout) -> None:
+        def read(role: str, parse: Callable[[str], str]) -> list[Column]:
+            return [combined([table.columns[i]], parse) for i in layout.every(role)]
+
+        def tickers(column: Column) -> Column:
+            # A description of one word is a ticker only in capitals.
+            spell = str.upper if key(column.heading).startswith("symbol") else str
+            return combined([column], lambda t: _name(t) if _TICKER.fullmatch(spell(t)) else "")
+
+        blank = Column("", [""], np.zeros(len(table), np.uint8))
+        roots, stated = read("symbol", _root), read("underlying", _name)
+        stated += [tickers(table.columns[index]) for index in layout.every("symbol")]
+        listed = read("root", lambda text: text.strip().upper())
+        self.root = combined([*roots, *listed, blank], _first)
+
+        def asset(underlying: str, root: str, *written: str) -> str:
+            own = asset_name(root)
+            if len(names := set(map(asset_name, filter(None, written)))) > 1:
+                return " or ".join(sorted(names))
+            if not underlying or is_adjusted(own, underlying):
+                return own
+            # Before 2010 a column of roots held codes that had nothing of the asset's name.
+            if not names or own in (underlying + suffix for suffix in ("", *_SERIES)):
+                return underlying
+            return f"{underlying} or {own}"
+
+        self.asset = combined([combined([*stated, blank], _first), self.root, *roots], asset)
+        disputed = self.asset.where(lambda name: " or " in name)
+        if disputed.any():
+            both = self.asset.cell(int(disputed.argmax())).replace(" or ", " and ")
+            table.refuse(disputed, f"a row must name one asset, not {both}")
+
+
+def choose(names: Collection[str], wanted: str | None) -> str | None:
+    """The asset that was asked for, or else the only one that the options are on."""
+    if wanted is not None and names and wanted not in names:
+        raise NoSuchAssetError(
+            f"{option('asset')} is {wanted}, but the options are on {listing(names)}"
+        )
+    if wanted is None and len(names) > 1:
+        raise ValueError(
+            f"the options are on several assets ({listing(names, 40)}); "
+            f"choose one with {option('asset')}"
+        )
+    return wanted or next(iter(names), None)
+
+
+class NoSuchAssetError(ValueError):
+    """A file has no option on the asset that was asked for."""

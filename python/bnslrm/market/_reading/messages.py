@@ -1,0 +1,25 @@
+"""How errors and notes name an argument, and list things."""
+
+from collections.abc import Iterable
+
+from ..chain import WARNING
+
+__all__ = ["WARNING", "column_option", "listing", "option"]
+
+
+def option(name: str) -> str:
+    """An argument as Python and the command line spell it."""
+    return f"{name}= (--{name.replace('_', '-')})"
+
+
+def column_option(role: str, heading: str = "HEADING") -> str:
+    """How to name the column for a role."""
+    value = heading if heading == "HEADING" else repr(heading)
+    typed = heading if heading.isidentifier() else repr(heading)
+    return f"columns={{'{role}': {value}}} (--column {role}={typed})"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, and a count of the rest."""
+    texts = [f"{item!s:.60}" for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")

@@ -1,0 +1,114 @@
+"""JSON as rows: each innermost record of a list, with what the objects around it say."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from .headings import key, meaning
+from .sheet import IN_MEMORY, Row, Sheet, cell_text
+
+_Record = dict[str, Any]
+
+# Around the options, these keys describe the asset.
+_OUTER = {"symbol": "underlying", "regularmarkettime": "timestamp"}
+_OUTER |= dict.fromkeys(("currentprice", "regularmarketprice"), "spot")
+_OUTER |= dict.fromkeys(("price", "last", "lastprice", "close"), "adjusted close")
+# The roles that a record takes over from there. A bid or a price there is not the option's.
+_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "rate", "dividend"}
+_KINDS = {"calls": "call", "call": "call", "ce": "call", "puts": "put", "put": "put", "pe": "put"}
+
+
+def _is_parent(name: str, value: Any) -> bool:
+    """Whether records lie inside this value."""
+    if isinstance(value, list):
+        return any(isinstance(item, dict | list) for item in value)
+    return isinstance(value, dict) and (
+        key(name) in _KINDS or any(_is_parent(*item) for item in value.items())
+    )
+
+
+def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in node.items():
+        if isinstance(value, dict) and "raw" in value:  # Yahoo's {"raw": 1.5, "fmt": "1.50"}.
+            yield prefix + name, value["raw"]
+        elif isinstance(value, dict) and not _is_parent(name, value):
+            yield from _fields(value, f"{prefix}{name}.")
+        elif not isinstance(value, dict | list) and value is not None:
+            yield prefix + name, value
+
+
+def _shared(node: _Record) -> _Record:
+    shared = {}
+    for path, value in _fields(node):
+        name = path.rpartition(".")[2]
+        name = _OUTER.get(key(name), name)
+        if (found := meaning(name)) and found.role in _SHARED:
+            shared[name] = value
+    return shared
+
+
+def _role(name: str) -> str | None:
+    return found.role if (found := meaning(name)) else None
+
+
+def _records(node: Any, around: _Record) -> Iterator[_Record]:
+    if isinstance(node, list):
+        for item in node:
+            yield from _records(item, around)
+    elif isinstance(node, dict):
+        children = {name: value for name, value in node.items() if _is_parent(name, value)}
+        own = dict(_fields(node))
+        roles = set(map(_role, own))
+        # A position or a quote can hold a list of its own, such as its lots.
+        names_one = bool(roles & {"strike", "symbol"})
+        is_priced = "strike" in roles and bool(roles & {"bid", "price"})
+        if not children or is_priced or (names_one and "quantity" in roles):
+            if names_one or roles & {"quantity", "bid", "price"} or not around:
+                yield {k: v for k, v in around.items() if _role(k) not in roles} | own
+            return
+        around = around | _shared(node)
+        for name, child in children.items():
+            kind = {"kind": _KINDS[key(name)]} if key(name) in _KINDS else {}
+            yield from _records(child, around | kind)
+
+
+def _by_rows(document: Any) -> Any:
+    """A table that pandas wrote by columns, or split from its headings, as records."""
+    if not isinstance(document, dict) or len(document) < 2:
+        return document
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        return [dict(zip(map(str, document["columns"]), r, strict=True)) for r in document["data"]]
+    columns = list(document.values())
+    if any(_is_parent("", column) for column in columns):
+        return document
+    if all(isinstance(c, dict) and c.keys() == columns[0].keys() for c in columns):
+        if sum(_role(name) is not None for name in document) < 2:
+            return columns
+        columns = [[column[row] for row in columns[0]] for column in columns]
+    if all(isinstance(column, list) for column in columns):
+        return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
+    return document
+
+
+def json_sheet(pieces: Iterator[str], notes: list[str]) -> Sheet:
+    """The records of a JSON document, or of one document a line."""
+    text = ""
+    for piece in pieces:
+        text += piece
+        IN_MEMORY.check(0, len(text))
+    text = text.lstrip("\ufeff")
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            document = [json.loads(line) for line in text.split("\n") if line.strip()]
+        records = list(_records(_by_rows(document), {}))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(f"the file starts as JSON but is damaged: {error}") from None
+    headings = list(dict.fromkeys(name for record in records for name in record))
+    IN_MEMORY.check(len(records), len(records) * len(headings))
+    rows: list[Row] = [(0, headings)] if headings else []
+    rows += ((n, [cell_text(r.get(h)) for h in headings]) for n, r in enumerate(records, 1) if r)
+    return Sheet(rows, notes=notes)

@@ -1,0 +1,187 @@
+"""What each row of a book is: an option, shares, or something that no hedge depends on."""
+
+import enum
+import re
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .assets import combined
+from .contracts import Contracts, Floats
+from .headings import key
+from .layout import IS_PUT
+from .numbers import is_missing, is_number
+from .sheet import is_error
+from .table import Column
+
+
+class Kind(enum.IntEnum):
+    OPTION = enum.auto()
+    HOLDING = enum.auto()
+    """Shares or units of something, which may be the asset."""
+    DERIVATIVE = enum.auto()
+    """A future, a warrant or the like, whose delta is not counted."""
+    CASH = enum.auto()
+    TOTAL = enum.auto()
+    LOT = enum.auto()
+    TEXT = enum.auto()
+    UNREADABLE = enum.auto()
+
+
+# What brokers call a class of securities, in lower case without punctuation. The first fit wins.
+_CLASSES = {
+    Kind.OPTION: r".*options?|opt(idx|stk)?|fop",
+    Kind.DERIVATIVE: r"futures?|fut(idx|stk)?|cfds?|warrants?|war",
+    Kind.HOLDING: r"(common)?stocks?|stk|equity|equities|shares?|underlying|etfs?.*|etn|adr"
+    r"|(mutual)?funds?|bonds?|fixedincome|treasury.*|bill|crypto.*",
+    Kind.CASH: r"cash.*|moneymarket|forex|fx",
+}
+_TOTAL = re.compile(r"((grand|sub|account|overall|positions?) ?)?(totals?|sum)\b.*|.* totals?:?")
+_CASH = re.compile(
+    r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars)\b.*"
+    r"|pending activity|core account|\w+\*\*|usd|eur|gbp|chf|jpy|cad"
+)
+_CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
+# A text that no symbol's form fits, but which seems to be about an option.
+_LIKE_AN_OPTION = re.compile(r"(?=.*\d).*(\b(calls?|puts?|c|p)\b|\d[cp]\b|\d[cp]\d)|[a-z]+ ?\d{4}")
+_SIDE_WORDS = re.compile(r"\b(short|sold|written)\b")
+_READ = (
+    *("strike", "expiry", "days", "years", "kind", "quantity", "multiplier", "side"),
+    *("symbol", "underlying", "root", "class", "detail"),
+)
+
+
+def _class(text: str) -> Kind | None:
+    return next((k for k, pattern in _CLASSES.items() if re.fullmatch(pattern, key(text))), None)
+
+
+class Rows:
+    """Sorts the rows of a book into `kinds`."""
+
+    def __init__(self, file: Contracts, quantity_column: int, quantity: Floats) -> None:
+        self._file, self._index, self._quantity = file, quantity_column, quantity
+        table, layout = file.table, file.layout
+
+        def says(roles: tuple[str, ...], test: Callable[[str], object]) -> NDArray[np.bool_]:
+            found = [table.columns[i].where(test) for r in roles for i in layout.every(r)]
+            return np.asarray(np.any([np.zeros(len(table), bool), *found], axis=0))
+
+        symbols = [~np.isnan(values) for _, values in file.from_symbols("strike")]
+        self._has_symbol = np.any([np.zeros(len(table), bool), *symbols], axis=0)
+        self._has_kind = says(("kind",), lambda text: key(text) in IS_PUT)
+        self._has_strike = says(("strike",), lambda text: re.search("[1-9]", text))
+        self._has_expiry = says(("expiry",), lambda text: re.search("[1-9]", text))
+        self._has_life = says(("days", "years"), lambda text: re.search("[1-9]", text))
+        self._is_lot = says(("detail",), lambda text: key(text) == "lot")
+        self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
+        self._texts = [table.columns[i] for i in layout.every("symbol")]
+        self._read = [i for role in _READ for i in layout.every(role)]
+        self.kinds = np.array([self._kind(row) for row in range(len(table))])
+
+    def _kind(self, row: int) -> Kind:
+        file = self._file
+        cells = [cell for cell in file.table.row(row) if cell]
+        label = cells[0].lower() if cells else ""
+        has_kind, has_symbol = self._has_kind[row], self._has_symbol[row]
+        if _TOTAL.fullmatch(label) and not is_error(label):
+            own = has_symbol and any(label == column.cell(row).lower() for column in self._texts)
+            if not (has_kind or has_symbol) or (own and "total" in label.split()[-1]):
+                return Kind.TOTAL
+            if key(label).endswith(("total", "totals")):
+                return Kind.UNREADABLE
+        stated = next(filter(None, (_class(c.cell(row)) for c in self._classes)), None)
+        if has_symbol or has_kind or stated is Kind.OPTION:
+            is_title = len(cells) == 1 and not (has_symbol or has_kind)
+            return Kind.TEXT if is_title else Kind.OPTION
+        if any(is_error(file.table.columns[i].cell(row)) for i in self._read):
+            return Kind.UNREADABLE
+        is_prose = len(cells) == 1 and len(label) > 40 and not _LIKE_AN_OPTION.match(label[:40])
+        if is_prose or (len(cells) == 1 and label.startswith("date downloaded")):
+            return Kind.TEXT
+        if self._has_strike[row]:
+            return Kind.OPTION
+        name = file.asset.cell(row)
+        if stated is Kind.DERIVATIVE or name.startswith("/"):
+            return Kind.DERIVATIVE
+        if (self._has_expiry[row] or self._has_life[row]) and stated is not Kind.HOLDING:
+            return Kind.OPTION
+        return self._without_contract(row, cells, name, stated)
+
+    def _without_contract(self, row: int, cells: list[str], name: str, stated: Kind | None) -> Kind:
+        texts = [text for column in self._texts if (text := column.cell(row))]
+        lower = [text.lower() for text in texts or cells[:1]]
+        amount = self._file.table.columns[self._index].cell(row)
+        is_counted = is_number(amount) and "$" not in amount
+        if any(map(_LIKE_AN_OPTION.match, lower[:1])) and not (name or stated is Kind.HOLDING):
+            return Kind.UNREADABLE
+        if name and is_counted:
+            return Kind.HOLDING
+        if any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted):
+            return Kind.CASH
+        if any(map(_TOTAL.fullmatch, lower[:1])):
+            return Kind.TOTAL
+        if is_counted:
+            is_held = stated is Kind.HOLDING or any(map(_CUSIP.fullmatch, texts))
+            is_held |= any(_class(text) is Kind.HOLDING for text in texts)
+            return Kind.HOLDING if is_held else Kind.UNREADABLE
+        # A caption such as "Sold" would give the rows beneath it a sign that they do not show.
+        signs = len(cells) == 1 and _SIDE_WORDS.search(lower[0]) and not (self._quantity < 0).any()
+        if signs or not is_missing(amount) or (name and stated is Kind.HOLDING):
+            return Kind.UNREADABLE
+        return Kind.TEXT
+
+    def assets(self) -> Column:
+        """Each row's asset. A row that is only a name gives it to the nameless rows beneath.
+
+        In such a list, thinkorswim's, the shares are on that row, or on the next, or on both.
+        """
+        file, kinds = self._file, self.kinds
+        codes = file.asset.codes.copy()
+        nameless = (kinds == Kind.OPTION) & (codes == 0)
+        heads = np.flatnonzero((codes > 0) & (kinds != Kind.OPTION)).tolist()
+        is_list = (nameless & self._has_symbol).any() or (kinds[heads] == Kind.TEXT).any()
+        for head, end in zip(heads, [*heads[1:], len(codes)], strict=False) if is_list else ():
+            beneath = np.arange(head + 1, end)
+            beneath = beneath[codes[beneath] == 0]
+            codes[beneath] = codes[head]
+            if kinds[head] == Kind.DERIVATIVE:
+                kinds[beneath] = Kind.DERIVATIVE
+            elif beneath.size and kinds[head + 1] == Kind.UNREADABLE and self._names_shares(head):
+                kinds[head : head + 2] = Kind.TEXT, Kind.HOLDING
+            elif kinds[head] == Kind.HOLDING and self._repeats(head, beneath):
+                kinds[head] = Kind.UNREADABLE
+        return combined([Column("", file.asset.texts, codes)], str)
+
+    def _repeats(self, head: int, beneath: NDArray[np.intp]) -> bool:
+        """Whether an asset's row may only repeat the quantity of its one option."""
+        options = beneath[self.kinds[beneath] == Kind.OPTION]
+        return options.size == 1 and bool(self._quantity[head] == self._quantity[options[0]])
+
+    def _names_shares(self, head: int) -> bool:
+        """Whether the row after an asset's name is its shares, under the company's name."""
+        text, own = self._file.table.row(head + 1)[0], self._quantity[head + 1]
+        is_name = not (_LIKE_AN_OPTION.match(text.lower()[2:]) or is_error(text)) or "INDEX" in text
+        return is_name and not np.isnan(own) and not abs(self._quantity[head] - own) > 0
+
+    def fold_lots(self, contracts: list[tuple[object, ...]]) -> None:
+        """Mark the lots that a summary row adds up. `contracts` tells which rows are alike."""
+        groups = defaultdict(list)
+        for row in np.flatnonzero(np.isin(self.kinds, (Kind.OPTION, Kind.HOLDING))):
+            groups[contracts[row]].append(row)
+        for rows in map(np.array, groups.values()):
+            lots, summaries = rows[self._is_lot[rows]], rows[~self._is_lot[rows]]
+            if lots.size and summaries.size:
+                self.kinds[lots] = Kind.LOT
+                if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:
+                    bad = np.isin(np.arange(len(self.kinds)), summaries)
+                    self._file.table.refuse(bad, "a summary must be its lots' sum", self._index)
+
+    def refuse_errors(self, rows: NDArray[np.bool_]) -> None:
+        """Refuse a spreadsheet's error in any cell that these rows are read from."""
+        table = self._file.table
+        for index in self._read:
+            bad = rows & table.columns[index].where(is_error)
+            rule = "a cell must hold a value, not an error or a formula; recalculate and save"
+            table.refuse(bad, rule, index)
