@@ -1,6 +1,7 @@
 """Brokers' exports of positions. The layouts are real; the accounts and numbers are made up."""
 
 import io
+import json
 
 import openpyxl
 import pytest
@@ -154,12 +155,38 @@ CALL = "ZZZ300621C00520000"
         (f"Symbol,Qty\n{CALL},2\nZZZ3006", "line 3"),
         (f"Symbol,Qty\nSold options\n{CALL},2", "line 2"),
         ("Expiry,K,Type,Qty\n2030-06-21,9,c,1\n2030-06-21;9;c;1", "line 3"),
+        (f"Underlying,Description,Qty\nZZZ,{CALL},2\nZZZ,ZZZ Jun30 480 Put,-3", "line 3"),
+        (f"Symbol,Qty\n{CALL}-ZZZ300621C00530000,2\n{CALL},1", "line 2"),
+        (f"Symbol,Qty\n2{CALL},2\n{CALL},1", "line 2"),
+        (f"Qty,Symbol\n2,{CALL}\n#####,{CALL}", "line 3"),
+        (f"Account,Symbol,Qty\nA,{CALL},2\nTotal (All),{CALL},2", "line 3"),
+        (f"Symbol,Qty,Type\n{CALL},2,Margin\n{CALL},2,Short", "line 3: a sold position"),
+        (f"Short positions\nSymbol,Qty\n{CALL},2", "must be negative"),
+        (f"ReportDate,Symbol,Qty\n20300314,{CALL},2\n20300315,{CALL},2", "several dates"),
+        ("Symbol,K,Days,Type,Qty\nA US Equity,9,9,c,1\nB US Equity,9,9,c,1", r"\(A, B\)"),
         ("Symbol,Qty\nZZZ,50", "no column holds the strike"),
     ],
 )
 def test_doubt_is_an_error(text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Open Positions\nSymbol,Qty\n{CALL},-2\n\nClosed Positions\nSymbol,Qty\n{CALL},3",
+        f"Symbol,Description,Qty\n{CALL},,-2\nZZZ,Subtotal,-2\n,S&P 500 INDEX FUND,9",
+        f"AssetClass,Symbol,Underlying,Qty\nOPT,{CALL},ZZZ,-2\nBOND,ZZZ 4 06/15/35,ZZZ,1000",
+        f"Symbol,Quantity,Quantity Direction\n{CALL},2,Short\nZZZ,0,Zero",
+        f"Symbol,Qty,OpenDateTime\n{CALL},-2,\n{CALL},-2,20300301;100000",
+        f"Symbol,Type,Qty\n{CALL},OPTION,-2\n./ESM0 EW3M0 300621C5200,FUTURES_OPTION,1",
+        json.dumps({name: [{"symbol": CALL, "qty": 2}] for name in ("short", "orders")}),
+    ],
+)
+def test_what_is_no_position_does_not_count(text):
+    book = read(text, asset="ZZZ")
+    assert (book.quantity.tolist(), book.shares) == ([-2], 0)
 
 
 def test_a_formula_with_no_stored_value_is_named(tmp_path):

@@ -174,6 +174,19 @@ def test_options_of_the_day_need_a_time():
         assert np.unique(chain.tau) * 365 == pytest.approx(np.array([0, 98, 266]) + 1 / 6)
 
 
+@pytest.mark.parametrize("spot", [2.5, 150, 60_000])
+@pytest.mark.parametrize("strikes", [(1.05, 1.1, 1.2, 1.3), (0.97, 0.99, 1, 1.03), (0.7, 1, 1.4)])
+@pytest.mark.parametrize("variance", [0.1, 0.7])
+def test_the_unit_of_price_is_found(spot, strikes, variance):
+    strike, model = np.multiply(spot, strikes), bnslrm.presets["gamma-nicolato-venardos"]
+    price = bnslrm.hedge(model, spot, strike, 98 / 365, variance=variance).price
+    for unit in (1, spot):
+        frame = pd.DataFrame({"strike": strike, "days": 98, "type": "C", "mid": price / unit})
+        if spot < 10:
+            frame = frame.assign(underlying="XYZ", currency="USD" if unit == 1 else "XYZ")
+        assert read_chain(frame, spot=spot).price == pytest.approx(price)
+
+
 def history(count):
     dates = (TODAY - dt.timedelta(n) for n in reversed(range(count)))
     return pd.concat([FRAME.assign(date=str(d), vega=0.5) for d in dates], ignore_index=True)

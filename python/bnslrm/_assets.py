@@ -12,12 +12,19 @@ _ALIASES = {
 }
 _ASSET_OF = {alias: asset for asset, aliases in _ALIASES.items() for alias in aliases.split()}
 # An exchange before the name, a market or a kind of security after it, or a future's date.
-_DECORATION = re.compile(r"^(\w+:|SYN\.)|\.X$|( [A-Z]{2})? (INDEX|EQUITY)$| US$|-\d+[A-Z]{3}\d+$")
+_DECORATION = re.compile(
+    r"^(\w+:|SYN\.)|\.X$|( [A-Z]{2})? (INDEX|EQUITY)$| (US|NYSE|ARCA|NASDAQ\S*)$|-\d+[A-Z]{3}\d+$",
+    re.IGNORECASE,
+)
+
+
+def undecorated(text: str) -> str:
+    return _DECORATION.sub("", text.strip())
 
 
 def asset_name(text: str) -> str:
     """The name under which all spellings and roots of an asset compare equal."""
-    text = _DECORATION.sub("", text.strip().upper())
+    text = undecorated(text).upper()
     if future := re.match(r"\.?(/\w+)", text):
         return future[1]
     name = re.sub(r"[^\w&]", "", text)

@@ -5,14 +5,16 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..._assets import asset_name
+from ..._assets import asset_name, undecorated
 from .headings import key
 from .layout import Layout
 from .messages import listing, option
 from .symbols import parse_symbol
 from .table import Column, Table
 
-_TICKER = re.compile(r"[-$^.]?/?[A-Z][A-Z&]{0,9}([-./ ][A-Z]{1,2})?\d?|\.?/[A-Z0-9]+ .*")
+_TICKER = re.compile(
+    r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+ .*"
+)
 _NOT_NAMES = {"TOTAL", "TOTALS", "SUBTOTAL", "SUM", "CASH", "CALL", "PUT", "NA", "NAN", "NONE"}
 _NOT_NAMES |= {"OPTION", "OPTIONS", "STOCK", "STOCKS", "SHARES", "EQUITY", "EQUITIES", ""}
 _NOT_NAMES |= {"OPTIDX", "OPTSTK", "FUTIDX", "FUTSTK", "INDEX", "UNDERLYING"}
@@ -64,24 +66,38 @@ def _first(*cells: str) -> str:
 class Names:
     """Each row's option root and asset, blank where the file does not say."""
 
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: Layout, wanted: str | None) -> None:
         def read(role: str, parse: Callable[[str], str]) -> list[Column]:
             return [combined([table.columns[i]], parse) for i in layout.every(role)]
 
         def tickers(column: Column) -> Column:
             # A description of one word is a ticker only in capitals.
             spell = str.upper if key(column.heading).startswith("symbol") else str
-            return combined([column], lambda t: _name(t) if _TICKER.fullmatch(spell(t)) else "")
+            most_words = 2 if spell is str.upper else 1
+
+            def ticker(text: str) -> str:
+                bare = undecorated(text)
+                is_short = len(bare.split()) <= most_words or bare.lstrip(".").startswith("/")
+                return _name(text) if is_short and _TICKER.fullmatch(spell(bare)) else ""
+
+            return combined([column], ticker)
 
         blank = Column("", [""], np.zeros(len(table), np.uint8))
         roots, stated = read("symbol", _root), read("underlying", _name)
         stated += [tickers(table.columns[index]) for index in layout.every("symbol")]
         listed = read("root", lambda text: text.strip().upper())
-        self.root = combined([*roots, *listed, blank], _first)
+        # A bare SPX is the root of the morning's options only in a file that has SPXW too.
+        named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
+        bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
+        self.root = combined([*roots, *listed, *bare[:1], blank], _first)
 
         def asset(underlying: str, root: str, *written: str) -> str:
             own = asset_name(root)
-            if len(names := set(map(asset_name, filter(None, written)))) > 1:
+            names = set(map(asset_name, filter(None, written)))
+            if underlying.startswith("/"):
+                return underlying
+            # A description names the asset where the symbol has the adjusted root.
+            if len({name for name in names if not is_adjusted(own, name)}) > 1:
                 return " or ".join(sorted(names))
             if not underlying or is_adjusted(own, underlying):
                 return own
@@ -91,7 +107,9 @@ class Names:
             return f"{underlying} or {own}"
 
         self.asset = combined([combined([*stated, blank], _first), self.root, *roots], asset)
-        disputed = self.asset.where(lambda name: " or " in name)
+        disputed = self.asset.where(
+            lambda name: " or " in name and wanted in (None, *name.split(" or "))
+        )
         if disputed.any():
             both = self.asset.cell(int(disputed.argmax())).replace(" or ", " and ")
             table.refuse(disputed, f"a row must name one asset, not {both}")

@@ -33,7 +33,9 @@ Share: TypeAlias = Callable[[], float]
 """Tells how much of a stream has been read, from 0 to 1."""
 
 _MOST_LAYERS = 3
-_NOT_DATA = re.compile(r"[._~].*|(readme|licen[cs]e).*|.*\.(md|pdf|html?|png|docx?)", re.I)
+_NOT_DATA = re.compile(
+    r"[.~].*|_success|_\w*metadata|(readme|licen[cs]e).*|.*\.(md|pdf|html?|png|docx?)", re.I
+)
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError)
 
 

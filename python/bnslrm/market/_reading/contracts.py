@@ -87,7 +87,7 @@ class Contracts:
         self.numbers = Numbers(table, given.decimal)
         self.dates = Dates(table, given.day_first, listed)
         self.dates.columns = [i for r in ("expiry", "date", "traded") for i in self.layout.all(r)]
-        names = Names(table, self.layout)
+        names = Names(table, self.layout, given.asset)
         self.root, self.asset = names.root, names.asset
 
     def take(self, rows: NDArray[Any]) -> "Contracts":

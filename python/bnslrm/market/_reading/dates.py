@@ -227,8 +227,9 @@ class Dates:
 
         def parse(texts: list[str]) -> tuple[NDArray[Any], NDArray[Any]]:
             clocks = list(map(clock_in, texts))
-            if {"utc", "gmt"} & set(words(column.heading)):
-                clocks = [c and c._replace(zone=c.zone or datetime.timezone.utc) for c in clocks]
+            # A heading can end in the zone of its times.
+            if headed := clock_in(f"12:00 {''.join(words(column.heading)[-1:])}"):
+                clocks = [c and c._replace(zone=c.zone or headed.zone) for c in clocks]
             stamps = map(Stamp, self.parse(texts, f"under {column.heading!r}"), clocks)
             days, seconds = zip(*map(self.local, stamps), strict=True)
             return np.array(days, "datetime64[D]"), np.array(seconds)

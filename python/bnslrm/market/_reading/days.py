@@ -69,11 +69,18 @@ class _Rows:
         # No time to expiry reaches 1e5, so this is one number for each date and expiry.
         dates = np.where(np.isnan(times.date), 0, times.date.astype(np.int64))
         self.adjusted = file.asset.where(lambda name: name and name != asset)
+        if len(sizes := file.layout.all("multiplier")) == 1:
+            # Among contracts on 100 shares, one of another size is an adjusted one.
+            size = file.values(sizes[0])
+            if (usual := size == 100).mean() > 0.5:
+                self.adjusted |= ~usual & (size > 0)
         group = np.where(self.adjusted, math.nan, dates * 1e5 + times.life.values)
         self.prices = read_prices(file, self.strike, group)
         self.spot = underlier.spots(file)
         self.rate = underlier.yields(file, "rate", file.given.rate)
         self.dividend = underlier.yields(file, "dividend", file.given.dividend)
+        currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
+        self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
         self.american = underlier.is_american(file)
 
     def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
@@ -157,7 +164,8 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     price, put = prices.price[quotes], prices.put[quotes] == 1
     day.spot = spot = units.one_spot(part.spot[rows], day.notes)
     strike = units.strikes_in_money(part.strike[rows], spot, day.notes)
-    unit = units.price_unit(price, strike, put, life, spot, day.notes)
+    rough = life / (times.life.per_year or 1)
+    unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
     tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
     day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
     day.quotes |= {"price": unit * price, "spread": unit * prices.spread[quotes]}
@@ -176,6 +184,8 @@ def _on_one_asset(file: Contracts) -> tuple[Contracts, str | None]:
     plain = [n for n in names if n == wanted or not any(is_adjusted(n, a) for a in names)]
     asset = choose(plain, wanted)
     if asset is None or not names:
+        if asset:
+            file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
         return file, asset
     ours = file.asset.where(lambda name: name == asset or is_adjusted(name, asset))
     if others := [name for name in plain if name != asset]:

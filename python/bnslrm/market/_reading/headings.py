@@ -56,7 +56,7 @@ _PATTERNS = {
         r"(underlying|under|undl)(symbol|ticker)",
         r"ticker(symbol)?|actsymbol|tckrsymb|stocksymbol",
         r"underlying(asset)?",
-        r"asset|stock|underlier",
+        r"asset|stock|underlier|product",
         r"secid",
     ),
     "root": (r"root(symbol)?|tradingclass",),
@@ -75,9 +75,10 @@ _PATTERNS = {
     ),
     "multiplier": (r"(contract)?(multiplier|mult)|(contract|lot)size|sharespercontract",),
     "side": (r"side|buysell|bs|longshort|ls|direction|action",),
-    "style": (r"(exercise|option)?style|exercise(type)?",),
+    "style": (r"(exercise|option)?style|exercise(type)?|(is)?american",),
     "settlement": (r"ampm|amsettle(ment|d)?|settle(ment)?(type|time|style|session)",),
     "class": (r"(asset|security|sec|instrument|investment|product)(category|class|type)",),
+    "currency": (r"(quote|premium|price)(currency|ccy|unit)", r"currency|ccy"),
     "detail": (r"datadiscriminator|levelofdetail",),
 }
 ROLES = tuple(_PATTERNS)

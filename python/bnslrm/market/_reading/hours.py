@@ -62,6 +62,8 @@ def _mornings(file: Contracts, expiry: Days) -> Floats:
 
         both = combined([file.root, dates], session)
         by_root = both.spread([TRUTH.get(text.lower()) for text in both.texts])
+    for index in file.layout.every("symbol"):
+        by_root[file.table.columns[index].where(lambda text: "[AM]" in text)] = 1
     if (column := file.column("settlement")) is None:
         return by_root
     meanings = _IS_MORNING | (TRUTH if key(column.heading).startswith("amsettle") else {})

@@ -15,6 +15,7 @@ IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
 IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)
 SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "buytoopen", "bto"), 1.0)
 SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "selltoopen", "sto", "written"), -1.0)
+SIGNS |= {"longcall": 1.0, "longput": 1.0, "shortcall": -1.0, "shortput": -1.0, "zero": 0.0}
 _AM_PM = {"am", "pm"}
 _TIMES = ("expiry", "days", "years")
 
@@ -51,7 +52,7 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
         return Meaning("kind", 9)
     if "lot" in keys and keys <= {"summary", "lot"}:
         return Meaning("detail", 0)
-    if keys <= SIGNS.keys() and (role or keys & {"long", "short", "buy", "sell"}):
+    if keys <= SIGNS.keys() and (role or len(keys) > 1 or max(map(len, keys)) > 2):
         return Meaning("side", 0 if role == "side" else 9)
     if found and role == "kind" and not keys & IS_PUT.keys():
         return found._replace(rank=10)

@@ -129,8 +129,8 @@ def term_structure(
         notes.append(f"Put-call parity gave the forward of {_expiries(implied)}.")
         if abs(growth[0]) > 0.007 + 0.15 * tau[implied][0]:
             notes.append(
-                f"The nearest forward, {forward[implied][0]:.6g}, is out of step with the spot, "
-                f"{spot:.6g}; check {option('spot')}."
+                f"{WARNING}the nearest forward, {forward[implied][0]:.6g}, is out of step with "
+                f"the spot, {spot:.6g}; check {option('spot')}."
             )
         # A spot that is slightly out of step with the quotes distorts a short expiry's yield,
         # so a yield is not carried far beyond the last expiry that has one.

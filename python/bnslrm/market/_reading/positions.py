@@ -15,9 +15,9 @@ from .given import Given
 from .headings import key
 from .hours import expiring_today, expiry_times, set_market, with_usual_close
 from .layout import SIGNS
-from .messages import listing, option
+from .messages import column_option, listing, option
 from .rows import Kind, Rows
-from .table import Table
+from .table import Column, Table
 
 ROLES = (
     *("strike", "expiry", "days", "years", "kind", "symbol", "quantity", "multiplier", "side"),
@@ -26,8 +26,10 @@ ROLES = (
 # Whole numbers up to this could count years as well as days.
 _FEW = 5
 _WORTH = re.compile(r"(market|mkt|mark|current|position|ending)?val(ue)?(marketvalue)?|netliq")
+_AS_OF = re.compile(r"(report|asof|valuation|snapshot|business)date|asof")
 _PASSED_OVER = {
     Kind.CASH: "cash",
+    Kind.DEBT: "debt",
     Kind.TOTAL: "a total",
     Kind.LOT: "a lot of a summary",
     Kind.TEXT: "text",
@@ -79,12 +81,21 @@ def _tau(file: Contracts) -> Floats:
 
 def _signed(file: Contracts, quantity: Floats) -> Floats:
     _require(file, np.isnan(quantity), ("quantity",), "the quantity must be a number")
-    column = file.column("side")
-    if column is None or len(column.texts) == 1:
-        return quantity
+    if (column := file.column("side")) is not None and len(column.texts) > 1:
+        quantity = _by_side(file, column, quantity)
+    for index, other in enumerate(file.table.columns):
+        sold = other.where(lambda text: len(text) > 1 and SIGNS.get(key(text)) == -1)
+        rule = f"a sold position needs a negative quantity, or {column_option('side')}"
+        if index not in file.layout.every("symbol") + file.layout.every("underlying"):
+            file.table.refuse(sold & (quantity > 0), rule, index)
+    return quantity
+
+
+def _by_side(file: Contracts, column: Column, quantity: Floats) -> Floats:
     file.table.note(f"Positions are long or short as {column.heading!r} says.")
     signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
     _require(file, np.isnan(signs), ("side",), "the side must be long, short, buy or sell")
+    _require(file, (signs == 0) & (quantity != 0), ("side",), "the side must be long or short")
     _require(file, (signs > 0) & (quantity < 0), ("quantity",), "a long cannot be negative")
     return np.asarray(signs * np.abs(quantity))
 
@@ -159,6 +170,8 @@ def _sorted_rows(file: Contracts, index: int) -> tuple[Rows, NDArray[np.bool_], 
     is_option, is_holding = rows.kinds == Kind.OPTION, rows.kinds == Kind.HOLDING
     options = present(names.take(is_option))
     asset = choose(options or present(names.take(is_holding)), file.given.asset)
+    if asset and not present(names):
+        table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     nameless = names.codes == 0
     ours = nameless | names.where(lambda name: name == asset)
     rows.refuse_errors(ours & (is_option | (rows.kinds == Kind.UNREADABLE)))
@@ -201,7 +214,7 @@ def read_positions(table: Table, given: Given) -> Book:
         raise file.layout.lacks("kind")
     rows, ours, asset = _sorted_rows(file, index)
     set_market(file, asset)
-    if file.layout.all("detail"):
+    if rows.is_lot.any():
         expiry = file.expiry(None)
         fields = (file.asset.codes, strike, put, strike if expiry is None else expiry)
         rows.fold_lots(list(zip(*(field.astype(str).tolist() for field in fields), strict=True)))
@@ -216,6 +229,9 @@ def read_positions(table: Table, given: Given) -> Book:
         table.warn(f"holdings with no symbol are not taken for {asset} ({table.places(unnamed)}).")
         is_share &= ~unnamed
     options, strike, put = file.take(is_option), strike[is_option], put[is_option]
+    for column in options.table.columns:
+        if _AS_OF.fullmatch(key(column.heading)) and len(days := present(column)) > 1:
+            raise ValueError(f"the positions are of several dates ({listing(days)}); keep one")
     _require(options, ~(strike > 0), ("strike",), "the strike must be a positive number")
     _require(options, np.isnan(put), ("kind",), "the kind must be call or put")
     tau = _tau(options)

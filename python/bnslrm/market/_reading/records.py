@@ -1,11 +1,12 @@
 """JSON as rows: each innermost record of a list, with what the objects around it say."""
 
+import datetime
 import json
 from collections.abc import Iterator
 from typing import Any
 
 from .headings import key, meaning
-from .sheet import IN_MEMORY, Row, Sheet, cell_text
+from .sheet import ACTIVITY, IN_MEMORY, Row, Sheet, cell_text
 
 _Record = dict[str, Any]
 
@@ -14,7 +15,7 @@ _OUTER = {"symbol": "underlying", "regularmarkettime": "timestamp"}
 _OUTER |= dict.fromkeys(("currentprice", "regularmarketprice"), "spot")
 _OUTER |= dict.fromkeys(("price", "last", "lastprice", "close"), "adjusted close")
 # The roles that a record takes over from there. A bid or a price there is not the option's.
-_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "rate", "dividend"}
+_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind"}
 _KINDS = {"calls": "call", "call": "call", "ce": "call", "puts": "put", "put": "put", "pe": "put"}
 
 
@@ -42,13 +43,23 @@ def _shared(node: _Record) -> _Record:
     for path, value in _fields(node):
         name = path.rpartition(".")[2]
         name = _OUTER.get(key(name), name)
-        if (found := meaning(name)) and found.role in _SHARED:
+        # The yields in a nested quote are in the vendor's own units.
+        if _role(name) in _SHARED or (_role(path) in ("rate", "dividend") and "." not in path):
             shared[name] = value
     return shared
 
 
 def _role(name: str) -> str | None:
     return found.role if (found := meaning(name)) else None
+
+
+def _is_in_utc(stamp: Any, traded: Any) -> bool:
+    """Cboe stamps a file in UTC without saying so, but gives the last trade in New York's time."""
+    try:
+        lead = datetime.datetime.fromisoformat(stamp) - datetime.datetime.fromisoformat(traded)
+    except (TypeError, ValueError):
+        return False
+    return len(stamp) == len("YYYY-MM-DD HH:MM:SS") and lead >= datetime.timedelta(hours=4)
 
 
 def _records(node: Any, around: _Record) -> Iterator[_Record]:
@@ -67,9 +78,12 @@ def _records(node: Any, around: _Record) -> Iterator[_Record]:
                 yield {k: v for k, v in around.items() if _role(k) not in roles} | own
             return
         around = around | _shared(node)
-        for name, child in children.items():
-            kind = {"kind": _KINDS[key(name)]} if key(name) in _KINDS else {}
-            yield from _records(child, around | kind)
+        if _is_in_utc(around.get("timestamp"), node.get("last_trade_time")):
+            around["timestamp"] += "Z"
+        for name in [n for n in children if not ACTIVITY.fullmatch(key(n))] or children:
+            implied = {"kind": _KINDS[key(name)]} if key(name) in _KINDS else {}
+            implied |= {"side": name} if key(name) in ("long", "short") else {}
+            yield from _records(children[name], around | implied)
 
 
 def _by_rows(document: Any) -> Any:
@@ -108,6 +122,10 @@ def json_sheet(pieces: Iterator[str], notes: list[str]) -> Sheet:
     except (ValueError, TypeError, RecursionError) as error:
         raise ValueError(f"the file starts as JSON but is damaged: {error}") from None
     headings = list(dict.fromkeys(name for record in records for name in record))
+    # Some records may have an expiry of their own, and others only that of their group.
+    for name in (expiries := [name for name in headings if _role(name) == "expiry"]):
+        for record in records:
+            record.setdefault(name, next((record[n] for n in expiries if n in record), None))
     IN_MEMORY.check(len(records), len(records) * len(headings))
     rows: list[Row] = [(0, headings)] if headings else []
     rows += ((n, [cell_text(r.get(h)) for h in headings]) for n, r in enumerate(records, 1) if r)

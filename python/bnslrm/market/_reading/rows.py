@@ -23,6 +23,7 @@ class Kind(enum.IntEnum):
     """Shares or units of something, which may be the asset."""
     DERIVATIVE = enum.auto()
     """A future, a warrant or the like, whose delta is not counted."""
+    DEBT = enum.auto()
     CASH = enum.auto()
     TOTAL = enum.auto()
     LOT = enum.auto()
@@ -35,17 +36,21 @@ _CLASSES = {
     Kind.OPTION: r".*options?|opt(idx|stk)?|fop",
     Kind.DERIVATIVE: r"futures?|fut(idx|stk)?|cfds?|warrants?|war",
     Kind.HOLDING: r"(common)?stocks?|stk|equity|equities|shares?|underlying|etfs?.*|etn|adr"
-    r"|(mutual)?funds?|bonds?|fixedincome|treasury.*|bill|crypto.*",
+    r"|(mutual)?funds?|crypto.*",
+    Kind.DEBT: r"bonds?|fixedincome|treasury.*|bill",
     Kind.CASH: r"cash.*|moneymarket|forex|fx",
 }
 _TOTAL = re.compile(r"((grand|sub|account|overall|positions?) ?)?(totals?|sum)\b.*|.* totals?:?")
+_ONLY_TOTAL = re.compile(r"(\w+ ?)?totals?( ?\(.*\)|:)?|all( accounts)?")
 _CASH = re.compile(
     r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars)\b.*"
     r"|pending activity|core account|\w+\*\*|usd|eur|gbp|chf|jpy|cad"
 )
-_CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
-# A text that no symbol's form fits, but which seems to be about an option.
-_LIKE_AN_OPTION = re.compile(r"(?=.*\d).*(\b(calls?|puts?|c|p)\b|\d[cp]\b|\d[cp]\d)|[a-z]+ ?\d{4}")
+# A text that no symbol's form fits, but which seems to be about an option or a future.
+_LIKE_AN_OPTION = re.compile(
+    r".*\b(calls?|puts?|fut|futures?)\b|.*\d ?[cp]\b|.*(?<![\w&])[cp] ?\d|.*\d[cp]\d"
+    r"|[a-z]+ ?\d{4,}$"
+)
 _SIDE_WORDS = re.compile(r"\b(short|sold|written)\b")
 _READ = (
     *("strike", "expiry", "days", "years", "kind", "quantity", "multiplier", "side"),
@@ -74,24 +79,39 @@ class Rows:
         self._has_strike = says(("strike",), lambda text: re.search("[1-9]", text))
         self._has_expiry = says(("expiry",), lambda text: re.search("[1-9]", text))
         self._has_life = says(("days", "years"), lambda text: re.search("[1-9]", text))
-        self._is_lot = says(("detail",), lambda text: key(text) == "lot")
+        self.is_lot = says(("detail",), lambda text: key(text) == "lot")
+        if not self.is_lot.any():
+            # Without a column that says so, a lot is known by the time at which it was opened.
+            for column in (c for c in table.columns if key(c.heading) == "opendatetime"):
+                self.is_lot = column.codes > 0
         self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
         self._texts = [table.columns[i] for i in layout.every("symbol")]
         self._read = [i for role in _READ for i in layout.every(role)]
         self.kinds = np.array([self._kind(row) for row in range(len(table))])
+        if table.preamble and self._hides_a_sign(title := "".join(table.preamble[-1])):
+            raise ValueError(f"the quantities under {title!r} must be negative, or have a side")
+
+    def _hides_a_sign(self, caption: str) -> bool:
+        """Whether a caption such as "Sold" gives the rows beneath a sign that they do not show."""
+        is_signed = (self._quantity < 0).any() or self._file.layout.all("side")
+        return len(caption) < 40 and bool(_SIDE_WORDS.search(caption.lower())) and not is_signed
 
     def _kind(self, row: int) -> Kind:
         file = self._file
         cells = [cell for cell in file.table.row(row) if cell]
         label = cells[0].lower() if cells else ""
         has_kind, has_symbol = self._has_kind[row], self._has_symbol[row]
-        if _TOTAL.fullmatch(label) and not is_error(label):
-            own = has_symbol and any(label == column.cell(row).lower() for column in self._texts)
-            if not (has_kind or has_symbol) or (own and "total" in label.split()[-1]):
-                return Kind.TOTAL
-            if key(label).endswith(("total", "totals")):
+        if has_symbol and re.fullmatch(r".*\d.* total", label):
+            return Kind.TOTAL
+        if any(_ONLY_TOTAL.fullmatch(cell.lower()) for cell in cells):
+            if not (has_kind or has_symbol):
+                return Kind.TOTAL if label != "all" or len(cells) < 3 else Kind.UNREADABLE
+            if _ONLY_TOTAL.fullmatch(label):
                 return Kind.UNREADABLE
-        stated = next(filter(None, (_class(c.cell(row)) for c in self._classes)), None)
+        classes = [column.cell(row) for column in self._classes]
+        stated = next(filter(None, map(_class, classes)), None)
+        if any(key(text) in ("war", "warrant", "warrants") for text in classes):
+            return Kind.DERIVATIVE
         if has_symbol or has_kind or stated is Kind.OPTION:
             is_title = len(cells) == 1 and not (has_symbol or has_kind)
             return Kind.TEXT if is_title else Kind.OPTION
@@ -105,30 +125,37 @@ class Rows:
         name = file.asset.cell(row)
         if stated is Kind.DERIVATIVE or name.startswith("/"):
             return Kind.DERIVATIVE
+        if stated is Kind.DEBT:
+            return stated
         if (self._has_expiry[row] or self._has_life[row]) and stated is not Kind.HOLDING:
             return Kind.OPTION
         return self._without_contract(row, cells, name, stated)
 
     def _without_contract(self, row: int, cells: list[str], name: str, stated: Kind | None) -> Kind:
         texts = [text for column in self._texts if (text := column.cell(row))]
-        lower = [text.lower() for text in texts or cells[:1]]
+        lower = [text.lower() for text in texts or cells[:1]] or [""]
         amount = self._file.table.columns[self._index].cell(row)
         is_counted = is_number(amount) and "$" not in amount
-        if any(map(_LIKE_AN_OPTION.match, lower[:1])) and not (name or stated is Kind.HOLDING):
-            return Kind.UNREADABLE
+        is_cash = any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted)
+        if is_cash and "$" in amount:
+            return Kind.CASH
+        # A company's name can look like an option too, but does not start with its ticker.
+        own = [lower[0], *(text for text in lower if text.startswith(f"{name.lower()} "))]
+        if any(map(_LIKE_AN_OPTION.match, own)) and stated is not Kind.HOLDING:
+            return Kind.UNREADABLE if re.search(r"\d", "".join(cells)) else Kind.TEXT
         if name and is_counted:
             return Kind.HOLDING
-        if any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted):
+        if is_cash:
             return Kind.CASH
-        if any(map(_TOTAL.fullmatch, lower[:1])):
+        if _TOTAL.fullmatch(lower[0]) or _TOTAL.fullmatch("".join(cells[:1]).lower()):
             return Kind.TOTAL
         if is_counted:
-            is_held = stated is Kind.HOLDING or any(map(_CUSIP.fullmatch, texts))
-            is_held |= any(_class(text) is Kind.HOLDING for text in texts)
-            return Kind.HOLDING if is_held else Kind.UNREADABLE
-        # A caption such as "Sold" would give the rows beneath it a sign that they do not show.
-        signs = len(cells) == 1 and _SIDE_WORDS.search(lower[0]) and not (self._quantity < 0).any()
-        if signs or not is_missing(amount) or (name and stated is Kind.HOLDING):
+            # Beside options that name their asset, it is some other holding, which gets a warning.
+            is_other = texts and self._has_symbol.any() and not re.search(r"\d[/-]\d", lower[0])
+            is_held = stated is Kind.HOLDING or any(_class(text) is Kind.HOLDING for text in texts)
+            return Kind.HOLDING if is_held or is_other else Kind.UNREADABLE
+        is_doubtful = len(cells) == 1 and self._hides_a_sign(cells[0])
+        if is_doubtful or not is_missing(amount) or (name and stated is Kind.HOLDING):
             return Kind.UNREADABLE
         return Kind.TEXT
 
@@ -144,14 +171,19 @@ class Rows:
         is_list = (nameless & self._has_symbol).any() or (kinds[heads] == Kind.TEXT).any()
         for head, end in zip(heads, [*heads[1:], len(codes)], strict=False) if is_list else ():
             beneath = np.arange(head + 1, end)
+            # Cash or a total ends the group.
+            beneath = beneath[np.cumsum(np.isin(kinds[beneath], (Kind.CASH, Kind.TOTAL))) == 0]
             beneath = beneath[codes[beneath] == 0]
             codes[beneath] = codes[head]
             if kinds[head] == Kind.DERIVATIVE:
                 kinds[beneath] = Kind.DERIVATIVE
-            elif beneath.size and kinds[head + 1] == Kind.UNREADABLE and self._names_shares(head):
-                kinds[head : head + 2] = Kind.TEXT, Kind.HOLDING
+            elif head + 1 in beneath and kinds[head + 1] == Kind.HOLDING:
+                differ = abs(self._quantity[head] - self._quantity[head + 1]) > 0
+                kinds[head] = Kind.UNREADABLE if differ else Kind.TEXT
             elif kinds[head] == Kind.HOLDING and self._repeats(head, beneath):
                 kinds[head] = Kind.UNREADABLE
+        if is_list and codes.any():
+            kinds[nameless & (codes == 0)] = Kind.UNREADABLE
         return combined([Column("", file.asset.texts, codes)], str)
 
     def _repeats(self, head: int, beneath: NDArray[np.intp]) -> bool:
@@ -159,19 +191,13 @@ class Rows:
         options = beneath[self.kinds[beneath] == Kind.OPTION]
         return options.size == 1 and bool(self._quantity[head] == self._quantity[options[0]])
 
-    def _names_shares(self, head: int) -> bool:
-        """Whether the row after an asset's name is its shares, under the company's name."""
-        text, own = self._file.table.row(head + 1)[0], self._quantity[head + 1]
-        is_name = not (_LIKE_AN_OPTION.match(text.lower()[2:]) or is_error(text)) or "INDEX" in text
-        return is_name and not np.isnan(own) and not abs(self._quantity[head] - own) > 0
-
     def fold_lots(self, contracts: list[tuple[object, ...]]) -> None:
         """Mark the lots that a summary row adds up. `contracts` tells which rows are alike."""
         groups = defaultdict(list)
         for row in np.flatnonzero(np.isin(self.kinds, (Kind.OPTION, Kind.HOLDING))):
             groups[contracts[row]].append(row)
         for rows in map(np.array, groups.values()):
-            lots, summaries = rows[self._is_lot[rows]], rows[~self._is_lot[rows]]
+            lots, summaries = rows[self.is_lot[rows]], rows[~self.is_lot[rows]]
             if lots.size and summaries.size:
                 self.kinds[lots] = Kind.LOT
                 if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:

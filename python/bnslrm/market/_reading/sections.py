@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from .headings import key, meaning
 from .messages import WARNING, listing
-from .sheet import Request, Row, Sheet, find_header, has_numbers, is_comment, roles_in
+from .sheet import ACTIVITY, Request, Row, Sheet, find_header, has_numbers, is_comment, roles_in
 from .symbols import parse_symbol
 from .table import Table, fitted, one_table, table_under
 
@@ -108,7 +108,7 @@ def _joined(sections: list[_Section], sheet: Sheet) -> tuple[list[str], list[Row
             own.append(places.setdefault((name, seen[name]), len(places)))
             header += [heading] * (len(places) - len(header))
         for row in section.rows:
-            if not is_comment(row[1][0]) or "".join(row[1][2:]).strip():
+            if not is_comment(row[1]):
                 cells = fitted(row, len(own), sheet.separator)
                 rows.append((row[0], dict(zip(own, cells, strict=True))))
     return header, [(line, [c.get(n, "") for n in range(len(header))]) for line, c in rows]
@@ -126,6 +126,7 @@ def positions_table(sheet: Sheet, request: Request) -> Table:
         sections = list(_titled(sheet.rows, top, request))
         is_alone = len({tuple(s.header) for s in sections if s.header}) == 1
         kept = [s for s in sections if _holds_positions(s, request, is_alone)]
+        kept = [s for s in kept if not ACTIVITY.fullmatch(key(s.title))] or kept
         foreign = [s for s in kept if s.rows and _OTHER_HOLDINGS.fullmatch(key(s.title))]
         if foreign and len(foreign) < len(kept):
             kept = [s for s in kept if s not in foreign]
@@ -137,5 +138,5 @@ def positions_table(sheet: Sheet, request: Request) -> Table:
     if skipped:
         sheet.notes.append(f"Sections of something else were passed over: {listing(skipped)}.")
     table = table_under(*_joined(kept, sheet), sheet, request)
-    table.preamble = [cells for line, cells in sheet.rows if line < table.lines[0]]
+    table.preamble = [cells for line, cells in sheet.rows if line < table.lines[0]][:-1]
     return table

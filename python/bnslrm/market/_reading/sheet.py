@@ -15,6 +15,8 @@ Row: TypeAlias = tuple[int, Sequence[str]]
 """A line's number and its cells."""
 
 HEADER_WITHIN = 60
+ACTIVITY = re.compile(r".*(orders?|trades|transactions?|history|activity)|closed.*")
+"""The names of sections, sheets and lists that are no open positions, in lower case."""
 _VALUE = re.compile(r"\s*[-+]?\d+[.,]\d+\s*")
 _COUNT = re.compile(r"\s*[-+($]*\d[\d,.]*\)?\s*")
 # A spreadsheet's error values, in any language, and the cell that is too narrow for its number.
@@ -78,9 +80,11 @@ def is_error(cell: str) -> bool:
     return bool(_ERROR.fullmatch(cell.strip()))
 
 
-def is_comment(first: str) -> bool:
-    """Whether a line that starts with this cell can be a comment."""
-    return first.startswith("#") and (not is_error(first) or not first.strip("# "))
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment. A comma in one gives it a second cell."""
+    if not cells[0].startswith("#") or "".join(cells[2:]).strip():
+        return False
+    return not is_error(cells[0]) or not "".join(cells).strip("# ")
 
 
 def cell_text(value: Any) -> str:

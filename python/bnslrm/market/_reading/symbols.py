@@ -21,12 +21,12 @@ _DATES = (
 )
 _FORMS = (
     # The OCC's symbol, and brokers' short form of it with the strike as it is.
-    r"(?<![a-z])(?P<root>[a-z][a-z.]{0,5}\d??)[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
-    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|\.\d)",
+    r"(?<![a-z\d])(?P<root>[a-z][a-z.]{0,5}\d??)[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
+    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|[.,]\d)",
     # Cboe's until 2011 or so: one letter gives the month and the kind.
     rf"{_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
     *(
-        rf"^\W?{_ROOT}( us)?( \(\w+\))?[- ]+{date}[- ]+{tail}(?![\w/])"
+        rf"^\W?{_ROOT}( us)?( \((?P<series>\w+)\))?[- ]+{date}[- ]+{tail}(?![\w/])"
         for date in _DATES
         for tail in (rf"{_STRIKE}[- ]?{_KIND}", rf"{_KIND}[- ]?{_STRIKE}")
     ),
@@ -65,6 +65,8 @@ def parse_symbol(text: str) -> Symbol | None:
     for pattern in _patterns():
         if not (match := pattern.search(text)):
             continue
+        if re.match(r" ?[-+/&] ?\S*\d.*[cp]", text[match.end() :]):  # A spread's second leg.
+            return None
         found = match.groupdict()
         if "letter" in found:
             is_put, month = divmod(ord(found["letter"]) - ord("a"), 12)
@@ -80,5 +82,6 @@ def parse_symbol(text: str) -> Symbol | None:
             strike /= 1000
         if expiry:
             size = float(found["size"]) if found.get("size") else None
-            return Symbol((found.get("root") or "").upper(), expiry, bool(is_put), strike, size)
+            root = found.get("series") or found.get("root") or ""
+            return Symbol(root.upper(), expiry, bool(is_put), strike, size)
     return None

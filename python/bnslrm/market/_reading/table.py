@@ -186,7 +186,7 @@ def fitted(row: Row, width: int, separator: str | None) -> Sequence[str]:
 
 def _is_noise(cells: Sequence[str], header: Sequence[str]) -> bool:
     """Whether a row is a comment, or the headings again, as in files that were joined."""
-    return cells == header or (is_comment(cells[0]) and not "".join(cells[2:]).strip())
+    return cells == header or is_comment(cells)
 
 
 def _block(rows: list[Row], header: Sequence[str], wanted: list[int], sheet: Sheet) -> Block:
@@ -204,13 +204,13 @@ def _without_noise(block: Block, header: Sequence[str], wanted: list[int]) -> Bl
     """A block without the rows that `_block` would leave out, and the blank ones."""
     codes, values = block.columns[0]
     starts = (str(value).strip() for value in values)
-    odd = np.array([not s or s == header[0].strip() or is_comment(s) for s in starts])[codes]
+    odd = np.array([not s or s == header[0].strip() or s[0] == "#" for s in starts])[codes]
     if not odd.any():
         return block
     cells = np.array([values[codes[odd]] for codes, values in block.columns], object)
     blank = cells == ""
     repeated = (cells == np.array([[header[i]] for i in wanted], object)).all(axis=0)
-    comment = np.array([is_comment(str(c)) for c in cells[0]]) & blank[2:].all(axis=0)
+    comment = np.array([is_comment([*map(str, row)]) for row in cells.T])
     odd[odd] = repeated | comment | blank.all(axis=0)
     # A value that only those rows have must not be taken for one of the column's.
     kept = [np.unique(codes[~odd], return_inverse=True) for codes, _ in block.columns]

@@ -9,7 +9,7 @@ from .headings import key
 from .messages import option
 from .preamble import spot_above
 
-_AMERICAN = ("a", "american", "amer")
+_AMERICAN = ("a", "american", "amer", "americanstyle")
 
 
 def _spot_column(file: Contracts) -> int | None:
@@ -63,5 +63,7 @@ def yields(file: Contracts, role: str, given: float | None) -> Floats:
 def is_american(file: Contracts) -> bool:
     if file.given.american is not None:
         return bool(file.given.american)
-    column = file.column("style")
-    return column is not None and bool(column.where(lambda t: key(t) in _AMERICAN).any())
+    if (column := file.column("style")) is None:
+        return False
+    words = ("true", "1", "yes") if "american" in key(column.heading) else _AMERICAN
+    return bool(column.where(lambda text: key(text) in words).any())

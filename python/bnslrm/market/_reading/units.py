@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...black_scholes import implied_vol
 from ..chain import DAYS_A_YEAR
 from .contracts import Floats, Life
 from .messages import column_option, option
@@ -45,37 +46,36 @@ def strikes_in_money(strike: Floats, spot: float, notes: list[str]) -> Floats:
     return strike
 
 
-def _at_the_money(life: Floats, strike: Floats, spot: float) -> np.intp:
-    """The quote nearest the money at the longest expiry."""
-    longest = np.flatnonzero(life == life.max())
-    return np.intp(longest[np.argmin(np.abs(strike[longest] - spot))])
-
-
 def price_unit(
     price: Floats,
     strike: Floats,
     put: NDArray[np.bool_],
-    life: Floats,
+    tau: Floats,
     spot: float,
+    is_stated: bool,
     notes: list[str],
 ) -> float:
-    """What one unit of price is worth: 1, or the spot where premiums are paid in the asset."""
-    if spot < 10 or (price > np.where(put, strike / spot, 1)).mean() > 0.1:
+    """What one unit of price is worth: 1, or the spot where premiums are paid in the asset.
+
+    `is_stated` tells whether the file names the asset as its currency. Near a spot of 1, nothing
+    else can show it.
+    """
+    if (price > np.where(put, strike / spot, 1)).mean() > 0.1 or (spot < 1.5 and not is_stated):
         return 1.0
-    intrinsic = np.where(put, strike - spot, spot - strike)
-    inside, near = intrinsic > 0.05 * spot, _at_the_money(life, strike, spot)
-    if inside.any():
-        too_low = (price[inside] < 0.2 * intrinsic[inside]).mean() > 0.5
-        if too_low and (price[inside] * spot > 0.5 * intrinsic[inside]).mean() <= 0.5:
+    # In the wrong unit, many prices have no volatility, or the smile is a sharp V.
+    own = tau == tau.max()
+    kind = np.where(put[own], "put", "call")
+    vols = implied_vol(np.outer([1, spot], price[own]), spot, strike[own], tau[own], kind=kind)
+    lost = np.isnan(vols).mean(axis=1)
+    if lost[1] > 0.4 or not 0.1 < np.nanmedian(vols[1]) < 2.5:
+        return 1.0
+    if lost[0] < lost[1] + 0.25:
+        spread = np.nanstd(vols, axis=1) / np.nanmean(vols, axis=1)
+        is_tiny = np.nanmin(vols[0]) < 0.002
+        if not (is_stated or is_tiny) and spread[0] < max(0.15, 2 * spread[1]):
             return 1.0
-    else:
-        too_low = abs(strike[near] / spot - 1) < 0.03 and price[near] < 2e-4 * spot
-    if too_low:
-        notes.append(
-            "The prices are far too low to be money, and were read as units of the asset, "
-            f"each worth the spot, {spot:.10g}."
-        )
-    return spot if too_low else 1.0
+    notes.append(f"The prices were read as units of the asset, each worth the spot, {spot:.10g}.")
+    return spot
 
 
 def years(
@@ -86,7 +86,8 @@ def years(
         return values / life.per_year
     # Near the money an option's time value is about 0.4 spot vol sqrt(tau). Days and years
     # give volatilities 19 times apart, of which at most one is that of a traded asset.
-    near = _at_the_money(values, strike, spot)
+    longest = np.flatnonzero(values == values.max())
+    near = longest[np.argmin(np.abs(strike[longest] - spot))]
     time_value = price[near] - max((-1 if put[near] else 1) * (spot - strike[near]), 0)
     vol = time_value / (0.4 * spot * math.sqrt(values[near]))
     whole = (values == np.round(values)).all()

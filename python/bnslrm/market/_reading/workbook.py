@@ -6,8 +6,9 @@ import zipfile
 from typing import IO, Any
 
 from ..._extras import require
+from .headings import key
 from .messages import WARNING
-from .sheet import IN_MEMORY, Request, Row, Sheet, cell_text, find_header
+from .sheet import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text, find_header
 
 
 def _cells(stream: IO[bytes], values: bool) -> dict[str, list[list[tuple[Any, str]]]]:
@@ -57,10 +58,11 @@ def workbook_sheet(stream: IO[bytes], archive: zipfile.ZipFile, request: Request
     scores = {name: find_header(rows, request)[0] for name, rows in sheets.items() if rows}
     if not scores:
         return Sheet([])
-    best = max(scores, key=scores.__getitem__)
+    is_wanted = {name: not (request.whole and ACTIVITY.fullmatch(key(name))) for name in scores}
+    best = max(scores, key=lambda name: (is_wanted[name] and scores[name] > 1, scores[name]))
     sheet = Sheet(sheets[best], is_workbook=True)
     if len(scores) > 1:
-        rivals = list(scores.values()).count(scores[best]) > 1
+        rivals = sum(score >= min(scores[best], 2) for score in scores.values()) > 1
         sheet.notes.append(
             f"{WARNING * rivals}Of the workbook's {len(sheets)} sheets, only {best!r} was read."
         )
