@@ -1,5 +1,6 @@
 """A book of positions, and its hedge."""
 
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import as_number, as_numbers, as_puts, check, common_shape
 from ._assets import as_asset
-from ._market import Fitted, Setting
+from ._market import DAYS_A_YEAR, Fitted, Market, Setting
 from .hedging import Hedge, _Method, hedge
 from .models import Model
 
@@ -17,6 +18,7 @@ Floats = NDArray[np.float64]
 
 # Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
 _FAR, _ABSURD = 4, 100
+_DAY = datetime.timedelta(days=1)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -31,6 +33,7 @@ class Book:
         notes: Sentences on what was inferred or assumed in reading the file.
         shares: The asset already held.
         asset: Its name, or None.
+        date: The date, or the datetime on the market's clock, that `tau` counts from; or None.
 
     >>> len(Book(strike=[95, 105], tau=0.5, kind=["P", "C"], quantity=-10, multiplier=100))
     2
@@ -45,6 +48,7 @@ class Book:
     notes: tuple[str, ...]
     shares: float = 0.0
     asset: str | None = None
+    date: datetime.date | None = None
 
     def __init__(
         self,
@@ -57,7 +61,13 @@ class Book:
         notes: Iterable[str] = (),
         shares: float = 0.0,
         asset: str | None = None,
+        date: datetime.date | None = None,
     ) -> None:
+        if not isinstance(date, datetime.date | None) or getattr(date, "tzinfo", None):
+            raise ValueError(
+                "date must be a datetime.date, or a datetime on the market's clock with no time "
+                f"zone, got {date!r:.60}"
+            )
         given = {"strike": strike, "tau": tau, "quantity": quantity, "multiplier": multiplier}
         arrays: dict[str, NDArray[Any]] = {k: as_numbers(k, v) for k, v in given.items()}
         for name in ("strike", "multiplier"):
@@ -73,6 +83,7 @@ class Book:
             notes=tuple(notes),
             shares=shares,
             asset=as_asset(asset),
+            date=date,
         )
 
     def __len__(self) -> int:
@@ -104,8 +115,23 @@ def _distance(book: Book, spot: float) -> Floats:
     return np.maximum(book.strike / spot, spot / book.strike)
 
 
+def _as_of(model: Model, market: Market | None, date: datetime.date | None) -> Model:
+    """A fitted model on a later date. Times of day count only if both have one."""
+    if market is None or (fitted := market.moment) is None or date is None:
+        return model
+    days: float = date.toordinal() - fitted.toordinal()
+    if isinstance(date, datetime.datetime) and isinstance(fitted, datetime.datetime):
+        days += (date.replace(*fitted.timetuple()[:3], tzinfo=fitted.tzinfo) - fitted) / _DAY
+    if days < 0 and len(model._pieces()) > 1:
+        raise ValueError(
+            f"the date, {date}, is before the fit's, {fitted}, and a model in pieces begins "
+            "there; give a later date, or fit earlier quotes"
+        )
+    return model.after(max(days, 0) / DAYS_A_YEAR)
+
+
 def _matched(model: Any, book: Book, spot: Any, rate: Any, dividend: Any) -> tuple[Model, Setting]:
-    """The bare model and its market, unless the book cannot belong to them."""
+    """The bare model on the book's date and its market, unless the book cannot belong to them."""
     if not isinstance(book, Book):
         raise ValueError(f"book must be a Book, got {type(book).__name__}; read_book makes one")
     market = getattr(model, "market", None)
@@ -122,7 +148,7 @@ def _matched(model: Any, book: Book, spot: Any, rate: Any, dividend: Any) -> tup
             f"{strike / setting.spot:,.4g} times the spot, {setting.spot:.10g}; "
             "check both, and write the strike in the spot's unit"
         )
-    return getattr(model, "model", model), setting
+    return _as_of(getattr(model, "model", model), market, book.date), setting
 
 
 def _doubts(setting: Setting, book: Book) -> tuple[str, ...]:
@@ -151,7 +177,8 @@ def hedge_book(
     """The value of a book, and the shares that hedge it.
 
     `model` is a model, or a `Fit`, whose spot, rates and dividend yields serve where none are
-    given. A book on another asset than the fit's is refused. The rest is as in `hedge`.
+    given. A book on another asset than the fit's is refused. The knots of a fit in pieces draw
+    nearer by the time from the fit to the book's `date`. The rest is as in `hedge`.
 
     >>> from bnslrm import presets
     >>> book = Book(strike=100, tau=1.0, kind="call", quantity=-2, multiplier=100, shares=50)

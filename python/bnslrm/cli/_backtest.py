@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> None:
     """Run the backtest, print its summary, and draw it if asked."""
     model = _model.from_arguments(args)
     hedger = model if args.hedge_preset is None else presets[args.hedge_preset]
-    hedger = dataclasses.replace(hedger, **args.hedge_with)
+    hedger = _model.replaced(hedger, args.hedge_with)
     spot, rate, dividend = _market.from_arguments(args, args.tau)
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.model and args.model.path])
     with progress_bar(_output.shows_progress(args.progress), args.paths, "paths") as progress:

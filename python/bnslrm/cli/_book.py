@@ -1,13 +1,17 @@
 """``bnslrm hedge --book``: the shares that hedge a file of positions."""
 
 import argparse
+import datetime
 
 import numpy as np
 
-from bnslrm import Book, BookHedge, Model, hedge_book, read_book
+from bnslrm import Book, BookHedge, Model, PiecewiseOU, hedge_book, read_book
 from bnslrm._market import Market
+from bnslrm.books import _as_of
 from bnslrm.cli import _market, _model, _output, _quotes
 from bnslrm.cli._numbers import number
+from bnslrm.market._reading.clock import as_time
+from bnslrm.market._reading.dates import as_stamp
 from bnslrm.market.book import ROLES
 
 
@@ -24,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--date",
         metavar="YYYY-MM-DD[THH:MM]",
-        help="count the time to expiry from this, not from the fit's date",
+        help="count the time to expiry, and to a model's knots, from this, not from the fit's date",
     )
     group.add_argument(
         "--multiplier", type=number, help="shares in a contract, where the file does not say"
@@ -38,15 +42,39 @@ def check_arguments(args: argparse.Namespace) -> None:
         for name in ("strike", "tau", "kind"):
             if getattr(args, name) is not None:
                 raise ValueError(f"--{name} cannot be combined with --book")
-    elif (
-        args.date
-        or args.multiplier
-        or any(value not in (None, {}) for value in _quotes.spelling_keywords(args).values())
+    elif args.multiplier or any(
+        value not in (None, {}) for value in _quotes.spelling_keywords(args).values()
     ):
-        raise ValueError("--date and the options for reading a file need --book")
+        raise ValueError("the options for reading a file need --book")
 
 
-def _read(args: argparse.Namespace, market: Market | None) -> Book:
+def _check_date(args: argparse.Namespace, model: Model, market: Market | None) -> None:
+    """Warn of what ``--date`` leaves as it was."""
+    fitted = None if market is None else market.moment
+    if args.date and args.spot is None and str(args.date).replace("T", " ") not in str(fitted):
+        _output.note("warning: --date does not move the spot; give that day's with --spot")
+    if args.date and fitted is None and len(model._pieces()) > 1:
+        _output.note("warning: the model file has no date, so its knots count from --date")
+
+
+def on_date(args: argparse.Namespace, model: Model) -> Model:
+    """The model as of ``--date``, when there is no book."""
+    if not args.date:
+        return model
+    market = _market.stored(args)
+    if not isinstance(model, PiecewiseOU) or market is None or market.date is None:
+        raise ValueError("--date needs --book, or a --model file with pieces and the fit's date")
+    date, clock = as_stamp("--date", args.date)
+    if date and clock:
+        if clock.zone:
+            raise ValueError("without --book, give --date on the market's clock, with no time zone")
+        date = datetime.datetime.combine(date, as_time(clock.seconds))
+    moved = _as_of(model, market, date)
+    _check_date(args, model, market)
+    return moved
+
+
+def _read(args: argparse.Namespace, model: Model, market: Market | None) -> Book:
     """Read the positions as of ``--date``, or else of the fit."""
     fitted = None if market is None else market.moment
     keywords = _quotes.spelling_keywords(args)
@@ -55,8 +83,7 @@ def _read(args: argparse.Namespace, market: Market | None) -> Book:
         _output.note(sentence)
     if market is None and args.rate is None and args.dividend is None:
         _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
-    if args.date and args.spot is None and str(args.date).replace("T", " ") not in str(fitted):
-        _output.note("warning: --date does not move the spot; give that day's with --spot")
+    _check_date(args, model, market)
     if book.asset and market is not None and not market.asset:
         _output.note(f"the model file names no asset, and is taken to be for {book.asset}")
     return book
@@ -65,14 +92,14 @@ def _read(args: argparse.Namespace, market: Market | None) -> Book:
 def run(args: argparse.Namespace, model: Model) -> None:
     """Read the book, hedge it, and say what to hold."""
     market = _market.stored(args)
-    book = _read(args, market)
+    book = _read(args, model, market)
     names = ("spot", "rate", "dividend", "tol", "method", "threads")
     fitted = model if args.model is None else args.model._replace(model=model)
     result = hedge_book(fitted, book, **{name: getattr(args, name) for name in names})
     _market.note_sources(args, market, book.tau)
     for sentence in result.warnings:
         _output.note(f"warning: {sentence}")
-    _model.warn_if_uncovered(model, float(book.tau.max()))
+    _model.warn_if_uncovered(_as_of(model, market, book.date), float(book.tau.max()))
     _write(book, result, args.format, args.out)
 
 

@@ -97,4 +97,4 @@ def run(args: argparse.Namespace) -> None:
     if args.book is not None:
         _book.run(args, model)
     else:
-        _write_grid(args, model)
+        _write_grid(args, _book.on_date(args, model))

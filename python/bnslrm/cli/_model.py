@@ -2,9 +2,9 @@
 
 import argparse
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from bnslrm import Model, presets
+from bnslrm import Model, PiecewiseOU, presets
 from bnslrm.cli._numbers import number
 from bnslrm.cli._output import note
 from bnslrm.market.storage import FAMILIES, Market, _load
@@ -51,15 +51,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument("--" + name.replace("_", "-"), type=number, metavar="X", help=meaning)
 
 
+def replaced(model: Model, changes: dict[str, float]) -> Model:
+    """The model with some parameters replaced, each by one number."""
+    values: dict[str, Any] = dict(changes)
+    if isinstance(model, PiecewiseOU):
+        for name in filter(changes.__contains__, ("rho", "a", "b")):
+            if model.knots:
+                raise ValueError(
+                    f"the model has {len(model.knots) + 1} pieces, so one number cannot replace "
+                    f"{name}; edit the list in the model file (lam and v0 can be replaced)"
+                )
+            values[name] = [changes[name]]
+    return dataclasses.replace(model, **values)
+
+
 def from_arguments(args: argparse.Namespace) -> Model:
     """Build the model that the command line describes."""
     values = vars(args)
     given = {name: values[name] for name in _REQUIRED | _OPTIONAL if values[name] is not None}
     if args.model is not None:
-        saved: Model = args.model.model
-        return dataclasses.replace(saved, **given)
+        return replaced(args.model.model, given)
     if args.preset is not None:
-        return dataclasses.replace(presets[args.preset], **given)
+        return replaced(presets[args.preset], given)
     if missing := [f"--{name}" for name in _REQUIRED if name not in given]:
         raise ValueError(
             f"the model lacks {', '.join(missing)}; "

@@ -27,10 +27,12 @@ def read_book(
 ) -> Book:
     """Read the options on one asset, and the shares held of it, from a file or a table.
 
-    `date` is today's, with or without a time, and expiries are counted from it. `multiplier` is
-    the shares in a contract, for a file that does not say. The other arguments are as in
-    `read_chain`. A row that cannot be read raises a `ValueError` that names it; rows that are
-    no positions, and positions on other assets, are listed in the book's `notes`.
+    `date` is today's, with or without a time, and expiries are counted from it; the book keeps
+    it. `multiplier` is the shares in a contract, for a file that does not say. The other arguments
+    are as in `read_chain`.
+
+    A row that cannot be read raises a `ValueError` that names it; rows that are no positions,
+    and positions on other assets, are listed in the book's `notes`.
     """
     given = Given(**{name: value for name, value in locals().items() if name != "source"})
     request = given.request(whole=True)

@@ -17,7 +17,7 @@ import numpy as np
 from .._assets import as_asset
 from .._files import whole_file
 from .._market import Fitted, Market
-from ..models import FAMILIES, Model
+from ..models import FAMILIES, Model, PiecewiseOU
 
 __all__ = ["FAMILIES", "Market", "load_model", "save_model"]
 
@@ -26,6 +26,8 @@ _VERSION = 2
 # An expiry takes about a hundred bytes, so anything larger is some other file.
 _MAX_BYTES = 16 * 2**20
 _PARAMETERS = [field.name for field in dataclasses.fields(Model)]
+_LISTS = ("knots", "rho", "a", "b")
+_PIECEWISE = ("lam", "v0", *_LISTS)
 _CURVE = ("tau", "rate", "dividend")
 
 
@@ -36,14 +38,17 @@ def save_model(model: Model | Fitted, path: str | os.PathLike[str]) -> None:
     dividend yields of the quotes, which ``bnslrm hedge --model`` then uses.
     """
     bare = getattr(model, "model", model)
-    family = next((name for name, kind in FAMILIES.items() if isinstance(bare, kind)), None)
-    if family is None:
-        raise TypeError(f"model must be a GammaOU, an IGOU or a Fit, got {type(model).__name__}")
+    if not isinstance(bare, Model):
+        raise TypeError(
+            f"model must be a GammaOU, an IGOU, a PiecewiseOU or a Fit, got {type(model).__name__}"
+        )
+    first = bare._pieces()[0][1]
+    names = _PIECEWISE if isinstance(bare, PiecewiseOU) else _PARAMETERS
     document = {
         "format": _FORMAT,
         "version": _VERSION,
-        "family": family,
-        "parameters": {name: getattr(bare, name) for name in _PARAMETERS},
+        "family": next(name for name, kind in FAMILIES.items() if isinstance(first, kind)),
+        "parameters": {name: getattr(bare, name) for name in names},
     }
     if (market := getattr(model, "market", None)) is not None:
         rows = np.transpose([market.tau, market.rate, market.dividend]).tolist()
@@ -134,13 +139,29 @@ def _number(name: str, value: Any, *, positive: bool = False) -> float:
     return number
 
 
+def _numbers(name: str, value: Any) -> list[float]:
+    if not isinstance(value, list):
+        raise ValueError(f"{name} must be a list in a model of pieces, got {reprlib.repr(value)}")
+    return [_number(f"{name}[{index}]", item) for index, item in enumerate(value)]
+
+
 def _model(document: dict[str, Any]) -> Model:
     typed = document["family"]
     family = typed.strip().lower() if isinstance(typed, str) else ""
     if family not in FAMILIES:
         raise ValueError(f"family must be {' or '.join(FAMILIES)}, got {reprlib.repr(typed)}")
-    values = _record("parameters", document["parameters"], _PARAMETERS[:5], _PARAMETERS[5:])
-    return FAMILIES[family](**{name: _number(name, value) for name, value in values.items()})
+    stored = document["parameters"]
+    in_pieces = isinstance(stored, dict) and (
+        "knots" in stored or all(isinstance(stored.get(name), list) for name in _LISTS[1:])
+    )
+    if in_pieces and document["version"] < 2:
+        raise ValueError('a model of pieces needs "version": 2')
+    required = _PIECEWISE if in_pieces else _PARAMETERS[:5]
+    values: dict[str, Any] = {
+        name: (_numbers if in_pieces and name in _LISTS else _number)(name, value)
+        for name, value in _record("parameters", stored, required, _PARAMETERS[5:]).items()
+    }
+    return PiecewiseOU(family, **values) if in_pieces else FAMILIES[family](**values)
 
 
 def _iso(market: dict[str, Any], key: str, kind: Any, form: str) -> Any:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models import IGOU, GammaOU, Model
+from ..models import GammaOU, Model
 
 Array = NDArray[np.float64]
 
@@ -87,15 +88,39 @@ class _InverseGaussian(Jumps):
         return rng.chisquare(np.where(rng.random(count) < 0.5, 1.0, 3.0)) / self.b**2
 
 
+class Piece(NamedTuple):
+    """A stretch of a path under one jump law, which is that of the plain `model`."""
+
+    start: float
+    span: float
+    model: Model
+    jumps: Jumps
+
+    @property
+    def mean(self) -> float:
+        """The expected sum of its jumps."""
+        return self.model.lam * self.span * self.model.a / self.model.b
+
+
 def jumps_of(model: Model, tau: float) -> Jumps:
-    """The sampler for paths of `tau` years, unless they would hold too many jumps."""
-    if not isinstance(model, GammaOU | IGOU):
-        raise TypeError(f"model must be a GammaOU or an IGOU, got {model!r:.60}")
-    jumps = _Gamma(model) if isinstance(model, GammaOU) else _InverseGaussian(model, tau)
-    if jumps.intensity * tau > MOST_JUMPS:
+    """The sampler for `tau` years of a plain model."""
+    return _Gamma(model) if isinstance(model, GammaOU) else _InverseGaussian(model, tau)
+
+
+def pieces_of(model: Model, tau: float) -> list[Piece]:
+    """The pieces of paths of `tau` years, at least one, unless they would hold too many jumps."""
+    laws = [(start, plain) for start, plain in model._pieces() if start < tau or start == 0]
+    ends = [*(start for start, _ in laws[1:]), tau]
+    pieces, count, longest = [], 0.0, math.inf
+    for (start, plain), end in zip(laws, ends, strict=True):
+        jumps = jumps_of(plain, end - start)
+        pieces.append(Piece(start, end - start, plain, jumps))
+        before, count = count, count + jumps.intensity * (end - start)
+        if before <= MOST_JUMPS < count:
+            longest = start + (MOST_JUMPS - before) / jumps.intensity
+    if count > MOST_JUMPS:
         raise ValueError(
-            f"tau must be at most {MOST_JUMPS / jumps.intensity:.4g} to simulate this model, got "
-            f"{tau:g}: a path would have about {jumps.intensity * tau:.3g} jumps, and the limit "
-            f"is {MOST_JUMPS}"
+            f"tau must be at most {longest:.4g} to simulate this model, got {tau:g}: "
+            f"a path would have about {count:.3g} jumps, and the limit is {MOST_JUMPS}"
         )
-    return jumps
+    return pieces

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import groupby
 from threading import Event
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ _BLOCKS_UNDER_A_DRIFT = 8
 _LEAST_VARIANCE_UNDER_A_DRIFT = 1e-4
 # A block's paths take about 50 kB a step, so long blocks run fewer at a time.
 _STEPS_IN_MEMORY = 8192
+# A step that begins on a knot belongs to the next piece, however its time is rounded.
+_JUST_AFTER = 1 + 1e-14
 
 
 class SamplePath(NamedTuple):
@@ -114,13 +117,22 @@ class _Experiment:
             end = min(first + length, self.steps) + 1
             yield np.arange(first, end, 1.0), spot[first:end, :count], variance[first:end, :count]
 
-    def _shares(self, step: _Array, spot: _Array, variance: _Array) -> list[_Array]:
+    def _positions(self, step: _Array, spot: _Array, variance: _Array) -> _Array:
+        """Each strategy's shares. Steps with the same model ahead of them share a call."""
+        shares, first = np.empty((len(_HEDGED), *spot.shape)), 0
+        times = self.tau * (step / self.steps * _JUST_AFTER)
+        for model, alike in groupby(map(self.hedge_model.after, times.tolist())):
+            rows = slice(first, first := first + len(list(alike)))
+            shares[:, rows] = self._shares(model, step[rows], spot[rows], variance[rows])
+        return shares
+
+    def _shares(self, model: Model, step: _Array, spot: _Array, variance: _Array) -> list[_Array]:
         left = np.repeat(self.tau * (1 - step / self.steps), spot.shape[1])
         market = spot.ravel(), self.strike, left
-        if self.hedge_model._has_drift:
+        if model._has_drift:
             variance = np.maximum(variance, _LEAST_VARIANCE_UNDER_A_DRIFT)
         h = hedge(
-            self.hedge_model,
+            model,
             *market,
             rate=self.rate,
             dividend=self.dividend,
@@ -144,7 +156,7 @@ class _Experiment:
         for step, spot, variance in self._stretches(block * self.width, count):
             if stop is not None and stop.is_set():
                 raise CancelledError
-            positions = self._shares(step[:-1], spot[:-1], variance[:-1])
+            positions = self._positions(step[:-1], spot[:-1], variance[:-1])
             value = spot * np.exp(-self.rate * dt * step)[:, None]
             gain = reinvested * value[1:] - value[:-1]
             for i, shares in enumerate(positions):
@@ -200,7 +212,8 @@ def backtest(
         pnl = premium - discounted payoff - cost * turnover
               + sum of x(k) (exp(dividend dt) D(k + 1) - D(k))
 
-    The hedges come from `hedge_model` (`model` if None) at the true variance, within `tol`.
+    The hedges come from `hedge_model` (`model` if None) at the true variance, within `tol`;
+    at time t it is `hedge_model.after(t)`, so its knots draw nearer.
     Blocks of paths run on `executor` if there is one, and else on up to `threads` threads; neither
     changes a result. `progress` is called with the number of paths in each finished block.
 
@@ -213,7 +226,9 @@ def backtest(
     hedge_model = model if hedge_model is None else hedge_model
     for name, given in (("model", model), ("hedge_model", hedge_model)):
         if not isinstance(given, Model):
-            raise TypeError(f"{name} must be a GammaOU or an IGOU, got {given!r:.60}")
+            raise TypeError(
+                f"{name} must be a GammaOU, an IGOU or a PiecewiseOU, got {given!r:.60}"
+            )
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
     if progress is not None and not callable(progress):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from .. import _core
 from .._arguments import as_count, as_numbers, as_puts, common_shape, refusing_overflow
 from ..hedging import hedge
 from ..models import Model
-from ._subordinators import Array, Jumps, jumps_of
+from ._subordinators import Array, Piece, pieces_of
 from .paths import BLOCK, block_generator
 
 _OPTIONS_AT_ONCE = 16
@@ -46,8 +45,8 @@ class _Outcomes(NamedTuple):
     """The standard deviation of log S_T, given the jumps."""
     jump_weight: Array
     """(exp(rho x) - 1) nu(dx) over the law that the added jump x was drawn from."""
-    total: Array
-    """J(tau), without the added jump."""
+    totals: Array
+    """The sum of each piece's jumps, without the added jump."""
 
 
 class _Moments:
@@ -66,15 +65,13 @@ class _Moments:
         return np.sqrt(self.squares / (paths * (paths - 1.0)))
 
 
-def _events(
-    jumps: Jumps, tau: float, rng: np.random.Generator, plant: bool = False
-) -> Iterator[tuple[Array, Array]]:
-    """Each path's wait for its next jump, and the jump's size; zeros once the path has ended.
+def _events(piece: Piece, rng: np.random.Generator, plant: bool) -> Iterator[tuple[Array, Array]]:
+    """Each path's wait for its next jump, and the jump's size; zeros once the piece has ended.
 
     With `plant`, every path gets one more jump, size-biased and at a uniform time.
     """
-    left = np.full(BLOCK, tau)
-    due = tau * rng.random(BLOCK) if plant else np.full(BLOCK, math.inf)
+    jumps, left = piece.jumps, np.full(BLOCK, piece.span)
+    due = piece.span * rng.random(BLOCK) if plant else np.full(BLOCK, math.inf)
     planted = jumps.size_biased(rng, BLOCK) if plant else 0.0
     while left.any():
         wait = rng.exponential(1 / jumps.intensity, BLOCK) if jumps.intensity else left
@@ -90,55 +87,69 @@ def _events(
 
 
 def _follow(
-    model: Model, jumps: Jumps, tau: float, added: Array, events: Iterable[tuple[Any, Any]]
+    pieces: list[Piece], added: Array, events: Iterable[Iterable[tuple[Any, Any]]]
 ) -> _Outcomes:
     """Follows a block of paths from jump to jump; between jumps every integral is closed."""
-    lam, rho, c_rho, has_drift = model.lam, model.rho, model.c_rho, model._has_drift
+    # The added jump comes now, and only a model of one piece has a drift.
+    model = pieces[0].model
+    lam, c_rho, has_drift = model.lam, model.c_rho, model._has_drift
     # epsilon(v) = limit + excess / (v + c_rho), and between jumps v tends to level.
-    limit, level = model.beta + 0.5, jumps.drift / lam
+    limit = model.beta + 0.5
     excess = model.excess_return - limit * c_rho
 
-    total = np.stack([np.zeros(BLOCK), added])
+    total, totals = np.stack([np.zeros(BLOCK), added]), []
     v = model.v0 + total
-    v_integral, epsilon_integral, log_density = np.zeros((3, 2, BLOCK))
-    for dt, size in events:
-        if has_drift:
-            # Past the cap the logarithm is linear in time, and expm1 would overflow.
-            capped = np.minimum(lam * dt, 300.0)
-            growth = np.log1p((level + c_rho) / (v + c_rho) * np.expm1(capped))
-            growth += lam * dt - capped
-            epsilon_integral += limit * dt + excess / (lam * (level + c_rho)) * growth
-        fall = (level - v) * np.expm1(-lam * dt)
-        v_integral += level * dt + fall / lam
-        v -= fall
-        if has_drift:
-            log_density += np.log1p((limit + excess / (v + c_rho)) * -np.expm1(rho * size))
-        v += size
-        total += size
+    v_integral, epsilon_integral, log_density, log_mean = np.zeros((4, 2, BLOCK))
+    for (_, span, plain, jumps), own in zip(pieces, events, strict=True):
+        rho, level = plain.rho, jumps.drift / lam
+        for dt, size in own:
+            if has_drift:
+                # Past the cap the logarithm is linear in time, and expm1 would overflow.
+                capped = np.minimum(lam * dt, 300.0)
+                growth = np.log1p((level + c_rho) / (v + c_rho) * np.expm1(capped))
+                growth += lam * dt - capped
+                epsilon_integral += limit * dt + excess / (lam * (level + c_rho)) * growth
+            fall = (level - v) * np.expm1(-lam * dt)
+            v_integral += level * dt + fall / lam
+            v -= fall
+            if has_drift:
+                log_density += np.log1p((limit + excess / (v + c_rho)) * -np.expm1(rho * size))
+            v += size
+            total += size
+        compensator = jumps.compensator - rho * jumps.drift
+        log_mean += rho * total - compensator * span
+        totals.append(total[0] + jumps.drift * span)
+        total[:] = 0
 
-    compensator = jumps.compensator - rho * jumps.drift
     return _Outcomes(
         density=np.exp(log_density + compensator * epsilon_integral),
-        log_mean=rho * total - compensator * tau + c_rho * epsilon_integral,
+        log_mean=log_mean + c_rho * epsilon_integral,
         deviation=np.sqrt(np.maximum(v_integral, 1e-300)),
-        jump_weight=lam * model.a / model.b * np.expm1(rho * added) / added,
-        total=total[0] + jumps.drift * tau,
+        jump_weight=lam * model.a / model.b * np.expm1(model.rho * added) / added,
+        totals=np.array(totals),
     )
 
 
-def _draw(model: Model, jumps: Jumps, tau: float, rng: np.random.Generator) -> list[_Outcomes]:
+def _draw(pieces: list[Piece], rng: np.random.Generator) -> list[_Outcomes]:
     """A block's outcomes, in parts whose estimates add up to one independent sample a path."""
-    added = np.maximum(jumps.size_biased(rng, BLOCK), 1e-300)
-    follow = partial(_follow, model, jumps, tau, added)
-    plain = follow(_events(jumps, tau, rng))
-    mean = model.lam * tau * model.a / model.b
-    if mean == 0 or jumps.activity * tau >= _RARE:
-        return [plain]
-    # A planted jump multiplies a path's likelihood by J / E[J], so these weights pool the two
-    # samples without bias. A path with no jumps takes the remainder, which has mean zero.
-    parts = [plain, follow(_events(jumps, tau, rng, plant=True)), follow([(tau, 0.0)])]
-    first, second = (mean / (mean + part.total) for part in parts[:2])
-    weights = (first, second, 1 - first - second)
+    added = np.maximum(pieces[0].jumps.size_biased(rng, BLOCK), 1e-300)
+    rare = [i for i, p in enumerate(pieces) if p.mean and p.jumps.activity * p.span < _RARE]
+    parts = [
+        _follow(pieces, added, [_events(p, rng, i == planted) for i, p in enumerate(pieces)])
+        for planted in (None, *rare)
+    ]
+    if not rare:
+        return parts
+    # A jump planted in a piece multiplies a path's likelihood by that piece's J / E[J], so these
+    # weights pool the samples without bias. A path with no jumps takes the remainder, which has
+    # mean zero. Ratios to the least mean cannot overflow.
+    least = min(pieces[i].mean for i in rare)
+    weights = [
+        least / (least + sum(part.totals[i] * (least / pieces[i].mean) for i in rare))
+        for part in parts
+    ]
+    weights.append(1 - weights[0] - sum(weights[1:]))
+    parts.append(_follow(pieces, added, [[(p.span, 0.0)] for p in pieces]))
     return [p._replace(density=p.density * w) for p, w in zip(parts, weights, strict=True)]
 
 
@@ -166,18 +177,16 @@ def _require_even_weights(density: _Moments, paths: int) -> None:
         )
 
 
-def _estimate_puts(
-    model: Model, jumps: Jumps, tau: float, log_strike: Array, paths: int, seed: int
-) -> Array:
+def _estimate_puts(pieces: list[Piece], log_strike: Array, paths: int, seed: int) -> Array:
     """The four fields of the result, one row each, in the units of `_put_samples`."""
     puts, density = _Moments(2, log_strike.size), _Moments(1, 1)
     for block, before in enumerate(range(0, paths, BLOCK)):
-        drawn = _draw(model, jumps, tau, block_generator(seed, block))
+        drawn = _draw(pieces, block_generator(seed, block))
         parts = [_Outcomes._make(x[..., : paths - before] for x in part) for part in drawn]
         density.add(slice(None), np.sum([part.density[None, :1] for part in parts], axis=0), before)
         for first in range(0, log_strike.size, _OPTIONS_AT_ONCE):
             some = slice(first, first + _OPTIONS_AT_ONCE)
-            samples = [_put_samples(model, part, log_strike[some]) for part in parts]
+            samples = [_put_samples(pieces[0].model, part, log_strike[some]) for part in parts]
             puts.add(some, np.sum(samples, axis=0), before)
     _require_even_weights(density, paths)
     return np.concatenate([puts.mean, puts.error(paths)])
@@ -222,11 +231,11 @@ def hedge_monte_carlo(
     s, k, t, r, q = (np.broadcast_to(x, shape).ravel() for x in arrays.values())
     log_strike = np.log(k) - np.log(s) - (r - q) * t
     known = ~np.isnan(log_strike)
-    samplers = {x: jumps_of(model, x) for x in np.unique(t[known & (t > 0)]).tolist()}
+    samplers = {x: pieces_of(model, x) for x in np.unique(t[known & (t > 0)]).tolist()}
     result = np.full((4, t.size), math.nan)
-    for expiry, jumps in samplers.items():
+    for expiry, pieces in samplers.items():
         at = known & (t == expiry)
-        result[:, at] = _estimate_puts(model, jumps, expiry, log_strike[at], paths, seed)
+        result[:, at] = _estimate_puts(pieces, log_strike[at], paths, seed)
 
     is_call = ~np.broadcast_to(is_put, shape).ravel()
     result[0] -= is_call * np.expm1(log_strike)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from .. import _core
 from .._arguments import as_count, as_number, refusing_overflow
 from ..hedging import hedge
 from ..models import Model
-from ._subordinators import Array, jumps_of
+from ._subordinators import Array, Piece, pieces_of
 
 BLOCK = 2048
 """Paths a block. Each block has its own random stream, so changing this changes every result."""
@@ -33,6 +35,14 @@ def block_generator(seed: int, block: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(block,))))
 
 
+def _runs(pieces: list[Piece], tau: float, steps: int) -> Iterator[tuple[Piece, float, float]]:
+    """Each piece in runs from one time to another, in steps: whole steps, or a part of one."""
+    edges = [0.0, *(piece.start / tau * steps for piece in pieces[1:]), float(steps)]
+    for piece, (start, end) in zip(pieces, pairwise(edges), strict=True):
+        cuts = {start, min(math.ceil(start), end), max(math.floor(end), start), end}
+        yield from ((piece, *run) for run in pairwise(sorted(cuts)))
+
+
 def simulate_block(
     model: Model,
     spot: float,
@@ -49,33 +59,42 @@ def simulate_block(
     The caller checks the arguments. Given the jumps, a step's log return is normal, and its
     variance is the integral of v over the step.
     """
-    jumps = jumps_of(model, tau)
+    pieces = pieces_of(model, tau)
     _core.require_memory(3.0 * (steps + 1) * BLOCK)
     rng = block_generator(seed, block)
     lam, dt = model.lam, tau / steps
     # Each row first collects what the jumps of the step that ends there add to it.
     log_return, variance = np.zeros((steps + 1, BLOCK)), np.zeros((steps + 1, BLOCK))
     integral = np.zeros((steps + 1, BLOCK))
-    total = int(rng.poisson(jumps.intensity * tau * BLOCK))
-    for done in range(0, total, _JUMPS_AT_ONCE):
-        count = min(_JUMPS_AT_ONCE, total - done)
-        cell = rng.integers(BLOCK, variance.size, count)
-        log_decay = -lam * dt * rng.random(count)
-        size = jumps.sizes(rng, count)
-        np.add.at(log_return.reshape(-1), cell, model.rho * size)
-        np.add.at(variance.reshape(-1), cell, size * np.exp(log_decay))
-        np.add.at(integral.reshape(-1), cell, size * np.expm1(log_decay) / -lam)
+    # What is the same on every path: the trend, and the jumps too small to draw.
+    trend, drift_variance, drift_integral = np.zeros((3, steps + 1))
+    carry = rate - dividend + model.excess_return
+    for (_, _, plain, jumps), start, end in _runs(pieces, tau, steps):
+        rows = slice(math.floor(start) + 1, math.ceil(end) + 1)
+        # The run fills `share` of each of its steps, and `rest` of the step follows it.
+        share, rest = (end - start) / (rows.stop - rows.start), math.ceil(end) - end
+        total = int(rng.poisson(jumps.intensity * (tau * ((end - start) / steps)) * BLOCK))
+        for done in range(0, total, _JUMPS_AT_ONCE):
+            count = min(_JUMPS_AT_ONCE, total - done)
+            cell = rng.integers(rows.start * BLOCK, rows.stop * BLOCK, count)
+            log_decay = -lam * dt * rng.uniform(rest, rest + share, count)
+            size = jumps.sizes(rng, count)
+            np.add.at(log_return.reshape(-1), cell, plain.rho * size)
+            np.add.at(variance.reshape(-1), cell, size * np.exp(log_decay))
+            np.add.at(integral.reshape(-1), cell, size * np.expm1(log_decay) / -lam)
+        kept = -math.expm1(-lam * dt * share) / lam * math.exp(-lam * dt * rest)
+        drift_variance[rows] += jumps.drift * kept
+        drift_integral[rows] += jumps.drift * max(dt * share - kept, 0.0) / lam
+        trend[rows] += (carry - jumps.compensator + plain.rho * jumps.drift) * (dt * share)
 
     decay, weight = math.exp(-lam * dt), -math.expm1(-lam * dt) / lam
-    drift_integral = jumps.drift * max(dt - weight, 0.0) / lam
-    trend = rate - dividend + model.excess_return - jumps.compensator + model.rho * jumps.drift
     variance[0] = model.v0
     # Row by row, so that the work stays in the cache.
     for i in range(1, steps + 1):
-        variance[i] += decay * variance[i - 1] + (jumps.drift * weight + _TINY)
-        spread = integral[i] + weight * variance[i - 1] + drift_integral
+        variance[i] += decay * variance[i - 1] + (drift_variance[i] + _TINY)
+        spread = integral[i] + weight * variance[i - 1] + drift_integral[i]
         shock = np.sqrt(spread) * rng.standard_normal(BLOCK)
-        log_return[i] += log_return[i - 1] + trend * dt + model.beta * spread + shock
+        log_return[i] += log_return[i - 1] + trend[i] + model.beta * spread + shock
 
     with refusing_overflow("a simulated spot overflows: check spot, tau, rate, dividend and drift"):
         spots = np.exp(log_return, out=log_return)
@@ -96,8 +115,9 @@ def simulate(
 ) -> Paths:
     """Paths at `steps` equal steps over `tau` years, under the real-world measure.
 
-    The law at the given times does not depend on `steps`. It is exact for Gamma-OU; IG-OU has its
-    smallest jumps replaced by their mean, which loses at most 2.2e-6 of the jumps' variance.
+    The law at the given times does not depend on `steps`, wherever a model's knots fall. It is
+    exact for Gamma-OU; IG-OU has its smallest jumps replaced by their mean, which loses at most
+    2.2e-6 of the jumps' variance.
     The first n paths of a `seed` are the same for any number of `paths`.
 
     >>> from bnslrm import presets

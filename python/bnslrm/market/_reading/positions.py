@@ -1,5 +1,6 @@
 """A table of positions, as a book."""
 
+import datetime
 import math
 import re
 
@@ -239,4 +240,8 @@ def read_positions(table: Table, given: Given) -> Book:
     multiplier = _multiplier(options, quantity)
     shares = _shares(file.take(is_share), index)
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
-    return Book(strike, tau, kinds, quantity, multiplier, text, tuple(table.notes), shares, asset)
+    date, now = options.dates.local(given.date)
+    if date is not None and not math.isnan(now):
+        date = datetime.datetime.combine(date, as_time(now))
+    notes = tuple(table.notes)
+    return Book(strike, tau, kinds, quantity, multiplier, text, notes, shares, asset, date)
