@@ -16,18 +16,24 @@ FAMILIES = {"gamma": bnslrm.GammaOU, "ig": bnslrm.IGOU}
 MARKET = ("spot", "strike", "tau", "rate", "dividend")
 MINUTE = 1 / (365 * 24 * 60)
 B_RANGE = {"gamma": (2, 500), "ig": (0.7, 40)}
+PIECES = {
+    "gamma": oracle.Pieces("gamma", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (2, 0.4, 3), (70, 9, 30)),
+    "ig": oracle.Pieces("ig", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (0.3, 0.1, 0.6), (12, 3, 6)),
+}
 
 
 @dataclass
 class Case:
     """Options under one model, with their true values from a table or from the oracle."""
 
-    parameters: oracle.Parameters
+    parameters: oracle.Parameters | oracle.Pieces
     market: dict
     table: np.ndarray | None = None
 
     @property
     def model(self):
+        if isinstance(self.parameters, oracle.Pieces):
+            return bnslrm.PiecewiseOU(*self.parameters)
         return FAMILIES[self.parameters.family](*self.parameters[1:])
 
     @cached_property
@@ -178,6 +184,12 @@ def family(request):
 def model(request):
     """One model of each family."""
     return bnslrm.presets[request.param]
+
+
+@pytest.fixture(params=list(PIECES))
+def pieces(request):
+    """One model of three unlike pieces for each family."""
+    return bnslrm.PiecewiseOU(*PIECES[request.param])
 
 
 @pytest.fixture(params=list(bnslrm.presets))

@@ -25,6 +25,30 @@ class Parameters(NamedTuple):
     v0: float
 
 
+class Pieces(NamedTuple):
+    """The arguments of PiecewiseOU. Every function that takes a `tau` takes these too."""
+
+    family: str
+    lam: float
+    v0: float
+    knots: tuple
+    rho: tuple
+    a: tuple
+    b: tuple
+
+
+def _stretches(p, tau, number):
+    """For each piece before tau: its law, the time left when it ends, and its length."""
+    if isinstance(p, Parameters):
+        return [(_convert(p, number), number(0), number(tau))]
+    starts = [0, *(knot for knot in p.knots if knot < tau)]
+    found = []
+    for start, end, rho, a, b in zip(starts, [*starts[1:], tau], p.rho, p.a, p.b, strict=False):
+        law = _convert(Parameters(p.family, rho, p.lam, a, b, p.v0), number)
+        found.append((law, number(tau) - number(end), number(end) - number(start)))
+    return found
+
+
 def kappa(p, w, sqrt=np.sqrt):
     if p.family == "gamma":
         return p.a * w / (p.b - w)
@@ -42,22 +66,25 @@ def _kernel(p, w1, sqrt=np.sqrt):
 @mp.workdps(22)
 def exact_log_mgf(p, z, tau):
     """log E[(S_T/forward)^z], with G by quadrature."""
-    p, z, tau = _convert(p, mp.mpf), mp.mpc(z), mp.mpf(tau)
+    z, lam = mp.mpc(z), mp.mpf(p.lam)
     c = (z * z - z) / 2
 
     def decay(s):
-        return -mp.expm1(-p.lam * s) / p.lam
+        return -mp.expm1(-lam * s) / lam
 
-    # The cumulant changes on the scale 1/|c| near s = 0, so the panels shrink toward it.
-    cuts = [tau]
-    while cuts[-1] * (abs(c) + p.lam) > 1:
-        cuts.append(cuts[-1] / 4)
-    g = p.lam * mp.quad(
-        lambda s: kappa(p, p.rho * z + c * decay(s), mp.sqrt),
-        [0, *reversed(cuts)],
-        method="gauss-legendre",
-    )
-    return c * decay(tau) * p.v0 - z * p.lam * tau * kappa(p, p.rho, mp.sqrt) + g
+    def jumps(law, left, length):
+        # The cumulant changes on the scale 1/|c| near s = 0, so the panels shrink toward it.
+        cuts = [length]
+        while cuts[-1] * (abs(c) + lam) > 1:
+            cuts.append(cuts[-1] / 4)
+        g = mp.quad(
+            lambda s: kappa(law, law.rho * z + c * decay(left + s), mp.sqrt),
+            [0, *reversed(cuts)],
+            method="gauss-legendre",
+        )
+        return lam * (g - z * length * kappa(law, law.rho, mp.sqrt))
+
+    return c * decay(mp.mpf(tau)) * p.v0 + sum(jumps(*s) for s in _stretches(p, tau, mp.mpf))
 
 
 @mp.workdps(22)
@@ -67,12 +94,12 @@ def exact_call(p, spot, strike, tau, rate, dividend, *, damping, step):
     The poles' aliasing is of order exp(-2 pi (damping - 1) / step), and the strip's edge
     adds a like term, so the caller picks both to suit the model.
     """
-    p, tau = _convert(p, mp.mpf), mp.mpf(tau)
+    whole, p, tau = p, _stretches(p, tau, mp.mpf)[0][0], mp.mpf(tau)
     k = mp.log(mp.mpf(strike) / spot) - (mp.mpf(rate) - dividend) * tau
     decay = -mp.expm1(-p.lam * tau) / p.lam
     sums, z, term = mp.matrix(3, 1), mp.mpc(damping, step / 2), 1
     while abs(term * z) > 1e-17:
-        term = mp.exp(exact_log_mgf(p, z, tau) + k * (1 - z)) / (z * (z - 1))
+        term = mp.exp(exact_log_mgf(whole, z, tau) + k * (1 - z)) / (z * (z - 1))
         j = _kernel(p, p.rho * z + (z * z - z) / 2 * decay, mp.sqrt)
         sums += mp.matrix([term.real, (term * z).real, (term * j).real])
         z += mp.mpc(0, step)
@@ -110,14 +137,18 @@ def _compensator(p, epsilon):
 
 def log_mgf(p, z, tau, epsilon=0.0):
     """log E[(S_T/forward)^z] when jumps have the measure (1 - epsilon (e^{rho x} - 1)) nu(dx)."""
-    p, z, tau = _convert(p, REAL), np.asarray(z, np.clongdouble), REAL(tau)
+    z, lam = np.asarray(z, np.clongdouble), REAL(p.lam)
     c = z * (z - 1) / 2
-    cb = -c * np.expm1(-p.lam * tau) / p.lam
-    g = _integrated_cumulant(p, p.rho * z, c, tau)
-    if epsilon:
-        tilted = _integrated_cumulant(p, p.rho * (z + 1), c, tau) - p.lam * tau * kappa(p, p.rho)
-        g = g - epsilon * (tilted - g)
-    return cb * p.v0 - z * tau * _compensator(p, epsilon) + g
+    total = -c * np.expm1(-lam * REAL(tau)) / lam * p.v0
+    for law, left, length in _stretches(p, tau, REAL):
+        # B(left + s) = B(left) + exp(-lam left) B(s).
+        w0, slope = law.rho * z - c * np.expm1(-lam * left) / lam, c * np.exp(-lam * left)
+        g = _integrated_cumulant(law, w0, slope, length)
+        if epsilon:
+            tilted = _integrated_cumulant(law, w0 + law.rho, slope, length)
+            g = g - epsilon * (tilted - lam * length * kappa(law, law.rho) - g)
+        total = total + g - z * length * _compensator(law, epsilon)
+    return total
 
 
 def _gauss_rule(n):
@@ -179,20 +210,23 @@ def call(p, spot, strike, tau, rate=0.0, dividend=0.0, epsilon=0.0):
 
     The asset's drift is epsilon (v + C_rho), the one kind that leaves the model affine.
     """
-    p, tau = _convert(p, REAL), REAL(tau)
+    stretches = _stretches(p, tau, REAL)
+    # The next jump is the first piece's.
+    whole, p, tau = p, stretches[0][0], REAL(tau)
     k = np.log(REAL(strike) / REAL(spot)) - (REAL(rate) - REAL(dividend)) * tau
     decay = -np.expm1(-p.lam * tau) / p.lam
     c_rho = _kernel(p, p.rho)
 
     def exponent(z):
-        return log_mgf(p, z, tau, epsilon) + k * (1 - z)
+        return log_mgf(whole, z, tau, epsilon) + k * (1 - z)
 
     def integrands(z):
         term = np.exp(exponent(z)) / (z * (z - 1))
         j = _kernel(p, p.rho * z + z * (z - 1) / 2 * decay)
         return np.array([term, term * z, term * (p.v0 * z + j) / (p.v0 + c_rho)])
 
-    side = 1 if k + tau * _compensator(p, epsilon) > 0 else -1
+    trend = sum(length * _compensator(law, epsilon) for law, _, length in stretches)
+    side = 1 if k + trend > 0 else -1
     corners = _contour(lambda z: exponent(z).real, side)
     # The path passes left of the pole at z = 1, whose residue is 1 in all three.
     values = 1 + _integrate(integrands, corners) / np.arccos(REAL(-1))
