@@ -35,6 +35,7 @@ add_library(bnslrm STATIC
   cpp/src/build_info.cpp
   cpp/src/checks.cpp
   cpp/src/threads.cpp
+  cpp/src/models/law.cpp
   cpp/src/models/model.cpp
   cpp/src/simd/dispatch.cpp
   cpp/src/fourier/contour.cpp
@@ -48,7 +49,13 @@ add_library(bnslrm STATIC
   cpp/src/hedging/evaluate.cpp
   cpp/src/hedging/greeks.cpp
   cpp/src/hedging/hedge.cpp
-  cpp/src/hedging/schedule.cpp)
+  cpp/src/hedging/schedule.cpp
+  cpp/src/fitting/calibrate.cpp
+  cpp/src/fitting/descent.cpp
+  cpp/src/fitting/errors.cpp
+  cpp/src/fitting/knots.cpp
+  cpp/src/fitting/quotes.cpp
+  cpp/src/fitting/space.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
@@ -98,7 +105,7 @@ if(BNSLRM_TESTS)
   file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
   add_executable(bnslrm_tests ${test_sources})
   target_include_directories(bnslrm_tests PRIVATE cpp/src)
-  target_link_libraries(bnslrm_tests PRIVATE bnslrm doctest::doctest)
+  target_link_libraries(bnslrm_tests PRIVATE bnslrm doctest::doctest Eigen3::Eigen)
   add_test(NAME widest COMMAND bnslrm_tests)
   add_test(NAME baseline COMMAND bnslrm_tests)
   set_tests_properties(baseline PROPERTIES ENVIRONMENT BNSLRM_SIMD=baseline)

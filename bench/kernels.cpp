@@ -45,7 +45,8 @@ BENCHMARK_CAPTURE(nodes, ig, kIG);
 void sum_one(benchmark::State& state) {
   const auto blocks = some_nodes();
   double sums[kTriple];
-  for ([[maybe_unused]] auto _ : state) kernels().sum_one(blocks.data(), kBlocks, 0.1, 0.01, sums);
+  for ([[maybe_unused]] auto _ : state)
+    kernels().sum_one(blocks.data(), kBlocks, 1, 0.1, 0.01, sums, 1);
   report_per(state, "per_node", kBlocks * kBlock);
 }
 BENCHMARK(sum_one);

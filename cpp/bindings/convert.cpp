@@ -37,17 +37,29 @@ void prepare_conversions() {
   PyUnicode_InternInPlace(&parameters_name);
 }
 
-Model to_model(py::handle model) {
+AnyModel to_model(py::handle model) {
   const auto packed =
       py::reinterpret_steal<py::object>(PyObject_GetAttr(model.ptr(), parameters_name));
-  if (!packed || !PyTuple_Check(packed.ptr()) || PyTuple_GET_SIZE(packed.ptr()) != 8) {
+  // A family and the fields of a Model, or those of a PiecewiseOU, in order.
+  const Py_ssize_t size =
+      packed && PyTuple_Check(packed.ptr()) ? PyTuple_GET_SIZE(packed.ptr()) : 0;
+  if (size != 7 && size != 8) {
     PyErr_Clear();
-    throw py::type_error("model must be a GammaOU or an IGOU, got " +
+    throw py::type_error("model must be a GammaOU, an IGOU or a PiecewiseOU, got " +
                          py::repr(model).cast<std::string>());
   }
   const auto at = [&](Py_ssize_t i) { return PyFloat_AsDouble(PyTuple_GET_ITEM(packed.ptr(), i)); };
   const Family family = at(0) == 0.0 ? Family::gamma : Family::inverse_gaussian;
-  return {family, at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+  if (size == 8) return Model{family, at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+  const auto row = [&](Py_ssize_t i) {
+    const auto items =
+        py::reinterpret_borrow<py::object>(PyTuple_GET_ITEM(packed.ptr(), i)).cast<py::tuple>();
+    std::vector<double> values;
+    values.reserve(items.size());
+    for (const py::handle item : items) values.push_back(PyFloat_AsDouble(item.ptr()));
+    return values;
+  };
+  return PiecewiseOU{family, at(1), at(2), row(3), row(4), row(5), row(6)};
 }
 
 Settings to_settings(py::handle tol, py::handle method, py::handle threads) {

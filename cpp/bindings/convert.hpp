@@ -16,12 +16,13 @@ namespace py = pybind11;
 
 void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
+void bind_calibration(py::module_& module);
 void bind_black_scholes(py::module_& module);
 
 /// Call once, before any other function here.
 void prepare_conversions();
 
-Model to_model(py::handle model);
+AnyModel to_model(py::handle model);
 Settings to_settings(py::handle tol, py::handle method, py::handle threads);
 
 /// Reads the columns of one call and keeps their common length.
@@ -55,6 +56,10 @@ void require_memory(double doubles);
 
 /// An uninitialized flat float64 array, and its elements.
 py::object new_array(std::size_t count, double*& data);
+
+inline py::array_t<double> to_array(const std::vector<double>& values) {
+  return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
+}
 
 /// Room for the N results of a call: floats for scalar arguments, else arrays.
 template <std::size_t N>

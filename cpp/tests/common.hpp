@@ -17,7 +17,7 @@ inline bnslrm::Column<double> column(const std::vector<double>& values) {
 }
 
 /// Price, delta, lrm, i1, i2 and cash.
-inline std::array<std::vector<double>, 6> hedge_all(const bnslrm::Model& model,
+inline std::array<std::vector<double>, 6> hedge_all(const bnslrm::AnyModel& model,
                                                     const bnslrm::Options& options,
                                                     const bnslrm::Settings& settings = {}) {
   std::array<std::vector<double>, 6> out;

@@ -41,7 +41,8 @@ TEST_CASE("the nodes of a hyperbola agree with the scalar formula") {
     for (const NodeBlock& block : blocks) {
       for (std::size_t n = 0; n < kBlock; ++n) {
         const Complex<double> z{block.z.re[n], block.z.im[n]};
-        const auto wanted = jump_exponent(Gamma{kGamma.a, kGamma.b}, law, z, half_quadratic(z));
+        const auto wanted =
+            jump_exponent(Gamma{kGamma.a, kGamma.b}, *law.begin(), z, half_quadratic(z));
         CHECK(std::hypot(block.exponent.re[n] - wanted.re, block.exponent.im[n] - wanted.im) <
               1e-14);
       }

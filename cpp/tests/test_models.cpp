@@ -58,7 +58,7 @@ TEST_CASE("the planner's bound lies above the moments") {
       const detail::Law law(process, tau);
       for (const double p : {0.9 * law.strip().low, -0.1, 1.1, 0.5 * law.strip().high}) {
         const double bound = detail::with_subordinator(model, [&](const auto& H) {
-          return detail::jump_exponent_bound(H, law, {0.0, 0.0}, p);
+          return detail::jump_exponent_bound(H, *law.begin(), {0.0, 0.0}, p);
         });
         CHECK(bound + law.B * model.v0 * detail::half_quadratic(p) >=
               by_quadrature(model, p, tau).real());

@@ -11,7 +11,7 @@ from .market.chain import Chain
 from .market.quotes import read_chain, read_history
 from .market.replay import Replay, replay
 from .market.storage import load_model, save_model
-from .models import IGOU, Assumption, GammaOU, Model
+from .models import IGOU, Assumption, GammaOU, Model, PiecewiseOU
 from .simulation.backtest import Backtest, Statistics, backtest
 from .simulation.monte_carlo import MonteCarloHedge, hedge_monte_carlo
 from .simulation.paths import Paths, simulate
@@ -31,6 +31,7 @@ __all__ = [
     "Model",
     "MonteCarloHedge",
     "Paths",
+    "PiecewiseOU",
     "Replay",
     "Statistics",
     "__version__",

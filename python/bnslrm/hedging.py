@@ -41,7 +41,7 @@ class Greeks(NamedTuple):
     vega: Any
     """The derivative in the square root of the variance."""
     theta: Any
-    """Minus the derivative in tau, at the same spot and variance."""
+    """The gain a year as the expiry, and any knots, draw nearer, at the same spot and variance."""
 
 
 @cache

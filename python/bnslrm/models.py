@@ -1,7 +1,8 @@
-"""The two Barndorff-Nielsen-Shephard models."""
+"""The two Barndorff-Nielsen-Shephard models, with one jump law or with several in turn."""
 
+import bisect
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,9 +22,15 @@ class Assumption(NamedTuple):
     margin: float
 
 
+def _as_years(value: float) -> float:
+    if not 0 <= (years := as_number("years", value)) < math.inf:
+        raise ValueError(f"years must be finite and not negative, got {years:g}")
+    return years
+
+
 @dataclass(frozen=True)
 class Model:
-    """What `GammaOU` and `IGOU` share. With J(t) = H(lam t) for a subordinator H::
+    """What all the models share. With J(t) = H(lam t) for a subordinator H::
 
     dv   = -lam v dt + dJ,    v(0) = v0
     dS/S = (r - q + excess_return + (beta + 1/2) v) dt + sqrt(v) dW
@@ -65,9 +72,18 @@ class Model:
             given.rho / given.lam, given.lam, given.a * given.lam / scale, given.b / scale, given.v0
         )
 
+    def after(self: _M, years: float) -> _M:
+        """The same model `years` later, with the same v0. Only the knots of pieces move."""
+        _as_years(years)
+        return self
+
+    def _pieces(self) -> tuple[tuple[float, "Model"], ...]:
+        """When each piece begins, and the plain model of its jumps."""
+        return ((0.0, self),)
+
     @property
     def c_rho(self) -> float:
-        """The variance that jumps add to returns, per year."""
+        """The variance that jumps add to returns now, per year."""
         return _core.c_rho(self)
 
     @property
@@ -112,3 +128,81 @@ class IGOU(Model):
 
 
 FAMILIES: dict[str, type[Model]] = {"gamma": GammaOU, "ig": IGOU}
+
+
+def _as_row(name: str, value: ArrayLike) -> tuple[float, ...]:
+    array = as_numbers(name, value)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a list of numbers, got the shape {array.shape}")
+    return tuple(array.tolist())
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class PiecewiseOU(Model):
+    """A model whose rho, a and b change at `knots`, which are years from now.
+
+    `family` is "gamma" or "ig". `rho`, `a` and `b` have one element more than `knots`: the first
+    holds until the first knot, and the last for ever after. There is no drift.
+
+    >>> model = PiecewiseOU("gamma", 2.0, 0.02, [0.25], rho=[-4, -2], a=[1, 0.5], b=[40, 20])
+    >>> model.after(0.05).knots, model.after(0.25).rho
+    ((0.2,), (-2.0,))
+    """
+
+    family: str = "gamma"
+    knots: tuple[float, ...] = ()
+    rho: tuple[float, ...]  # type: ignore[assignment]
+    a: tuple[float, ...]  # type: ignore[assignment]
+    b: tuple[float, ...]  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        family: str,
+        lam: float,
+        v0: float,
+        knots: ArrayLike,
+        rho: ArrayLike,
+        a: ArrayLike,
+        b: ArrayLike,
+        *,
+        excess_return: float = 0.0,
+        beta: float = -0.5,
+    ) -> None:
+        if not isinstance(family, str) or family not in FAMILIES:
+            raise ValueError(f"family must be {' or '.join(map(repr, FAMILIES))}, got {family!r}")
+        if as_number("excess_return", excess_return) != 0 or as_number("beta", beta) != -0.5:
+            raise ValueError(
+                "a model in pieces has no drift: leave excess_return at 0 and beta at -0.5, "
+                "or use a model of one piece"
+            )
+        rows = {"knots": knots, "rho": rho, "a": a, "b": b}
+        values = {"lam": as_number("lam", lam), "v0": as_number("v0", v0)} | {
+            name: _as_row(name, row) for name, row in rows.items()
+        }
+        packed = (FAMILIES[family]._family, *values.values())
+        self.__dict__.update(values, family=family, _parameters=packed)
+        _core.validate(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.family, self.lam, self.v0, self.knots, self.rho, self.a, self.b)
+
+    def __repr__(self) -> str:
+        names = ("family", "lam", "v0", "knots", "rho", "a", "b")
+        return f"PiecewiseOU({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    @classmethod
+    def from_schoutens(cls, *_: float, **__: float) -> "PiecewiseOU":
+        """Not for pieces: convert with `GammaOU` or `IGOU`."""
+        raise TypeError("from_schoutens converts one piece: call it on GammaOU or IGOU")
+
+    def after(self, years: float) -> "PiecewiseOU":
+        """The same model `years` later, with the same v0: past pieces go, and the knots near."""
+        years = _as_years(years)
+        past = bisect.bisect_right(self.knots, years)
+        knots = tuple(knot - years for knot in self.knots[past:])
+        return replace(self, knots=knots, rho=self.rho[past:], a=self.a[past:], b=self.b[past:])
+
+    def _pieces(self) -> tuple[tuple[float, Model], ...]:
+        rows = zip((0.0, *self.knots), self.rho, self.a, self.b, strict=True)
+        plain = FAMILIES[self.family]
+        return tuple((start, plain(rho, self.lam, a, b, self.v0)) for start, rho, a, b in rows)

@@ -3,6 +3,7 @@
 
 #include "bnslrm/black_scholes.hpp"
 #include "bnslrm/build_info.hpp"
+#include "bnslrm/calibrate.hpp"
 #include "bnslrm/errors.hpp"
 #include "bnslrm/greeks.hpp"
 #include "bnslrm/hedge.hpp"

@@ -9,11 +9,13 @@ namespace bnslrm {
 struct Greeks {
   double* gamma;
   double* vega;   ///< Per unit of sqrt(variance).
-  double* theta;  ///< Minus the derivative in tau.
+  double* theta;  ///< The gain a year as the expiry, and any knots, draw nearer.
 };
 
 /// From the same nodes as the hedge, which `settings.tol` chooses.
 void greeks(const Model& model, const Options& options, const Greeks& out,
+            const Settings& settings = {});
+void greeks(const AnyModel& model, const Options& options, const Greeks& out,
             const Settings& settings = {});
 
 /// Prices and their derivatives in the parameters; `v0` is the derivative in the option's variance.

@@ -22,9 +22,12 @@ using Hedge = BasicHedge<double>;
 /// Fills the six arrays of `out`, each of `options.count` elements.
 void hedge(const Model& model, const Options& options, const BasicHedge<double*>& out,
            const Settings& settings = {});
+void hedge(const AnyModel& model, const Options& options, const BasicHedge<double*>& out,
+           const Settings& settings = {});
 
 /// The same for one option.
 Hedge hedge(const Model& model, const Options& option, const Settings& settings = {});
+Hedge hedge(const AnyModel& model, const Options& option, const Settings& settings = {});
 
 /// Fills `strikes` with a log-uniform grid that includes both ends.
 void log_uniform_strikes(double low, double high, std::size_t points, double* strikes);

@@ -2,6 +2,8 @@
 
 #include <complex>
 #include <cstdint>
+#include <variant>
+#include <vector>
 
 namespace bnslrm {
 
@@ -23,6 +25,24 @@ struct Model {
   double beta = -0.5;
 };
 
+/// A model without a drift whose rho, a and b change at `knots`, which are years from now. They
+/// have one element more than `knots`: the first holds until the first knot, the last for ever.
+struct PiecewiseOU {
+  Family family;
+  double lam;
+  double v0;
+  std::vector<double> knots;
+  std::vector<double> rho;
+  std::vector<double> a;
+  std::vector<double> b;
+
+  /// The same model `years` later, with the same v0.
+  [[nodiscard]] PiecewiseOU after(double years) const;
+};
+
+/// Either converts to this. Overloads for a Model alone let one be written in braces.
+using AnyModel = std::variant<Model, PiecewiseOU>;
+
 struct Interval {
   double low;
   double high;
@@ -36,17 +56,25 @@ struct Margins {
 
 /// Throws std::invalid_argument naming a parameter out of range. Every function below calls it.
 void validate(const Model& model);
+void validate(const AnyModel& model);
 
-/// The variance that jumps add to returns, per year.
+/// The variance that jumps add to returns now, per year.
 double c_rho(const Model& model);
+double c_rho(const AnyModel& model);
 
 /// E[exp(i u log(S_T / forward))] under the real-world measure.
 std::complex<double> characteristic_function(const Model& model, std::complex<double> u,
                                              double tau);
+std::complex<double> characteristic_function(const AnyModel& model, std::complex<double> u,
+                                             double tau);
 
-/// The open interval of dampings d with rho d + (d^2 - d) B(tau) / 2 < theta_hat.
+/// The open interval of dampings d with rho d + (d^2 - d) B(tau) / 2 < theta_hat. That must hold
+/// for each piece, with the time from its start to the expiry as tau.
 Interval damping_interval(const Model& model, double tau);
+Interval damping_interval(const AnyModel& model, double tau);
 
+/// The least margins of the pieces, likewise.
 Margins assumptions(const Model& model, double tau);
+Margins assumptions(const AnyModel& model, double tau);
 
 }  // namespace bnslrm

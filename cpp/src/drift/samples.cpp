@@ -103,11 +103,11 @@ void Samples::invert(const Law& law, const Slice& slice, const Request& request,
   const Index n = grid.size();
   const auto sum = [&](const MatrixXcd& fields, std::size_t first, std::size_t count, Index layers,
                        const double* mixture) {
-    for (std::size_t triple = 0; triple < slice.triples; ++triple) {
+    for (std::size_t triple = 0; triple < layers_for(slice.purpose, 1); ++triple) {
       const std::size_t size = resampler.fill(fields, layers, triple, blocks);
       sum_folded(law, box, half, line.path, blocks.data(), size,
-                 {count, slice.k + first, nullptr, box.k.high, 0.0, slice.outputs(triple, first),
-                  static_cast<std::size_t>(layers), mixture});
+                 {count, slice.k + first, nullptr, box.k.high, 0.0,
+                  slice.sums.from(first).layer(triple), static_cast<std::size_t>(layers), mixture});
     }
   };
 

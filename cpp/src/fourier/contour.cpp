@@ -25,7 +25,21 @@ double units_lost(const Law& law, double v, double variance) {
   const double inverse = 1.0 / std::min(variance, 1e3);
   const double in_j =
       process.c_rho > 0.0 ? law.B * process.c_rho / (-process.rho * (v + process.c_rho)) : 0.0;
-  return (in_j - law.compensator) * std::sqrt(inverse) + process.mean_jump * law.B * inverse;
+  double in_G = 0.0;
+  for (const Stretch& stretch : law)
+    in_G += stretch.piece->mean_jump * std::min(stretch.length, law.B);
+  return (in_j - law.compensator) * std::sqrt(inverse) + in_G * inverse;
+}
+
+/// The variance that jumps add to log S: their own, and that of the diffusion which they feed.
+double jump_variance(const Law& law) {
+  double sum = 0.0;
+  for (const Stretch& stretch : law) {
+    const double mean_B = stretch.B0 + stretch.mean_rise * stretch.rise;
+    sum += stretch.length * stretch.piece->c_rho +
+           stretch.lam_length * stretch.piece->mean_jump * mean_B;
+  }
+  return sum;
 }
 
 double logistic_tail(double x) { return x > 700.0 ? 0.0 : 1.0 / (1.0 + std::exp(x)); }
@@ -42,10 +56,8 @@ Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
     : law_(law), box_(box), tol_(tol), damping_(damping) {
   // For a normal law of variance V the best edge lies sqrt(2 digits / V) out. The trials run from
   // that of the whole variance to that of the diffusion alone, and stop short of the strip's end.
-  const Process& process = law.process;
   const double diffusion = law.B * box.v.high;
-  const double jumps =
-      law.tau * process.c_rho + law.lam_tau * process.mean_jump * law.mean_rise * law.B;
+  const double jumps = jump_variance(law);
   if (!(units_lost(law, box.v.low, law.B * box.v.low + jumps) * 4e-17 < tol.value))
     out_of_reach(law, box);
   const double farthest = std::sqrt(2.0 * tol.digits / diffusion);
@@ -144,11 +156,14 @@ std::optional<Contour> Planner::stretched_line() const {
     const double push = outward * (law_.B * box_.v.high * (p - 0.5) - k - law_.compensator);
     const double slope = std::max(push - 0.5 * V * kSteepness * width, 0.0);
     const double G = vertex - k * (1.0 - p) + p * law_.compensator + law_.B * box_.v.high / 8.0;
-    const double w_least = law_.process.rho * std::max(p, 0.0) - law_.B / 8.0;
-    const double jumps = with_subordinator(law_.process, [&](const auto& H) {
-      return H.rise_off_axis(G / law_.lam_tau, w_least, kCosine);
-    });
-    return vertex + slope * slope / (2.0 * V * (kSteepness - 1.0)) + law_.lam_tau * jumps;
+    double jumps = 0.0;  // The rise is linear in kappa, so its mean serves every stretch.
+    for (const Stretch& stretch : law_) {
+      const double w_least = stretch.piece->rho * std::max(p, 0.0) - law_.B / 8.0;
+      jumps += stretch.lam_length * with_subordinator(*stretch.piece, [&](const auto& H) {
+                 return H.rise_off_axis(G / law_.lam_tau, w_least, kCosine);
+               });
+    }
+    return vertex + slope * slope / (2.0 * V * (kSteepness - 1.0)) + jumps;
   };
   const double highest = std::max({height(reach_.low, vertex_.low, box_.k.high, -1.0),
                                    height(reach_.high, vertex_.high, box_.k.low, 1.0), 0.0});

@@ -38,21 +38,28 @@ double line_cost(double nodes, std::size_t options, bool fft_allowed) {
          (fft_allowed ? std::min(direct, fft_cost(nodes, count)) : direct);
 }
 
+/// Adds the layers that the purpose needs to the first, and returns their number.
+std::size_t add_layers(const Law& law, Purpose purpose, std::vector<NodeBlock>& blocks,
+                       std::size_t size) {
+  if (purpose == Purpose::hedge) return 1;
+  const std::size_t layers = layers_for(purpose, law.size());
+  if (blocks.size() < layers * size) blocks.resize(layers * size);
+  kernels().derive(law, purpose, blocks.data(), size);
+  return layers;
+}
+
 /// Sums term by term, for the options that `wanted` picks by their k.
 template <class Predicate>
-void sum_each(const Law& law, const Contour& contour, NodeBlock* blocks, std::size_t size,
-              const Slice& slice, const Predicate& wanted) {
+void sum_each(const Law& law, const Contour& contour, std::vector<NodeBlock>& blocks,
+              std::size_t size, const Slice& slice, const Predicate& wanted) {
   const Kernels& kernel = kernels();
-  for (std::size_t triple = 0; triple < slice.triples; ++triple) {
-    if (triple > 0) kernel.next_triple(law, triple, blocks, size);
-    for (std::size_t i = 0; i < slice.count; ++i) {
-      if (!wanted(slice.k[i])) continue;
-      double sums[kTriple];
-      kernel.sum_one(blocks, size, slice.k[i], law.B * slice.v[i], sums);
-      for (std::size_t g = 0; g < kTriple; ++g) slice.sums[triple * kTriple + g][i] = sums[g];
-      slice.pole_zero[i] = contour.pole_zero;
-      slice.pole_one[i] = contour.pole_one;
-    }
+  const std::size_t layers = add_layers(law, slice.purpose, blocks, size);
+  for (std::size_t i = 0; i < slice.count; ++i) {
+    if (!wanted(slice.k[i])) continue;
+    kernel.sum_one(blocks.data(), size, layers, slice.k[i], law.B * slice.v[i], slice.sums[0] + i,
+                   slice.sums.stride);
+    slice.pole_zero[i] = contour.pole_zero;
+    slice.pole_one[i] = contour.pole_one;
   }
 }
 
@@ -76,7 +83,7 @@ bool invert_on_hyperbolas(const Law& law, const Slice& slice, const Box& whole,
     const auto contour = all ? planner.hyperbola(bend) : Planner(law, box, tol).hyperbola(bend);
     if (!contour) return false;
     const std::size_t size = fill_nodes(law, box, tol, *contour, blocks);
-    sum_each(law, *contour, blocks.data(), size, slice,
+    sum_each(law, *contour, blocks, size, slice,
              [&](double k) { return bend_for(law, k) == bend; });
   }
   return true;
@@ -153,7 +160,7 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   if (any_contour && !worth_folding(slice.count)) {
     if (const auto stretched = planner.stretched_line()) {
       const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
-      return sum_each(law, *stretched, blocks.data(), size, slice, all);
+      return sum_each(law, *stretched, blocks, size, slice, all);
     }
   }
 
@@ -173,17 +180,16 @@ void invert(const Law& law, const Slice& slice, const Request& request,
   const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
   if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
   if (request.method != Method::fft && !worth_folding(slice.count)) {
-    return sum_each(law, line, blocks.data(), size, slice, all);
+    return sum_each(law, line, blocks, size, slice, all);
   }
   slice.set_poles(line);
   // Folding in the option whose integrand is largest keeps every later factor from overflowing.
   const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
   kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
-  for (std::size_t triple = 0; triple < slice.triples; ++triple) {
-    if (triple > 0) kernels().next_triple(law, triple, blocks.data(), size);
-    sum_folded(law, box, request, line.path, blocks.data(), size,
+  for (std::size_t l = 0, layers = add_layers(law, slice.purpose, blocks, size); l < layers; ++l) {
+    sum_folded(law, box, request, line.path, &blocks[l * size], size,
                {slice.count, slice.k, one_variance ? nullptr : slice.v, k_ref, box.v.low,
-                slice.outputs(triple)});
+                slice.sums.layer(l)});
   }
 }
 

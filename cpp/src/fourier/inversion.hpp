@@ -12,6 +12,18 @@
 
 namespace bnslrm::detail {
 
+/// A row of integrals for each channel, with an element for each option.
+struct Channels {
+  double* data;
+  std::size_t stride;
+
+  double* operator[](std::size_t channel) const { return data + channel * stride; }
+  [[nodiscard]] Channels from(std::size_t option) const { return {data + option, stride}; }
+  [[nodiscard]] std::array<double*, kTriple> layer(std::size_t l) const {
+    return {(*this)[l * kTriple], (*this)[l * kTriple + 1], (*this)[l * kTriple + 2]};
+  }
+};
+
 /// Options of one expiry, and room for their results.
 struct Slice {
   std::size_t count;
@@ -19,15 +31,8 @@ struct Slice {
   const double* v;
   double* pole_zero;
   double* pole_one;
-  std::size_t triples;
-  std::array<double*, kChannels> sums;
-
-  /// Where one triple's sums go, from the given option on.
-  [[nodiscard]] std::array<double*, kTriple> outputs(std::size_t triple,
-                                                     std::size_t first = 0) const {
-    const std::size_t g = triple * kTriple;
-    return {sums[g] + first, sums[g + 1] + first, sums[g + 2] + first};
-  }
+  Purpose purpose;
+  Channels sums;
 
   [[nodiscard]] Box box() const;
   void set_poles(const Contour& contour) const;

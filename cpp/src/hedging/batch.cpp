@@ -8,7 +8,7 @@
 namespace bnslrm::detail {
 namespace {
 
-Batch make_room(std::size_t count) {
+Batch make_room(std::size_t count, std::size_t layers) {
   struct Storage {
     std::vector<std::size_t> index;
     std::vector<double> numbers;
@@ -16,19 +16,13 @@ Batch make_room(std::size_t count) {
   thread_local Storage own;
   Storage& storage = own;
   const std::size_t stride = count + kBlock;
-  if (storage.index.size() < stride) {
-    storage.numbers.resize(stride * sizeof(Batch) / sizeof(double*));
-    storage.index.resize(stride);
-  }
+  const std::size_t numbers = stride * (sizeof(Batch) / sizeof(double*) + layers * kTriple);
+  if (storage.numbers.size() < numbers) storage.numbers.resize(numbers);
+  if (storage.index.size() < stride) storage.index.resize(stride);
   auto next = [&, at = storage.numbers.data()]() mutable { return std::exchange(at, at + stride); };
-  Batch batch{count,  storage.index.data(),
-              next(), next(),
-              next(), next(),
-              next(), next(),
-              next(), next(),
-              next(), {}};
-  for (double*& sum : batch.sums) sum = next();
-  return batch;
+  return {
+      count,  storage.index.data(), next(), next(), next(), next(), next(), next(), next(), next(),
+      next(), {next(), stride}};
 }
 
 /// Copies the column's elements at `batch.index`, and says whether one of them is NaN.
@@ -47,8 +41,9 @@ bool copy(const Column<double>& column, const Batch& batch, double* to) {
 
 }  // namespace
 
-Batch gather(const Options& options, const Column<double>& v, const Selection& selection) {
-  Batch batch = make_room(selection.count);
+Batch gather(const Options& options, const Column<double>& v, const Selection& selection,
+             std::size_t layers) {
+  Batch batch = make_room(selection.count, layers);
   for (std::size_t i = 0; i < batch.count; ++i) batch.index[i] = selection[i];
   const std::pair<const Column<double>*, double*> columns[] = {
       {&options.spot, batch.spot},      {&options.strike, batch.strike},

@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "bnslrm/options.hpp"
-#include "simd/kernels.hpp"
+#include "fourier/inversion.hpp"
 
 namespace bnslrm::detail {
 
@@ -31,13 +31,14 @@ struct Batch {
   // Room for the inversion's results.
   double* pole_zero;
   double* pole_one;
-  double* sums[kChannels];
+  Channels sums;
   bool contiguous = false;  ///< Whether the indices count up by one.
 };
 
 /// Leaves out options that have NaN among their arguments. The arrays belong to the thread, so
-/// that a small call allocates nothing, and last until its next gather.
-Batch gather(const Options& options, const Column<double>& v, const Selection& selection);
+/// that a small call allocates nothing, and last until its next gather. `sums` has `layers` layers.
+Batch gather(const Options& options, const Column<double>& v, const Selection& selection,
+             std::size_t layers = 0);
 
 /// 1 for a call in the money, 0 for one out of it, and 1/2 between.
 inline double in_the_money(double k) { return k == 0.0 ? 0.5 : static_cast<double>(k < 0.0); }

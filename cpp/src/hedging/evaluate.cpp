@@ -85,7 +85,8 @@ class Job {
       }
     }
     drift_.reset();
-    drift_ = solve_drift(process_, demands, request_.tol.value, formula_.triples > 1, settings_);
+    drift_ = solve_drift(process_, demands, request_.tol.value, formula_.purpose == Purpose::greeks,
+                         settings_);
     return task;
   }
 
@@ -94,10 +95,14 @@ class Job {
     return request_.method == Method::fft ? variance_ : 0.0;
   }
 
+  [[nodiscard]] std::size_t layers() const {
+    return layers_for(formula_.purpose, 1 + process_.later.size());
+  }
+
   [[nodiscard]] bool one_group() const { return options_.tau.shared() && second_key().shared(); }
 
   void run_batch(const Selection& selection) const {
-    const Batch batch = gather(options_, variance_, selection);
+    const Batch batch = gather(options_, variance_, selection, layers());
     for (std::size_t i = 0, kept = 0; batch.count < selection.count && i < selection.count; ++i) {
       if (kept < batch.count && batch.index[kept] == selection[i]) {
         ++kept;
@@ -142,19 +147,18 @@ class Job {
 
   void integrate(const Batch& batch, std::size_t begin, std::size_t end,
                  std::vector<NodeBlock>& blocks) const {
-    Slice slice{end - begin,
-                batch.k + begin,
-                batch.v + begin,
-                batch.pole_zero + begin,
-                batch.pole_one + begin,
-                formula_.triples,
-                {}};
-    for (std::size_t g = 0; g < kChannels; ++g) slice.sums[g] = batch.sums[g] + begin;
+    const Slice slice{end - begin,
+                      batch.k + begin,
+                      batch.v + begin,
+                      batch.pole_zero + begin,
+                      batch.pole_one + begin,
+                      formula_.purpose,
+                      batch.sums.from(begin)};
 
     if (batch.tau[begin] == 0.0) {  // Only the poles remain, and they give the payoff.
       for (std::size_t i = 0; i < slice.count; ++i) {
         slice.pole_zero[i] = slice.pole_one[i] = in_the_money(slice.k[i]);
-        for (double* sum : slice.sums) sum[i] = 0.0;
+        for (std::size_t g = 0; g < layers() * kTriple; ++g) slice.sums[g][i] = 0.0;
       }
       return;
     }

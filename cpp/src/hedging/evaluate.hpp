@@ -17,14 +17,13 @@ class Formula {
   /// Writes the results of an option that has NaN among its arguments.
   void missing(std::size_t index) const;
 
-  /// How many triples of channels it needs.
-  const std::size_t triples;
+  const Purpose purpose;
 
  protected:
   static constexpr std::size_t kMostResults = 6;
 
-  Formula(std::size_t needed, const std::array<double*, kMostResults>& out)
-      : triples(needed), out_(out) {}
+  Formula(Purpose needed, const std::array<double*, kMostResults>& out)
+      : purpose(needed), out_(out) {}
   ~Formula() = default;
 
   /// Writes `results(i, put)` for each option i of the batch, where put is 1 or 0.

@@ -17,7 +17,9 @@ using detail::Valuation;
 class GreeksFormula final : public detail::Formula {
  public:
   GreeksFormula(const Process& process, const Options& options, const Greeks& out)
-      : Formula(2, {out.gamma, out.vega, out.theta}), process_(process), options_(options) {}
+      : Formula(detail::Purpose::greeks, {out.gamma, out.vega, out.theta}),
+        process_(process),
+        options_(options) {}
 
   void finish(const Batch& batch) const override {
     write<3>(batch, options_.kind, [&](std::size_t i, double put) {
@@ -45,30 +47,20 @@ class GreeksFormula final : public detail::Formula {
 class GradientFormula final : public detail::Formula {
  public:
   GradientFormula(const Process& process, const Options& options, const PriceGradient& out)
-      : Formula(3, {out.price, out.rho, out.lam, out.a, out.b, out.v0}),
+      : Formula(detail::Purpose::gradient, {out.price, out.rho, out.lam, out.a, out.b, out.v0}),
         process_(process),
         options_(options) {}
 
   void finish(const Batch& batch) const override {
-    const double lam = process_.lam;
-    const double power =
-        detail::with_subordinator(process_, [](const auto& H) { return H.kPowerOfB; });
     write<6>(batch, options_.kind, [&](std::size_t i, double put) {
       const Valuation value(batch, i, put);
-      const auto T = [&](detail::Channel g) { return value.asset * batch.sums[g][i]; };
-      const double tau = batch.tau[i];
-      // G depends on lam through lam tau and c / lam, and so does c B.
-      const double by_lam = (tau * T(detail::kJumpRate) - T(detail::kByLogC) +
-                             batch.v[i] * (tau * T(detail::kConvexity) -
-                                           (1.0 + lam * tau) * T(detail::kByVariance))) /
-                            lam;
-      // Euler's relation for the cumulant's scaling.
-      const double by_b = ((1.0 - power) * T(detail::kJumpExponent) -
-                           process_.rho * T(detail::kByRho) - T(detail::kByLogC)) /
-                          (power * process_.b);
-      return std::array{value.price, T(detail::kByRho),
-                        by_lam,      T(detail::kJumpExponent) / process_.a,
-                        by_b,        T(detail::kByVariance)};
+      const auto T = [&](std::size_t g) { return value.asset * batch.sums[g][i]; };
+      const detail::Law law(process_, batch.tau[i]);
+      const double by_c = T(detail::kSlopeByC);
+      const std::size_t own = detail::kSlopesOfPieces;
+      return std::array{
+          value.price, T(own),     T(detail::kSlopeByLam) + batch.v[i] * law.B_by_lam() * by_c,
+          T(own + 1),  T(own + 2), law.B * by_c};
     });
   }
 
@@ -79,10 +71,15 @@ class GradientFormula final : public detail::Formula {
 
 }  // namespace
 
-void greeks(const Model& model, const Options& options, const Greeks& out,
+void greeks(const AnyModel& model, const Options& options, const Greeks& out,
             const Settings& settings) {
   const Process process(model);
   detail::evaluate(process, options, settings, GreeksFormula(process, options, out));
+}
+
+void greeks(const Model& model, const Options& options, const Greeks& out,
+            const Settings& settings) {
+  greeks(AnyModel(model), options, out, settings);
 }
 
 void price_gradient(const Model& model, const Options& options, const PriceGradient& out,

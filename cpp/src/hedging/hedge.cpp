@@ -16,7 +16,7 @@ namespace {
 class HedgeFormula final : public detail::Formula {
  public:
   HedgeFormula(double c_rho, const Column<Kind>& kind, const BasicHedge<double*>& out)
-      : Formula(1, {out.price, out.delta, out.lrm, out.i1, out.i2, out.cash}),
+      : Formula(detail::Purpose::hedge, {out.price, out.delta, out.lrm, out.i1, out.i2, out.cash}),
         c_rho_(c_rho),
         kind_(kind) {}
 
@@ -38,18 +38,27 @@ class HedgeFormula final : public detail::Formula {
 
 }  // namespace
 
-void hedge(const Model& model, const Options& options, const BasicHedge<double*>& out,
+void hedge(const AnyModel& model, const Options& options, const BasicHedge<double*>& out,
            const Settings& settings) {
   const detail::Process process(model);
   detail::evaluate(process, options, settings, HedgeFormula(process.c_rho, options.kind, out));
 }
 
-Hedge hedge(const Model& model, const Options& option, const Settings& settings) {
+Hedge hedge(const AnyModel& model, const Options& option, const Settings& settings) {
   if (option.count != 1)
     throw std::invalid_argument("count must be 1 where one result is returned");
   Hedge h{};
   hedge(model, option, {&h.price, &h.delta, &h.lrm, &h.i1, &h.i2, &h.cash}, settings);
   return h;
+}
+
+void hedge(const Model& model, const Options& options, const BasicHedge<double*>& out,
+           const Settings& settings) {
+  hedge(AnyModel(model), options, out, settings);
+}
+
+Hedge hedge(const Model& model, const Options& option, const Settings& settings) {
+  return hedge(AnyModel(model), option, settings);
 }
 
 void log_uniform_strikes(double low, double high, std::size_t points, double* strikes) {

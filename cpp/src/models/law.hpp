@@ -1,7 +1,11 @@
 // The law of X = log(S_T / forward) at one expiry, through M(z) = E[e^{zX}]:
 //
-//   log M = c B v - z lam tau kappa(rho) + G,    c = (z^2 - z) / 2.
+//   log M = c B v + the sum over the pieces of (G - z lam length kappa(rho)),   c = (z^2 - z) / 2.
 #pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
 
 #include "bnslrm/model.hpp"
 #include "models/gamma.hpp"
@@ -16,25 +20,55 @@ auto with_subordinator(const Model& model, const F& f) {
   return f(InverseGaussian{model.a, model.b});
 }
 
-/// A model and the constants derived from it.
-struct Process : Model {
-  explicit Process(const Model& model);
+/// The jump law from some time on, and the constants derived from it.
+struct Piece : Model {
+  Piece(const Model& model, double from);
 
-  /// Whether the minimal martingale measure differs from the martingale model's own.
-  [[nodiscard]] bool has_drift() const;
-  /// The market price of risk.
-  [[nodiscard]] double epsilon(double v) const;
-
+  double start;
   double theta_hat = 0;
   double mean_jump = 0;  ///< kappa'(0).
   double kappa_rho = 0;
   double c_rho = 0;
 };
 
-/// A process at one expiry.
-struct Law {
-  Law(const Process& of, double expiry);
+/// A valid model. It stands for its first piece, whose jumps are those that a hedge guards against.
+struct Process : Piece {
+  explicit Process(const AnyModel& model);
 
+  /// Whether the minimal martingale measure differs from the martingale model's own.
+  [[nodiscard]] bool has_drift() const;
+  /// The market price of risk.
+  [[nodiscard]] double epsilon(double v) const;
+
+  std::vector<Piece> later;
+};
+
+/// The part of a piece that lies before an expiry: from s1 years before it to s0.
+struct Stretch {
+  const Piece* piece;
+  double s0;
+  double length;  ///< s1 - s0.
+  double lam_length;
+  double B0;           ///< B(s0).
+  double rise;         ///< B(s1) - B(s0).
+  double mean_rise;    ///< The mean of (B(s) - B0) / rise.
+  double compensator;  ///< lam length kappa(rho).
+};
+
+/// A process at one expiry. It is the range of its stretches, earliest first.
+class Law {
+ public:
+  /// The knots are nearer by `elapsed`, which must not reach the first.
+  Law(const Process& of, double expiry, double elapsed = 0.0);
+  Law(const Law&) = delete;
+  Law& operator=(const Law&) = delete;
+
+  [[nodiscard]] const Stretch* begin() const { return begin_; }
+  [[nodiscard]] const Stretch* end() const { return begin_ + size_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+  /// The derivative of B in lam.
+  [[nodiscard]] double B_by_lam() const { return (tau * decay - B) / process.lam; }
   /// The real z for which M(z) is finite.
   [[nodiscard]] Interval strip() const;
   /// The range of epsilon over the variances that can follow `v`.
@@ -43,10 +77,16 @@ struct Law {
   const Process& process;
   double tau;
   double lam_tau;
-  double decay;        ///< e^{-lam tau}.
-  double B;            ///< (1 - e^{-lam tau}) / lam.
-  double mean_rise;    ///< The mean of B(s) / B(tau) over 0 < s < tau.
-  double compensator;  ///< lam tau kappa(rho).
+  double decay = 1;        ///< e^{-lam tau}.
+  double B = 0;            ///< (1 - e^{-lam tau}) / lam.
+  double compensator = 0;  ///< Of all the stretches.
+
+ private:
+  // Any usual number of pieces allocates nothing.
+  std::array<Stretch, 16> few_;
+  std::vector<Stretch> many_;
+  Stretch* begin_ = few_.data();
+  std::size_t size_ = 1;
 };
 
 template <class W>
@@ -54,12 +94,18 @@ W half_quadratic(const W& z) {
   return 0.5 * (z * (-1.0 + z));
 }
 
-/// log M without its term c B v.
+/// The exponent that M gives to a jump at the end of a stretch.
+template <class W>
+W last_exponent(const Stretch& stretch, const W& z, const W& c) {
+  return stretch.piece->rho * z + stretch.B0 * c;
+}
+
+/// The term of log M for one stretch, whose subordinator is H.
 template <class Subordinator, class W>
-W jump_exponent(const Subordinator& H, const Law& law, const W& z, const W& c) {
-  const W w0 = law.process.rho * z;
-  const W w_inf = w0 + (1.0 / law.process.lam) * c;
-  return H.integral(w0, law.B * c, w_inf, law.lam_tau) - law.compensator * z;
+W jump_exponent(const Subordinator& H, const Stretch& stretch, const W& z, const W& c) {
+  const W w_inf = stretch.piece->rho * z + (1.0 / stretch.piece->lam) * c;
+  return H.integral(last_exponent(stretch, z, c), stretch.rise * c, w_inf, stretch.lam_length) -
+         stretch.compensator * z;
 }
 
 /// w1, the exponent that M gives to a jump at the start.
@@ -78,16 +124,19 @@ W jump_kernel(const Subordinator& H, const Model& model, const W& w1) {
 /// which it grows with tau is convex in w and so lies below its chord. Under the minimal martingale
 /// measure that rate is linear in epsilon, so the ends of epsilon's range bound it.
 template <class Subordinator, class T>
-T jump_exponent_bound(const Subordinator& H, const Law& law, const Interval& epsilon, const T& p) {
-  const Process& process = law.process;
+T jump_exponent_bound(const Subordinator& H, const Stretch& stretch, const Interval& epsilon,
+                      const T& p) {
+  const Piece& piece = *stretch.piece;
   const auto rate = [&](const T& w) {
-    const T martingale = process.lam * (H.kappa(w) - process.kappa_rho * p);
+    const T martingale = piece.lam * (H.kappa(w) - piece.kappa_rho * p);
     if (epsilon.low == 0.0 && epsilon.high == 0.0) return martingale;
-    const T tilt = process.c_rho * p - jump_kernel(H, process, w);
+    const T tilt = piece.c_rho * p - jump_kernel(H, piece, w);
     return martingale + tilt * select(tilt < T(0.0), T(epsilon.low), T(epsilon.high));
   };
-  return law.tau * ((1.0 - law.mean_rise) * rate(process.rho * p) +
-                    law.mean_rise * rate(first_exponent(law, p, half_quadratic(p))));
+  const T c = half_quadratic(p);
+  const T w0 = last_exponent(stretch, p, c);
+  return stretch.length *
+         ((1.0 - stretch.mean_rise) * rate(w0) + stretch.mean_rise * rate(w0 + stretch.rise * c));
 }
 
 }  // namespace bnslrm::detail

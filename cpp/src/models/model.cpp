@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <stdexcept>
 
 #include "bnslrm/errors.hpp"
@@ -10,55 +9,69 @@
 #include "models/law.hpp"
 
 namespace bnslrm {
-namespace detail {
-
-Process::Process(const Model& model) : Model(model) {
-  validate(model);
-  with_subordinator(model, [this](const auto& H) {
-    theta_hat = H.theta_hat();
-    mean_jump = H.mean();
-    kappa_rho = H.kappa(rho);
-    c_rho = std::abs(jump_kernel(H, *this, rho));
-  });
-  if (!std::isfinite(c_rho)) {
-    throw AccuracyError("C_rho overflows at rho = " + show(rho) + ", lam = " + show(lam) +
-                        ", a = " + show(a) + " and b = " + show(b) +
-                        "; less extreme parameters would help");
-  }
-}
-
-bool Process::has_drift() const {
-  return (excess_return != 0.0 || beta != -0.5) && rho != 0.0 && a != 0.0;
-}
-
-double Process::epsilon(double v) const { return (excess_return + (beta + 0.5) * v) / (v + c_rho); }
-
-Law::Law(const Process& of, double expiry) : process(of), tau(expiry), lam_tau(of.lam * expiry) {
-  const double spent = -std::expm1(-lam_tau);
-  decay = spent < 0.5 ? 1.0 - spent : std::exp(-lam_tau);
-  B = spent / process.lam;
-  mean_rise = lam_tau < 1e-4 ? 0.5 + lam_tau / 12.0 : 1.0 / spent - 1.0 / lam_tau;
-  compensator = lam_tau * process.kappa_rho;
-}
-
-Interval Law::strip() const {
-  const double slope = 0.5 * B - process.rho;
-  const double sum = slope + std::sqrt(slope * slope + 2.0 * B * process.theta_hat);
-  return {-2.0 * process.theta_hat / sum,
-          B > 0.0 ? sum / B : std::numeric_limits<double>::infinity()};
-}
-
-Interval Law::epsilon_range(double v) const {
-  const double lowest = process.epsilon(std::max(decay * v, std::numeric_limits<double>::min()));
-  const double limit = process.beta + 0.5;
-  return {std::min(lowest, limit), std::max(lowest, limit)};
-}
-
-}  // namespace detail
+namespace {
 
 using detail::Law;
 using detail::Process;
 using detail::require;
+using detail::Stretch;
+using Number = std::complex<double>;
+
+void require_row(const char* name, const std::vector<double>& row, std::size_t size,
+                 const detail::Rule& rule) {
+  if (row.size() != size) {
+    throw std::invalid_argument(std::string(name) + " must have one element more than knots, so " +
+                                std::to_string(size) + ", got " + std::to_string(row.size()));
+  }
+  for (std::size_t i = 0; i < size; ++i) {
+    if (!(row[i] >= rule.low && row[i] <= rule.high))
+      detail::refuse(name, row[i], rule, " at index " + std::to_string(i));
+  }
+}
+
+void validate_pieces(const PiecewiseOU& model) {
+  const std::vector<double>& knots = model.knots;
+  require("lam", model.lam, detail::kPositive);
+  require("v0", model.v0, detail::kPositive);
+  require_row("knots", knots, knots.size(), detail::kPositive);
+  for (std::size_t i = 1; i < knots.size(); ++i) {
+    if (knots[i] <= knots[i - 1])
+      detail::refuse("knots", knots[i], {0.0, 0.0, "rising"}, " at index " + std::to_string(i));
+  }
+  require_row("rho", model.rho, knots.size() + 1, detail::kNotPositive);
+  require_row("a", model.a, knots.size() + 1, detail::kNotNegative);
+  require_row("b", model.b, knots.size() + 1, detail::kPositive);
+}
+
+/// The term of log M for one stretch, at any z of the strip, even on the real axis.
+Number careful_jump_exponent(const Stretch& stretch, Number z, Number c) {
+  const detail::Piece& piece = *stretch.piece;
+  return detail::with_subordinator(piece, [&](const auto& H) {
+    const Number q0 = piece.theta_hat - detail::last_exponent(stretch, z, c);
+    const Number q1 = q0 - stretch.rise * c;
+    const Number q_inf = piece.theta_hat - piece.rho * z - c / piece.lam + 1e-150;
+    if (2.0 * std::abs(q_inf) < std::min(std::abs(q0), std::abs(q1))) {
+      return H.integral_near_pole(q0, q1, q_inf, stretch.lam_length) - stretch.compensator * z;
+    }
+    using Plain = detail::Complex<double>;
+    const Plain jumps =
+        detail::jump_exponent(H, stretch, Plain{z.real(), z.imag()}, Plain{c.real(), c.imag()});
+    return Number(jumps.re, jumps.im);
+  });
+}
+
+}  // namespace
+
+PiecewiseOU PiecewiseOU::after(double years) const {
+  validate_pieces(*this);
+  require("years", years, detail::kNotNegative);
+  const auto past = std::upper_bound(knots.begin(), knots.end(), years) - knots.begin();
+  PiecewiseOU later = *this;
+  for (auto* row : {&later.knots, &later.rho, &later.a, &later.b})
+    row->erase(row->begin(), row->begin() + past);
+  for (double& knot : later.knots) knot -= years;
+  return later;
+}
 
 void validate(const Model& model) {
   require("rho", model.rho, detail::kNotPositive);
@@ -70,11 +83,14 @@ void validate(const Model& model) {
   require("beta", model.beta, detail::kFinite);
 }
 
-double c_rho(const Model& model) { return Process(model).c_rho; }
+void validate(const AnyModel& model) {
+  if (const auto* plain = std::get_if<Model>(&model)) return validate(*plain);
+  validate_pieces(std::get<PiecewiseOU>(model));
+}
 
-std::complex<double> characteristic_function(const Model& model, std::complex<double> u,
-                                             double tau) {
-  using Number = std::complex<double>;
+double c_rho(const AnyModel& model) { return Process(model).c_rho; }
+
+Number characteristic_function(const AnyModel& model, Number u, double tau) {
   const Process process(model);
   if (std::isnan(u.real()) || std::isnan(u.imag()) || std::isnan(tau)) return std::nan("");
   require("u", std::abs(u), detail::kFinite);
@@ -84,32 +100,25 @@ std::complex<double> characteristic_function(const Model& model, std::complex<do
   const Law law(process, tau);
   // The drift (beta + 1/2) v adds to the coefficient of the integrated variance.
   const auto coefficient = [&](auto z) {
-    return detail::half_quadratic(z) + (model.beta + 0.5) * z;
+    return detail::half_quadratic(z) + (process.beta + 0.5) * z;
   };
   const double p = -u.imag();
-  const double highest = model.rho * p + law.B * std::max(coefficient(p), 0.0);
-  if (model.a > 0.0 && highest >= process.theta_hat) {
-    throw std::invalid_argument("u must lie in the strip where the expectation is finite, got " +
-                                detail::show(u.imag()) + " as its imaginary part");
+  for (const Stretch& stretch : law) {
+    const detail::Piece& piece = *stretch.piece;
+    const double highest =
+        piece.rho * p + (stretch.B0 + stretch.rise) * std::max(coefficient(p), 0.0);
+    if (piece.a > 0.0 && highest >= piece.theta_hat) {
+      throw std::invalid_argument("u must lie in the strip where the expectation is finite, got " +
+                                  detail::show(u.imag()) + " as its imaginary part");
+    }
   }
 
   const Number z(p, u.real());
   const Number c = coefficient(z);
-  Number exponent = c * (law.B * model.v0) + z * (model.excess_return * tau);
+  Number exponent = c * (law.B * process.v0) + z * (process.excess_return * tau);
   if (p == 0.0 && exponent.real() < -800.0) return 0.0;
-  if (model.a > 0.0) {
-    exponent += detail::with_subordinator(model, [&](const auto& H) {
-      const Number q0 = process.theta_hat - model.rho * z;
-      const Number q1 = q0 - law.B * c;
-      const Number q_inf = q0 - c / model.lam + 1e-150;
-      if (2.0 * std::abs(q_inf) < std::min(std::abs(q0), std::abs(q1))) {
-        return H.integral_near_pole(q0, q1, q_inf, law.lam_tau) - law.compensator * z;
-      }
-      using Plain = detail::Complex<double>;
-      const Plain jumps =
-          detail::jump_exponent(H, law, Plain{z.real(), z.imag()}, Plain{c.real(), c.imag()});
-      return Number(jumps.re, jumps.im);
-    });
+  for (const Stretch& stretch : law) {
+    if (stretch.piece->a > 0.0) exponent += careful_jump_exponent(stretch, z, c);
   }
   const Number value = std::exp(exponent);
   if (!std::isfinite(std::abs(value))) {
@@ -120,19 +129,32 @@ std::complex<double> characteristic_function(const Model& model, std::complex<do
   return value;
 }
 
-Interval damping_interval(const Model& model, double tau) {
+Interval damping_interval(const AnyModel& model, double tau) {
   const Process process(model);
   require("tau", tau, detail::kNotNegative);
-  if (tau == 0.0 && model.rho == 0.0) return {-HUGE_VAL, HUGE_VAL};
+  if (tau == 0.0 && process.rho == 0.0) return {-HUGE_VAL, HUGE_VAL};
   return Law(process, tau).strip();
 }
 
-Margins assumptions(const Model& model, double tau) {
+Margins assumptions(const AnyModel& model, double tau) {
   const Process process(model);
   require("tau", tau, detail::kNotNegative);
   const Law law(process, tau);
-  return {process.theta_hat - 2.0 * std::max(law.B, -model.rho),
-          1.0 + law.epsilon_range(model.v0).low};
+  double moments = HUGE_VAL;
+  for (const Stretch& stretch : law) {
+    const double most = std::max(stretch.B0 + stretch.rise, -stretch.piece->rho);
+    moments = std::min(moments, stretch.piece->theta_hat - 2.0 * most);
+  }
+  return {moments, 1.0 + law.epsilon_range(process.v0).low};
 }
+
+double c_rho(const Model& model) { return c_rho(AnyModel(model)); }
+Number characteristic_function(const Model& model, Number u, double tau) {
+  return characteristic_function(AnyModel(model), u, tau);
+}
+Interval damping_interval(const Model& model, double tau) {
+  return damping_interval(AnyModel(model), tau);
+}
+Margins assumptions(const Model& model, double tau) { return assumptions(AnyModel(model), tau); }
 
 }  // namespace bnslrm

@@ -1,4 +1,4 @@
-// Kernels that turn the weights of one triple of channels into those of the next.
+// Kernels that turn the weights of the price into those of its derivatives.
 #pragma once
 
 #include "models/dual.hpp"
@@ -6,43 +6,70 @@
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
-template <class Subordinator>
-void next_triple_for(const Subordinator& H, const Law& law, std::size_t triple, NodeBlock& block,
-                     std::size_t lane) {
+inline void derive_greeks(const Law& law, NodeBlock* blocks, std::size_t size) {
   const Process& process = law.process;
-  const ComplexPack z = load(block.z, lane);
-  const ComplexPack c = half_quadratic(z);
-  const ComplexPack kappa1 = H.kappa(first_exponent(law, z, c));
-  const auto scale = [&](const ComplexPack& base, const ComplexPack& first,
-                         const ComplexPack& second, const ComplexPack& third) {
-    store(block.weight[0], lane, base * first);
-    store(block.weight[1], lane, base * second);
-    store(block.weight[2], lane, base * third);
-  };
-  if (triple == 1) {
-    return scale(load(block.weight[0], lane), c, law.B * c,
-                 process.lam * (kappa1 - process.kappa_rho * z));
-  }
-
-  using Number = Dual<ComplexPack>;
-  const ComplexPack one{1.0, 0.0};
-  const ComplexPack w0 = process.rho * z;
-  const ComplexPack c_over_lam = (1.0 / process.lam) * c;
-  const ComplexPack by_w0 = H.integral(Number{w0, one}, Number{law.B * c, {0.0, 0.0}},
-                                       Number{w0 + c_over_lam, one}, law.lam_tau)
-                                .slope;
-  const double kappa_slope = H.kappa(Dual<double>{process.rho, 1.0}).slope;
-  // c dG/dc follows from dG/dw0, since kappa(w1) - kappa(w0) integrates kappa' c (1 - lam B(s)).
-  scale(load(block.weight[0], lane) / c, load(block.exponent, lane),
-        z * (-law.lam_tau * kappa_slope + by_w0), c_over_lam * by_w0 - kappa1 + H.kappa(w0));
+  with_subordinator(process, [&](const auto& H) {
+    for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
+      const std::size_t lane = n % kBlock;
+      const ComplexPack z = load(blocks[n / kBlock].z, lane);
+      const ComplexPack price = load(blocks[n / kBlock].weight[kPrice], lane);
+      const ComplexPack c = half_quadratic(z);
+      const ComplexPack rate =
+          process.lam * (H.kappa(first_exponent(law, z, c)) - process.kappa_rho * z);
+      ComplexBlock* out = blocks[size + n / kBlock].weight;
+      store(out[0], lane, price * c);
+      store(out[1], lane, law.B * (price * c));
+      store(out[2], lane, price * rate);
+    }
+  });
 }
 
-BNSLRM_KERNEL void next_triple(const Law& law, std::size_t triple, NodeBlock* blocks,
-                               std::size_t size) {
-  with_subordinator(law.process, [&](const auto& H) {
-    for (std::size_t n = 0; n < size * kBlock; n += kLanes)
-      next_triple_for(H, law, triple, blocks[n / kBlock], n % kBlock);
-  });
+/// Writes a stretch's layer for some nodes, and adds its share to the channel kSlopeByLam.
+template <class Subordinator>
+void derive_stretch(const Subordinator& H, const Stretch& stretch, NodeBlock& block,
+                    std::size_t lane, NodeBlock& layer) {
+  using Number = Dual<ComplexPack>;
+  const Piece& piece = *stretch.piece;
+  const ComplexPack z = load(block.z, lane);
+  const ComplexPack c = half_quadratic(z);
+  const ComplexPack one{1.0, 0.0};
+  const ComplexPack w0 = last_exponent(stretch, z, c);
+  const ComplexPack c_over_lam = (1.0 / piece.lam) * c;
+  const auto [G, by_w] = H.integral(Number{w0, one}, Number{stretch.rise * c, {0.0, 0.0}},
+                                    Number{piece.rho * z + c_over_lam, one}, stretch.lam_length);
+  const ComplexPack kappa0 = H.kappa(w0);
+  const ComplexPack kappa1 = H.kappa(w0 + stretch.rise * c);
+  // c dG/dc follows from dG/dw, since kappa(w1) - kappa(w0) integrates kappa' c (1 - lam B(s)).
+  const ComplexPack by_log_c = c_over_lam * by_w - kappa1 + kappa0;
+  const ComplexPack exponent = G - stretch.compensator * z;
+  const double kappa_slope = H.kappa(Dual<double>{piece.rho, 1.0}).slope;
+  const ComplexPack by_rho = z * (-stretch.lam_length * kappa_slope + by_w);
+  // Euler's relation for the cumulant's scaling.
+  const ComplexPack by_b = (1.0 / (H.kPowerOfB * piece.b)) *
+                           ((1.0 - H.kPowerOfB) * exponent - piece.rho * by_rho - by_log_c);
+  // G depends on lam through lam s0, lam s1 and c / lam.
+  const ComplexPack by_lam = stretch.length * (kappa1 - piece.kappa_rho * z) +
+                             stretch.s0 * (kappa1 - kappa0) - (1.0 / piece.lam) * by_log_c;
+
+  const ComplexPack price = load(block.weight[kPrice], lane);
+  store(layer.weight[0], lane, price * by_rho);
+  store(layer.weight[1], lane, (1.0 / piece.a) * (price * exponent));
+  store(layer.weight[2], lane, price * by_b);
+  store(block.weight[kSlopeByC], lane, price * c);
+  store(block.weight[kSlopeByLam], lane, load(block.weight[kSlopeByLam], lane) + price * by_lam);
+}
+
+BNSLRM_KERNEL void derive(const Law& law, Purpose purpose, NodeBlock* blocks, std::size_t size) {
+  if (purpose == Purpose::greeks) return derive_greeks(law, blocks, size);
+  for (std::size_t b = 0; b < size; ++b) blocks[b].weight[kSlopeByLam] = {};
+  NodeBlock* layer = blocks;
+  for (const Stretch& stretch : law) {
+    layer += size;
+    with_subordinator(*stretch.piece, [&](const auto& H) {
+      for (std::size_t n = 0; n < size * kBlock; n += kLanes)
+        derive_stretch(H, stretch, blocks[n / kBlock], n % kBlock, layer[n / kBlock]);
+    });
+  }
 }
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

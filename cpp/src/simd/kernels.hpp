@@ -15,22 +15,34 @@ inline constexpr double kPi = 3.14159265358979323846;
 /// Nodes come in blocks of one size on every target, so that all targets use the same nodes.
 inline constexpr std::size_t kBlock = 8;
 
-/// A channel is one integral T[g]. The sums run over three at a time.
+/// A channel is one integral T[g]. The sums run over a layer of three at a time.
 inline constexpr std::size_t kTriple = 3;
 
-/// Each channel's g, with E = log M - c B v. Those after the first triple vanish at both poles.
+/// What the channels are wanted for.
+enum class Purpose : unsigned char { hedge, greeks, gradient };
+
+/// Each channel's g, for a hedge and then for greeks. Only the first layer has poles.
 enum Channel : unsigned char {
-  kPrice,         ///< 1
-  kI1,            ///< z
-  kI2,            ///< j
-  kConvexity,     ///< c
-  kByVariance,    ///< d log M / dv
-  kJumpRate,      ///< What d log M / dtau holds beside v (c - lam d log M / dv)
-  kJumpExponent,  ///< E
-  kByRho,         ///< dE / drho
-  kByLogC,        ///< c dE / dc
-  kChannels
+  kPrice,       ///< 1
+  kI1,          ///< z
+  kI2,          ///< j
+  kConvexity,   ///< c
+  kByVariance,  ///< d log M / dv
+  kJumpRate,    ///< What d log M / dtau holds beside v (c - lam d log M / dv)
 };
+
+/// A gradient's channels after kPrice. A layer follows for each piece: the derivatives of log M in
+/// its rho, a and b.
+enum Slope : unsigned char {
+  kSlopeByC = 1,  ///< c
+  kSlopeByLam,    ///< The derivative in lam of log M - c B v
+  kSlopesOfPieces
+};
+
+inline std::size_t layers_for(Purpose purpose, std::size_t pieces) {
+  if (purpose == Purpose::gradient) return 1 + pieces;
+  return purpose == Purpose::greeks ? 2 : 1;
+}
 
 /// Nodes at y = (n + 1/2) step on the line z = centre + i y, or on the hyperbola
 /// z = centre + across cosh y + i up sinh y.
@@ -105,14 +117,16 @@ struct Kernels {
   void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,
                 NodeBlock* blocks);
 
-  /// Replaces the weights, folded or not, of the triple before this one.
-  void (*next_triple)(const Law& law, std::size_t triple, NodeBlock* blocks, std::size_t size);
+  /// From the weights of kPrice, folded or not, writes those of the purpose's other channels.
+  /// Each layer has `size` blocks, and follows the one before.
+  void (*derive)(const Law& law, Purpose purpose, NodeBlock* blocks, std::size_t size);
 
   /// The logarithm of the most that each node adds to price, delta or lrm anywhere in the box.
   void (*envelope)(const Law& law, const Box& box, const NodeBlock& block, double* out);
 
-  /// The sums of one option, on any path. V is B v.
-  void (*sum_one)(const NodeBlock* blocks, std::size_t size, double k, double V, double* sums);
+  /// The sums of one option, on any path, written `stride` apart. V is B v.
+  void (*sum_one)(const NodeBlock* blocks, std::size_t size, std::size_t layers, double k, double V,
+                  double* sums, std::size_t stride);
 
   /// Multiplies the weights by the exponential factor of one option.
   void (*fold)(NodeBlock* blocks, std::size_t size, double k, double V);

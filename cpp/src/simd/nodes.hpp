@@ -13,7 +13,8 @@ BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* at, 
     for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {
       const Pack p = load(at + lane);
       const Pack c = half_quadratic(p);
-      store(log_moment + lane, law.B * v.high * c + jump_exponent_bound(H, law, epsilon, p));
+      store(log_moment + lane,
+            law.B * v.high * c + jump_exponent_bound(H, *law.begin(), epsilon, p));
 
       // I2 is the difference of two positive integrals of the price, before and after a jump, and
       // the price is below the Chernoff bound by the factor 1 + 2 (distance from p to its pole).
@@ -23,6 +24,14 @@ BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* at, 
             log_bound(1.0 + larger / ((v.low + process.c_rho) * abs(2.0 * p - 1.0))));
     }
   });
+  for (const Stretch* later = law.begin() + 1; later != law.end(); ++later) {
+    with_subordinator(*later->piece, [&](const auto& H) {
+      for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {
+        store(log_moment + lane,
+              load(log_moment + lane) + jump_exponent_bound(H, *later, epsilon, load(at + lane)));
+      }
+    });
+  }
 }
 
 /// A node and its share of dz / (i pi), which counts its mirror image too.
@@ -58,9 +67,19 @@ BNSLRM_KERNEL void nodes(const Law& law, const Path& path, std::size_t first, st
       store(block.weight[0], lane, weight);
       store(block.weight[1], lane, weight * z);
       store(block.weight[2], lane, weight * j);
-      store(block.exponent, lane, jump_exponent(H, law, z, c));
+      store(block.exponent, lane, jump_exponent(H, *law.begin(), z, c));
     }
   });
+  for (const Stretch* later = law.begin() + 1; later != law.end(); ++later) {
+    with_subordinator(*later->piece, [&](const auto& H) {
+      for (std::size_t n = first * kBlock; n < last * kBlock; n += kLanes) {
+        NodeBlock& block = blocks[n / kBlock];
+        const ComplexPack z = load(block.z, n % kBlock);
+        store(block.exponent, n % kBlock,
+              load(block.exponent, n % kBlock) + jump_exponent(H, *later, z, half_quadratic(z)));
+      }
+    });
+  }
 }
 
 BNSLRM_KERNEL void envelope(const Law& law, const Box& box, const NodeBlock& block, double* out) {

@@ -18,20 +18,33 @@ inline ComplexPack option_exponent(const NodeBlock& block, std::size_t lane, dou
   return load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z);
 }
 
-BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, double k, double V,
-                           double* sums) {
-  Pack sum[kTriple] = {0.0, 0.0, 0.0};
-  for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
-    const NodeBlock& block = blocks[n / kBlock];
-    const ComplexPack exponent = option_exponent(block, n % kBlock, k, V);
-    if (all(exponent.re < kNegligible)) continue;
-    const ComplexPack factor = exp(exponent);
-    for (std::size_t g = 0; g < kTriple; ++g) {
-      const ComplexPack weight = load(block.weight[g], n % kBlock);
-      sum[g] = sum[g] + factor.re * weight.re - factor.im * weight.im;
+BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, std::size_t layers, double k,
+                           double V, double* sums, std::size_t stride) {
+  // The layers share the factors, which are kept for a run of nodes at a time.
+  constexpr std::size_t kRun = 32;
+  for (std::size_t g = 0; g < layers * kTriple; ++g) sums[g * stride] = 0.0;
+  for (std::size_t n = 0; n < size * kBlock;) {
+    ComplexPack factor[kRun];
+    std::size_t node[kRun];
+    std::size_t kept = 0;
+    for (; n < size * kBlock && kept < kRun; n += kLanes) {
+      const ComplexPack exponent = option_exponent(blocks[n / kBlock], n % kBlock, k, V);
+      if (all(exponent.re < kNegligible)) continue;
+      factor[kept] = exp(exponent);
+      node[kept++] = n;
+    }
+    for (std::size_t l = 0; l < layers; ++l) {
+      Pack sum[kTriple] = {0.0, 0.0, 0.0};
+      for (std::size_t i = 0; i < kept; ++i) {
+        const NodeBlock& block = blocks[l * size + node[i] / kBlock];
+        for (std::size_t g = 0; g < kTriple; ++g) {
+          const ComplexPack weight = load(block.weight[g], node[i] % kBlock);
+          sum[g] = sum[g] + factor[i].re * weight.re - factor[i].im * weight.im;
+        }
+      }
+      for (std::size_t g = 0; g < kTriple; ++g) sums[(l * kTriple + g) * stride] += total(sum[g]);
     }
   }
-  for (std::size_t g = 0; g < kTriple; ++g) sums[g] = total(sum[g]);
 }
 
 BNSLRM_KERNEL void fold(NodeBlock* blocks, std::size_t size, double k, double V) {

@@ -6,10 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from bnslrm import Chain, Fit, calibrate, plots, read_chain, save_model
+from bnslrm import Chain, Fit, PiecewiseOU, calibrate, plots, read_chain, save_model
 from bnslrm.cli import _output, _quotes
 from bnslrm.market._fitting.selection import PARAMETERS
+from bnslrm.market.calibration import Pieces
+from bnslrm.market.chain import DAYS_A_YEAR
 from bnslrm.market.storage import FAMILIES
+
+
+def _pieces(text: str) -> Pieces:
+    if text.lower() != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor auto")
+    return int(text) if text.isdecimal() else "auto"
+
+
+def add_fit_arguments(group: Any) -> None:
+    """Add ``--objective`` and ``--pieces`` to a group of options."""
+    group.add_argument(
+        "--objective",
+        choices=["vol", "price"],
+        default="vol",
+        help="minimize errors in implied volatility (the default) or in price",
+    )
+    group.add_argument(
+        "--pieces",
+        type=_pieces,
+        default=1,
+        metavar="N|auto",
+        help="jump laws in turn (default 1); auto adds one wherever it pays",
+    )
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,17 +45,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("fit")
     group.add_argument(
-        "--family",
-        choices=list(FAMILIES),
-        default="gamma",
-        help="Gamma-OU (the default) or IG-OU",
+        "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
     )
-    group.add_argument(
-        "--objective",
-        choices=["vol", "price"],
-        default="vol",
-        help="minimize errors in implied volatility (the default) or in price",
-    )
+    add_fit_arguments(group)
     group.add_argument(
         "--keep-noisy", action="store_true", help="use quotes whose implied volatility is noise too"
     )
@@ -74,11 +91,24 @@ def _expiries(fit: Fit) -> dict[str, Any]:
     return {"expiry": fit.chain.expiry[firsts].astype(str).tolist(), **columns}
 
 
+def _by_piece(model: PiecewiseOU) -> dict[str, Any]:
+    starts = np.array([0.0, *model.knots])
+    return {
+        "from_tau": starts,
+        "from_days": starts * DAYS_A_YEAR,
+        "rho": model.rho,
+        "a": model.a,
+        "b": model.b,
+    }
+
+
 def _print(fit: Fit, family: str, style: str) -> None:
     model = {"family": family, **{name: getattr(fit.model, name) for name in PARAMETERS}}
     totals = {"quotes": fit.used.size, "rmse_price": fit.rmse_price, "rmse_vol": fit.rmse_vol}
     expiries = _expiries(fit)
+    pieces = _by_piece(fit.model) if isinstance(fit.model, PiecewiseOU) else {}
     if style == "json":
+        model |= {"knots": pieces["from_tau"][1:].tolist()} if pieces else {}
         rows = zip(*expiries.values(), strict=True)
         judgements = ("poor", "left_out", "on_bound", "undetermined", "warnings")
         report = {
@@ -90,10 +120,15 @@ def _print(fit: Fit, family: str, style: str) -> None:
         }
         print(json.dumps(report, indent=2))
     elif style == "csv":
+        if pieces:  # An expiry's row has the piece that ends there, or lasts beyond.
+            last = np.searchsorted(pieces["from_tau"], expiries["tau"]) - 1
+            model |= {name: np.take(pieces[name], last) for name in ("rho", "a", "b")}
         _output.write(model | expiries, style)
     else:
-        _output.write(model | totals, style)
-        print()
+        shared = {name: value for name, value in model.items() if name not in pieces}
+        for table in filter(None, (shared | totals, pieces)):
+            _output.write(table, style)
+            print()
         _output.write(expiries, style)
 
 
@@ -102,7 +137,9 @@ def run(args: argparse.Namespace) -> None:
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.file])
     chain = read_chain(args.file, **_quotes.keywords(args))
     _note_chain(chain)
-    fit = calibrate(chain, args.family, objective=args.objective, keep_noisy=args.keep_noisy)
+    fit = calibrate(
+        chain, args.family, objective=args.objective, keep_noisy=args.keep_noisy, pieces=args.pieces
+    )
     # The files come first, so that a reader who closes the pipe does not lose them.
     if args.out is not None:
         save_model(fit, args.out)

@@ -2,21 +2,24 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm._extras import require
+from bnslrm import _core
+from bnslrm._arguments import as_count
 from bnslrm._market import Market
-from bnslrm.models import FAMILIES, Assumption, Model
+from bnslrm.models import FAMILIES, Assumption, Model, PiecewiseOU
 
 from ._fitting import report
-from ._fitting.search import Errors, search
 from ._fitting.selection import Floats, expiries, select
 from .chain import Chain
 
 _OBJECTIVES = ("vol", "price")
+_MOST_PIECES = 32
+
+Pieces = int | Literal["auto"]
 
 
 class ExpiryErrors(NamedTuple):
@@ -30,7 +33,7 @@ class ExpiryErrors(NamedTuple):
 
 
 def _rms(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
+    return float(np.sqrt(errors @ errors / errors.size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Fit:
     left_out: dict[str, int]
     """How many of the chain's quotes were not used, by reason."""
     on_bound: tuple[str, ...]
-    """Which of rho, lam, a/b, b and v0 ended on a bound of the search."""
+    """Which of rho, lam, a/b, b and v0 ended on a bound of the search; in pieces, as in rho[0]."""
     undetermined: tuple[str, ...]
     """The parameters whose other values would fit about as well."""
     warnings: tuple[str, ...] = field(repr=False)
@@ -91,11 +94,22 @@ def _check(chain: Chain, family: str, objective: str, start: Model | None) -> No
     ):
         if value not in choices:
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
-    if start is not None and type(start) is not FAMILIES[family]:
+    if start is not None and not (
+        type(start) is FAMILIES[family] or getattr(start, "family", "") == family
+    ):
         raise ValueError(
             f"start must be a model of family {family!r} ({FAMILIES[family].__name__}), "
             f"got {type(start).__name__}"
         )
+
+
+def count_pieces(pieces: Pieces) -> int | None:
+    """The number of pieces asked for, or None for "auto"."""
+    if not isinstance(pieces, str):
+        return as_count("pieces", pieces, most=_MOST_PIECES)
+    if pieces != "auto":
+        raise ValueError(f"pieces must be a number or 'auto', got {pieces!r}")
+    return None
 
 
 def calibrate(
@@ -105,6 +119,7 @@ def calibrate(
     objective: str = "vol",
     start: Model | None = None,
     keep_noisy: bool = False,
+    pieces: Pieces = 1,
 ) -> Fit:
     """Fit rho, lam, a, b and v0 of a martingale model to the chain, by least squares.
 
@@ -112,29 +127,41 @@ def calibrate(
     No guess is needed; a `start` is tried beside the built-in ones. Where a strike has a call and
     a put, the one out of the money is used. Quotes whose implied volatility is noise are left out
     unless `keep_noisy` is set. Read the result's `warnings` before relying on its model.
+
+    With more `pieces` than 1 the model is a `PiecewiseOU`, which fits real surfaces far better;
+    "auto" adds a piece wherever it pays.
     """
     _check(chain, family, objective, start)
-    require("scipy", "calibration")
-    quotes, left_out, relaxed = select(chain, keep_noisy)
-    optimum = search(FAMILIES[family], quotes, objective, start)
+    count = count_pieces(pieces)
+    quotes, left_out, said = select(chain, keep_noisy)
+    unit = quotes.unit
+    market = (unit, unit * quotes.strike, quotes.tau, 0.0, 0.0, [quotes.put], unit * quotes.price)
+    end = _core.calibrate(market, family == "gamma", objective == "vol", count, start)
 
-    model = optimum.model
-    price_error = Errors(quotes, "price")(model)[0] * quotes.unit[0]
-    vol_error, slopes = Errors(quotes, "vol")(model)
-    rmse_vol = _rms(vol_error)
-    undetermined = report.undetermined(model, quotes, slopes)
+    lam, v0, knots, rho, a, b = end["model"]
+    model = (
+        FAMILIES[family](rho[0], lam, a[0], b[0], v0)
+        if count == 1
+        else PiecewiseOU(family, lam, v0, knots, rho, a, b)
+    )
+    if count is not None and len(rho) < count:
+        said.append(f"a piece needs an expiry of its own, so the model has {len(rho)}, not {count}")
+    rmse_vol = _rms(end["vol_error"])
+    bounds = report.on_bound(model, end["on_bound"])
+    undetermined = report.undetermined(model, quotes, end["effect"])
+    said += report.warnings(model, quotes, rmse_vol, end["converged"], bounds, undetermined)
     return Fit(
         model=model,
-        rmse_price=_rms(price_error),
+        rmse_price=_rms(end["price_error"]),
         rmse_vol=rmse_vol,
         poor=report.is_poor(rmse_vol, quotes.vol),
         left_out=left_out,
-        on_bound=tuple(optimum.on_bound),
+        on_bound=tuple(bounds),
         undetermined=undetermined,
-        warnings=(*relaxed, *report.warnings(optimum, quotes, rmse_vol, undetermined)),
+        warnings=tuple(said),
         chain=chain,
         used=quotes.row,
         market_vol=quotes.vol,
-        vol_error=vol_error,
-        price_error=price_error,
+        vol_error=end["vol_error"],
+        price_error=end["price_error"],
     )

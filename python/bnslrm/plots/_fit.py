@@ -44,13 +44,56 @@ def _draw_smile(axes: Axes, fit: Fit, group: NDArray[np.intp]) -> None:
     axes.grid(alpha=0.3)
 
 
+def _shade(piece: int) -> tuple[float, ...]:
+    from matplotlib import colormaps
+
+    return (*colormaps["Set2"](piece % 8)[:3], 0.2)
+
+
+def _draw_pieces(axes: Axes, fit: Fit) -> None:
+    """The volatility that each piece's jumps add, in the shade of the smiles that it ends in."""
+    starts, pieces = zip(*fit.model._pieces(), strict=True)
+    tau = fit.chain.tau[fit.used]
+    edges = DAYS_A_YEAR * np.array([tau[0] / 2, *starts[1:], tau[-1]])
+    axes.stairs(
+        [100 * math.sqrt(piece.c_rho) for piece in pieces],
+        edges,
+        baseline=None,
+        color="tab:red",
+        lw=1.4,
+    )
+    for i, piece in enumerate(pieces):
+        axes.axvspan(edges[i], edges[i + 1], color=_shade(i), lw=0)
+        text = f"rho {piece.rho:.3g}\na {piece.a:.3g}\nb {piece.b:.3g}"
+        middle = math.sqrt(edges[i] * edges[i + 1])
+        axes.text(
+            middle,
+            0.96,
+            text,
+            transform=axes.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            fontsize="small",
+        )
+    axes.set(xscale="log", xlim=edges[[0, -1]], ylim=(0, 1.7 * axes.get_ylim()[1]))
+    axes.set_xticks(edges[1:], [f"{day:.0f}" for day in edges[1:]])
+    axes.minorticks_off()
+    axes.set_title(
+        "the pieces: the volatility that jumps add to returns, by days from now", fontsize="medium"
+    )
+
+
 def smiles(fit: Fit) -> Figure:
-    """Draw the market's and the model's implied volatilities, in one panel for each expiry."""
+    """Draw the market's and the model's implied volatilities, in one panel for each expiry.
+
+    A model in pieces has one more panel, for them.
+    """
     chain, every = fit.chain, fit.by_expiry
     groups = expiries(chain.tau[fit.used])
     shown = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_PANELS)).round().astype(int)
     columns = math.ceil(math.sqrt(shown.size))
-    rows = math.ceil(shown.size / columns)
+    knots = getattr(fit.model, "knots", None)
+    rows = math.ceil(shown.size / columns) + bool(knots)
     figure = new_figure(max(3.1 * columns, 7.5), max(2.3 * rows + 1, 4.8))
     for panel, i in enumerate(shown, start=1):
         axes = figure.add_subplot(rows, columns, panel)
@@ -58,10 +101,17 @@ def smiles(fit: Fit) -> Figure:
         date = "" if chain.expiry is None else f"{chain.expiry[fit.used[groups[i][0]]]}, "
         days, error = DAYS_A_YEAR * every[i].tau, 100 * every[i].rmse_vol
         axes.set_title(f"{date}{days:.4g} days: RMSE {error:.2f}", fontsize="medium")
+        if knots:
+            axes.set_facecolor(_shade(int(np.searchsorted(knots, every[i].tau))))
+    if knots:
+        _draw_pieces(
+            figure.add_subplot(rows, columns, ((rows - 1) * columns + 1, rows * columns)), fit
+        )
     figure.axes[0].legend()
-    figure.supxlabel("strike")
+    figure.supxlabel("strike, and in the last panel days" if knots else "strike")
     figure.supylabel("implied volatility, %")
-    values = ", ".join(f"{name} {getattr(fit.model, name):.4g}" for name in PARAMETERS)
+    model, names = (fit.model, ("lam", "v0")) if knots else (fit.model._pieces()[0][1], PARAMETERS)
+    values = ", ".join(f"{name} {getattr(model, name):.4g}" for name in names)
     figure.suptitle(
         f"{type(fit.model).__name__}: {values}\n"
         f"RMSE {100 * fit.rmse_vol:.2f} volatility points on {fit.used.size:,} quotes"

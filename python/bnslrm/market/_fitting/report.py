@@ -1,10 +1,11 @@
 """Judges a fit: what the quotes leave open, and what its user should be told."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from bnslrm.models import Model
+from bnslrm.models import Model, PiecewiseOU
 
-from .search import Optimum
 from .selection import PARAMETERS, Floats, Quotes
 
 # A parameter is open if doubling it, with the others refitted, moves the model's volatilities by
@@ -14,15 +15,34 @@ _UNSEEN = 0.001
 _POOR = 0.05
 
 
-def undetermined(model: Model, quotes: Quotes, slopes: Floats) -> tuple[str, ...]:
-    """The parameters that the quotes leave open, given each volatility's derivatives in them."""
-    sizes = np.array([max(-model.rho, 1.0), model.lam, model.a, model.b, model.v0])
-    _, strengths, directions = np.linalg.svd(slopes.T * sizes, full_matrices=False)
-    freedom = np.linalg.norm(directions.T / np.maximum(strengths, 1e-12), axis=1)
-    is_open = np.log(2) / freedom < _UNSEEN * np.linalg.norm(quotes.vol)
+def _flagged(model: Model, flags: Sequence[bool], second: str) -> dict[str, float]:
+    """The parameters that the core flags, with their values. Several pieces are numbered."""
+    pieces = [piece for _, piece in model._pieces()]
+    values = {"lam": model.lam, "v0": model.v0}
+    for i, piece in enumerate(pieces):
+        own = {
+            "rho": piece.rho,
+            second: piece.a / (piece.b if second == "a/b" else 1),
+            "b": piece.b,
+        }
+        values |= {f"{name}[{i}]" if len(pieces) > 1 else name: x for name, x in own.items()}
+    found = [item for item, flag in zip(values.items(), flags, strict=True) if flag]
+    order = [second if name == "a" else name for name in PARAMETERS]
+    return dict(sorted(found, key=lambda item: order.index(item[0].partition("[")[0])))
+
+
+def on_bound(model: Model, flags: Sequence[bool]) -> dict[str, float]:
+    """The coordinates of the search that ended on a bound."""
+    return _flagged(model, flags, "a/b") if any(flags) else {}
+
+
+def undetermined(model: Model, quotes: Quotes, effects: Sequence[float]) -> tuple[str, ...]:
+    """The parameters that the quotes leave open, given the effect of each on the volatilities."""
+    least = _UNSEEN * float(np.linalg.norm(quotes.vol) / np.log(2))
+    is_open = [effect < least for effect in effects]
     # lam is the pace at which smiles change with expiry, which one smile cannot show.
-    is_open[PARAMETERS.index("lam")] |= quotes.tau[0] == quotes.tau[-1]
-    return tuple(name for name, flag in zip(PARAMETERS, is_open, strict=True) if flag)
+    is_open[0] |= quotes.tau[0] == quotes.tau[-1]
+    return tuple(_flagged(model, is_open, "a")) if any(is_open) else ()
 
 
 def is_poor(rmse_vol: float, vol: Floats) -> bool:
@@ -31,22 +51,27 @@ def is_poor(rmse_vol: float, vol: Floats) -> bool:
 
 
 def warnings(
-    optimum: Optimum, quotes: Quotes, rmse_vol: float, open_names: tuple[str, ...]
+    model: Model,
+    quotes: Quotes,
+    rmse_vol: float,
+    converged: bool,
+    bounds: dict[str, float],
+    open_names: tuple[str, ...],
 ) -> tuple[str, ...]:
     """One sentence for each reason to distrust the fit."""
     said = []
     if is_poor(rmse_vol, quotes.vol):
+        may_help = not isinstance(model, PiecewiseOU) and quotes.tau[0] < quotes.tau[-1]
         said.append(
             f"the model fits these quotes badly: it misses by {100 * rmse_vol:.2f} volatility "
             f"points, {rmse_vol / quotes.vol.mean():.0%} of their level, "
             "so treat its prices and hedges with caution"
+            + ('; --pieces auto (pieces="auto") may fit better' if may_help else "")
         )
-    if not optimum.converged:
+    if not converged:
         said.append("the search ran out of steps while the error was still falling")
-    if optimum.on_bound:
-        values = ", ".join(
-            f"{name} = {round(x, 4) + 0:.3g}" for name, x in optimum.on_bound.items()
-        )
+    if bounds:
+        values = ", ".join(f"{name} = {round(x, 4) + 0:.3g}" for name, x in bounds.items())
         said.append(f"the search ended on a bound: {values}")
     if open_names:
         subject = "one expiry does" if quotes.tau[0] == quotes.tau[-1] else "the quotes do"
@@ -57,7 +82,7 @@ def warnings(
     said += [
         f"item {item} of Assumption 2.2 fails at tau = {horizon:.4g} ({assumption.statement}; "
         f"margin {assumption.margin:.4g}), so the paper's theorem does not cover this model"
-        for item, assumption in enumerate(optimum.model.assumptions(horizon), start=1)
+        for item, assumption in enumerate(model.assumptions(horizon), start=1)
         if not assumption.holds
     ]
     return tuple(said)

@@ -1,11 +1,13 @@
 """Chooses the quotes that a fit uses, and restates them on a forward of 1."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm.black_scholes import implied_vol
+from bnslrm import _core
+from bnslrm.black_scholes import _Implied
 
 from ..chain import DAYS_A_YEAR, WARNING, Chain
 
@@ -23,6 +25,7 @@ _OUTLIER, _FAR_OFF = 0.1, 0.4
 _FEWEST_DAYS = 5
 # A tau or a strike/forward beyond this factor from 1 has no volatility that a fit could work with.
 _ABSURD = 1e12
+_STEPS = np.arange(3)[:, None]
 
 
 class Quotes(NamedTuple):
@@ -56,16 +59,21 @@ def vega(strike: Floats, tau: Floats, vol: Floats) -> Floats:
     return np.asarray(root * np.exp(-d1 * d1 / 2) / np.sqrt(2 * np.pi))
 
 
+def _edges(tau: Floats) -> NDArray[np.intp]:
+    """Where each expiry's quotes begin, and where the last one's end."""
+    return np.concatenate(([True], tau[1:] != tau[:-1], [True])).nonzero()[0]
+
+
 def expiries(tau: Floats) -> list[NDArray[np.intp]]:
     """The indices of each expiry's quotes, given their sorted times to expiry."""
-    return np.split(np.arange(tau.size), np.flatnonzero(np.diff(tau)) + 1)
+    return [np.arange(first, end) for first, end in pairwise(_edges(tau).tolist())]
 
 
 def at_the_money(quotes: Quotes) -> Floats:
     """For each quote, the volatility at the forward of its expiry."""
     level = np.empty_like(quotes.vol)
-    for group in expiries(quotes.tau):
-        level[group] = np.interp(1.0, quotes.strike[group], quotes.vol[group])
+    for first, end in pairwise(_edges(quotes.tau).tolist()):
+        level[first:end] = np.interp(1.0, quotes.strike[first:end], quotes.vol[first:end])
     return level
 
 
@@ -86,19 +94,25 @@ def _bad_ends(quotes: Quotes, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
     No butterfly shows that such a price is too high. Real smiles bend up at their ends, so it must
     be very far off, or else be the one arbitrage in a smile that has no `suspect` butterfly.
     """
+    edges = _edges(quotes.tau)
+    full = edges[1:] - edges[:-1] > 3
+    first, last = edges[:-1][full], edges[1:][full] - 1
+    # Rows of the end, its neighbour and the next.
+    at = np.concatenate([first + _STEPS, last - _STEPS], axis=1)
+    strike, vol, doubt = quotes.strike[at], quotes.vol[at], _doubt(quotes)[at]
+    call = quotes.price[at] + np.maximum(1 - strike, 0)
+    outer, inner = strike[:2] - strike[1:]
+    distinct = outer * inner > 0
+    reach = outer / np.where(distinct, inner, 1)
+    excess = vol[0] / np.maximum(vol[1], vol[1] + reach * (vol[1] - vol[2])) - 1
+    # Outward, calls must fall at the upper end, and puts at the lower.
+    is_arbitrage = call[0] - call[1] + np.minimum(outer, 0) > doubt[0] + doubt[1]
+    clean = ~np.logical_or.reduceat(suspect, edges[:-1])[full]
+    most = np.where(
+        is_arbitrage & np.concatenate([clean, clean]), _OUTLIER, _FAR_OFF * np.maximum(reach, 1)
+    )
     bad = np.zeros(quotes.tau.size, dtype=bool)
-    call, doubt = quotes.price + np.maximum(1 - quotes.strike, 0), _doubt(quotes)
-    for group in expiries(quotes.tau):
-        for end, inner, third in (group[:3], group[:-4:-1]) if group.size > 3 else ():
-            strike, vol = quotes.strike[[end, inner, third]], quotes.vol[[end, inner, third]]
-            if strike[0] == strike[1] or strike[1] == strike[2]:
-                continue
-            reach = (strike[0] - strike[1]) / (strike[1] - strike[2])
-            excess = vol[0] / max(vol[1], vol[1] + reach * (vol[1] - vol[2])) - 1
-            # Outward, calls must fall at the upper end, and puts at the lower.
-            rise = call[end] - call[inner] + min(strike[0] - strike[1], 0)
-            is_arbitrage = rise > doubt[end] + doubt[inner] and not suspect[group].any()
-            bad[end] = excess > (_OUTLIER if is_arbitrage else _FAR_OFF * max(reach, 1))
+    bad[at[0]] = distinct & (excess > most)
     return bad
 
 
@@ -137,8 +151,9 @@ def _restate(chain: Chain) -> Quotes:
     gap = np.maximum(abs(1 - strike), np.finfo(float).tiny)
     intrinsic = np.where(put != (chain.kind[row] == "put"), gap, 0.0)
     price = np.maximum(price - intrinsic, 0)
-    vol = implied_vol(price, 1.0, strike, tau, kind=np.where(put, "put", "call"))
-    return Quotes(row, strike, tau, put, price, vol, unit, intrinsic)
+    implied = _core.implied(_Implied, (1.0, strike, tau, 0.0, 0.0, [put], price))
+    assert implied is not None
+    return Quotes(row, strike, tau, put, price, implied.vol, unit, intrinsic)
 
 
 def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int], list[str]]:
@@ -148,12 +163,15 @@ def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int], list
     warnings: list[str] = []
 
     def without(mask: NDArray[np.bool_], reason: str) -> Quotes:
-        if mask.any():
-            left_out[reason] = int(mask.sum())
+        if not (count := int(np.count_nonzero(mask))):
+            return quotes
+        left_out[reason] = count
         return quotes.take(~mask)
 
     contract, inside = quotes.tau + 1j * chain.strike[quotes.row], quotes.intrinsic > 0
-    paired = inside & np.isin(contract, contract[~inside])
+    # Quotes of one contract are neighbours.
+    number = np.concatenate(([False], contract[1:] != contract[:-1]))[: inside.size].cumsum()
+    paired = inside & (np.bincount(number, ~inside)[number] > 0)
     quotes = without(paired, "in the money at a strike with both kinds")
     quotes = without(np.isnan(quotes.vol), "without an implied volatility")
     if quotes.row.size < fewest:
@@ -181,15 +199,3 @@ def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int], list
     if np.count_nonzero(~(short := quotes.tau < _FEWEST_DAYS / DAYS_A_YEAR)) >= fewest:
         quotes = without(short, f"under {_FEWEST_DAYS} days from expiry")
     return quotes, left_out, warnings
-
-
-def thin(quotes: Quotes, most_expiries: int, most_strikes: int) -> tuple[Quotes, Floats]:
-    """An even sample of the quotes, and how many of them each one stands for."""
-    groups = expiries(quotes.tau)
-    chosen, counts = [], []
-    for block in np.array_split(np.arange(len(groups)), min(most_expiries, len(groups))):
-        group = max((groups[i] for i in block), key=len)
-        size = min(most_strikes, group.size)
-        chosen.append(group[((np.arange(size) + 0.5) * group.size / size).astype(np.intp)])
-        counts.append(np.full(size, sum(groups[i].size for i in block) / size))
-    return quotes.take(np.concatenate(chosen)), np.concatenate(counts)

@@ -1,0 +1,41 @@
+#include <pybind11/stl.h>
+
+#include <utility>
+
+#include "convert.hpp"
+
+namespace bnslrm::bindings {
+
+void bind_calibration(py::module_& module) {
+  using pybind11::literals::operator""_a;
+
+  // The price takes the variance's place in `market`.
+  module.def(
+      "calibrate",
+      [](const py::tuple& market, bool gamma, bool in_vol, std::optional<std::size_t> pieces,
+         py::handle start) {
+        Columns columns;
+        Options options = to_options(market, columns);
+        const auto price = std::exchange(options.variance, std::nullopt);
+        if (!columns.readable() || !price) throw py::type_error("quotes must be flat arrays");
+        CalibrationSettings choices{gamma ? Family::gamma : Family::inverse_gaussian,
+                                    in_vol ? Objective::vol : Objective::price, pieces};
+        if (!start.is_none()) choices.start = to_model(start);
+
+        Settings settings;
+        Calibration fit{};
+        run(true, settings, [&] {
+          choices.poll = settings.poll;
+          fit = calibrate(*price, options, choices);
+        });
+        const PiecewiseOU& model = fit.model;
+        return py::dict("model"_a = py::make_tuple(model.lam, model.v0, model.knots, model.rho,
+                                                   model.a, model.b),
+                        "converged"_a = fit.converged, "on_bound"_a = fit.parameters.on_bound,
+                        "effect"_a = fit.parameters.effect, "vol_error"_a = to_array(fit.vol_error),
+                        "price_error"_a = to_array(fit.price_error));
+      },
+      "market"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
+}
+
+}  // namespace bnslrm::bindings

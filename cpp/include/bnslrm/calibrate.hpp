@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "bnslrm/model.hpp"
+#include "bnslrm/options.hpp"
+
+namespace bnslrm {
+
+enum class Objective : std::uint8_t { vol, price };
+
+struct CalibrationSettings {
+  Family family = Family::gamma;
+  Objective objective = Objective::vol;
+  /// At most one an expiry. If absent, a piece is added wherever it pays.
+  std::optional<std::size_t> pieces = 1;
+  /// Tried beside the built-in starts.
+  std::optional<AnyModel> start = std::nullopt;
+  /// As in Settings.
+  std::function<void()> poll = nullptr;
+};
+
+struct Calibration {
+  /// Each runs over lam, v0, and then three parameters of each piece.
+  struct Verdicts {
+    /// Whether the search ended on a bound. A piece's are rho, a/b and b.
+    std::vector<bool> on_bound;
+    /// The least that the volatilities move, in Euclidean norm, when a parameter grows by its own
+    /// size (rho by at least 1) and the others are fitted again. A piece's are rho, a and b.
+    std::vector<double> effect;
+  };
+
+  PiecewiseOU model;  ///< One piece has no knots.
+  bool converged;
+  Verdicts parameters;
+  /// Model less market, for each quote.
+  std::vector<double> vol_error;
+  std::vector<double> price_error;
+};
+
+/// Fits a model without a drift to the prices of `options`, by least squares. Every quote counts,
+/// so leave out those that are noise; one with no implied volatility throws std::invalid_argument.
+Calibration calibrate(const Column<double>& price, const Options& options,
+                      const CalibrationSettings& settings = {});
+
+}  // namespace bnslrm

@@ -1,0 +1,144 @@
+#include "bnslrm/calibrate.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+#include "bnslrm/errors.hpp"
+#include "fitting/knots.hpp"
+
+namespace bnslrm {
+namespace {
+
+using detail::Descent;
+using detail::Estimate;
+using detail::kPerPiece;
+using detail::kShared;
+using detail::Patience;
+using detail::Space;
+using detail::Surface;
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+constexpr double kScreeningTol = 1e-7;
+constexpr double kFinalTol = 1e-10;
+constexpr Patience kScreening{1e-3, 40};
+constexpr Patience kFinal{1e-9, 1000};
+constexpr Patience kFinalInPieces{1e-4, 60};
+
+/// The search for knots begins with at least this many pieces, given as many expiries.
+constexpr std::size_t kTriedPieces = 8;
+
+/// Models of unlike smiles, each near the market's level of volatility, and the caller's own.
+std::vector<AnyModel> starts(const Surface& surface, const CalibrationSettings& settings) {
+  struct Shape {
+    double rho;
+    double lam;
+    double jump;  ///< Of the log price, at a volatility of 20%.
+  };
+  const double near = surface.front().vol_at_the_money();
+  const double far = surface.back().vol_at_the_money();
+  std::vector<AnyModel> models;
+  for (const auto& [rho, lam, jump] :
+       {Shape{-1.5, 0.7, 0.12}, Shape{-4.0, 3.0, 0.05}, Shape{-0.5, 8.0, 0.05}}) {
+    // The jumps of H have a second moment of 2a/b^2 (Gamma-OU) or 2a/b^3 (IG-OU).
+    const double rate = -rho / (jump * far / 0.2);
+    const double mean = far * far / (1.0 + 2.0 * lam * rho * rho / rate);
+    const double b = settings.family == Family::gamma ? rate : std::sqrt(rate);
+    models.emplace_back(Model{settings.family, rho, lam, mean * b, b, 0.6 * near * near});
+  }
+  if (settings.start) models.push_back(*settings.start);
+  return models;
+}
+
+Estimate screen(Descent& descent, const Space& space, const std::vector<AnyModel>& models) {
+  Estimate best{space, space.point(models[0])};
+  for (const AnyModel& model : models) {
+    Estimate end = descent.from(space, space.point(model), kScreening);
+    if (end.cost < best.cost) best = std::move(end);
+  }
+  return best;
+}
+
+/// Descends from every start on a sample of the quotes, then polishes the best on them all.
+Estimate fit_one_piece(const Surface& surface, const CalibrationSettings& settings) {
+  const Surface sample = count_quotes(surface) <= 150 ? surface : thin(surface, 8, 30);
+  Descent rough(sample, kScreeningTol, settings);
+  const Estimate best = screen(rough, {settings.family}, starts(surface, settings));
+  return Descent(surface, kFinalTol, settings).from(best.space, best.point, kFinal);
+}
+
+Estimate fit_pieces(const Surface& surface, const CalibrationSettings& settings) {
+  const std::size_t quotes = count_quotes(surface);
+  const std::size_t tried = std::max(kTriedPieces, settings.pieces.value_or(0));
+  const Surface sample = thin(surface, 3 * tried, 24);
+  Descent rough(sample, kScreeningTol, settings);
+  std::vector<AnyModel> models = starts(surface, settings);
+  const Estimate whole = screen(rough, {settings.family}, models);
+
+  models[2] = whole.space.model(whole.point);
+  Estimate best =
+      screen(rough, {settings.family, spread_knots(sample, tried), whole.point}, models);
+  if (std::isfinite(best.cost)) best = prune(rough, best, settings.pieces, quotes);
+  if (best.space.knots.empty() || (!settings.pieces && !pays(best, whole, quotes)))
+    return fit_one_piece(surface, settings);
+  return Descent(surface, kFinalTol, settings).from(best.space, best.point, kFinalInPieces);
+}
+
+Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
+  // From the coordinates of the search to the parameters, each in units of its own size.
+  MatrixXd slopes = end.residuals.vol_slopes;
+  for (std::size_t piece = 0; piece < model.rho.size(); ++piece) {
+    const Index i = kShared + kPerPiece * static_cast<Index>(piece);
+    slopes.col(i) *= std::max(-model.rho[piece], 1.0) / (detail::kRhoShift - model.rho[piece]);
+    slopes.col(i + 2) -= slopes.col(i + 1);
+  }
+  const Index size = slopes.cols();
+  MatrixXd normal = slopes.transpose().lazyProduct(slopes);
+  normal.diagonal().array() += 1e-13 * normal.trace() + 1e-300;
+  const Eigen::LLT<MatrixXd> solver(normal);
+  const VectorXd room = (end.point - end.space.low()).cwiseMin(end.space.high() - end.point);
+  Calibration::Verdicts verdicts;
+  for (Index i = 0; i < size; ++i) {
+    verdicts.on_bound.push_back(room[i] < 1e-3);
+    const VectorXd column = solver.solve(VectorXd(VectorXd::Unit(size, i)));
+    verdicts.effect.push_back(1.0 / std::sqrt(column[i]));
+  }
+  return verdicts;
+}
+
+}  // namespace
+
+Calibration calibrate(const Column<double>& price, const Options& options,
+                      const CalibrationSettings& settings) {
+  constexpr std::size_t kFewest = kShared + kPerPiece;
+  if (options.count < kFewest) {
+    throw std::invalid_argument("a fit needs at least " + std::to_string(kFewest) +
+                                " quotes, got " + std::to_string(options.count));
+  }
+  if (settings.pieces == 0U) throw std::invalid_argument("pieces must be at least 1, got 0");
+  const Surface surface = detail::restate(price, options);
+  const Estimate end =
+      settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
+  if (std::isinf(end.cost)) {
+    throw AccuracyError(
+        "no model near these quotes can be priced; check their strikes and expiries");
+  }
+
+  const PiecewiseOU model = end.space.model(end.point);
+  Calibration fit{model, end.converged, judge(end, model), std::vector<double>(options.count),
+                  std::vector<double>(options.count)};
+  Index i = 0;
+  for (const detail::Smile& smile : surface) {
+    for (const detail::Quote& quote : smile.quotes) {
+      fit.vol_error[quote.index] = end.residuals.vol[i];
+      fit.price_error[quote.index] = end.residuals.price[i++] * surface[0].quotes[0].unit;
+    }
+  }
+  return fit;
+}
+
+}  // namespace bnslrm

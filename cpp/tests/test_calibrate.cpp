@@ -1,0 +1,74 @@
+#include <cmath>
+
+#include "common.hpp"
+#include "fitting/errors.hpp"
+#include "fitting/space.hpp"
+
+namespace {
+
+using namespace bnslrm;
+
+PiecewiseOU three_pieces(Family family) {
+  if (family == Family::gamma)
+    return {family, 2.0, 0.015, {0.05, 0.5}, {-3, -5, -3}, {6, 1.5, 0.5}, {90, 50, 15}};
+  return {family, 2.0, 0.015, {0.05, 0.5}, {-3, -5, -3}, {0.5, 0.2, 0.1}, {9, 7, 4}};
+}
+
+/// Calls priced by a model.
+struct Quotes {
+  explicit Quotes(const AnyModel& model) {
+    for (const double expiry : {0.02, 0.05, 0.2, 0.5, 1.0, 2.0}) {
+      for (int i = -7; i <= 3; ++i) {
+        tau.push_back(expiry);
+        strike.push_back(100.0 * std::exp(0.05 * i * std::sqrt(expiry)));
+      }
+    }
+    options = {100.0, column(strike), column(tau), 0.03, 0.01};
+    options.count = tau.size();
+    price = hedge_all(model, options)[0];
+  }
+  std::vector<double> strike, tau, price;
+  Options options;
+};
+
+}  // namespace
+
+TEST_CASE("the derivatives of a fit's errors match differences") {
+  for (const Family family : {Family::gamma, Family::inverse_gaussian}) {
+    const PiecewiseOU model = three_pieces(family);
+    const Quotes quotes(model);
+    const detail::Surface surface = detail::restate(column(quotes.price), quotes.options);
+    const detail::Space space{family, model.knots};
+    detail::Errors errors(surface, 1e-12);
+    const auto at = [&](Eigen::Index i, double step) {
+      Eigen::VectorXd point = space.point(model);
+      point[i] += step;
+      detail::Residuals residuals;
+      errors.evaluate(space.model(point), residuals);
+      return residuals;
+    };
+    for (Eigen::Index i = 0; i < space.size(); ++i) {
+      const Eigen::VectorXd difference = (at(i, 1e-4).vol - at(i, -1e-4).vol) / 2e-4;
+      CHECK((at(i, 0.0).vol_slopes.col(i) - difference).norm() < 1e-6 * difference.norm());
+    }
+  }
+}
+
+TEST_CASE("a fit finds the knots and the pieces") {
+  const PiecewiseOU truth = three_pieces(Family::gamma);
+  const Quotes quotes(truth);
+  const Calibration fit = calibrate(column(quotes.price), quotes.options,
+                                    {Family::gamma, Objective::vol, std::nullopt});
+  REQUIRE(fit.model.knots == truth.knots);
+  for (std::size_t i = 0; i < 3; ++i)
+    CHECK(fit.model.b[i] == doctest::Approx(truth.b[i]).epsilon(1e-3));
+  CHECK(fit.model.after(0.1).b.size() == 2);
+}
+
+TEST_CASE("a price with no volatility is named") {
+  Quotes quotes(kGamma);
+  quotes.price[3] = 200.0;
+  CHECK_THROWS_WITH_AS(calibrate(column(quotes.price), quotes.options),
+                       "price must have an implied volatility, got 200 at index 3",
+                       std::invalid_argument);
+}
