@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 
@@ -58,6 +59,21 @@ def near_expiry(seconds: float) -> None:
         )
 
 
+def six_pieces(seconds: float) -> None:
+    """Print the cost of a model in six pieces over that of one."""
+    scale = np.array([1.2, 0.8, 1.1, 0.9, 1.0, 1.05])
+    knots = np.array([7, 21, 60, 120, 240]) / 365
+    rows = (x * scale for x in (MODEL.rho, MODEL.a, MODEL.b))
+    six, one = best_seconds(
+        [
+            partial(bnslrm.hedge, model, SPOT, STRIKES, rate=RATE, dividend=DIVIDEND, threads=1)
+            for model in (bnslrm.PiecewiseOU("gamma", MODEL.lam, MODEL.v0, knots, *rows), MODEL)
+        ],
+        seconds,
+    )
+    print(f"\n73 strikes in six pieces: {six * 1e6:.1f} us, {six / one:.2f}x one (at most 3x)")
+
+
 def choice_of_method(seconds: float) -> None:
     """Print the time of `auto` over that of the better method, by strikes and expiry."""
     print("\nauto over the better method (its name and us), strikes 200 to 2000")
@@ -78,10 +94,11 @@ def choice_of_method(seconds: float) -> None:
 
 
 def main() -> None:
-    """Print the three tables."""
+    """Print the tables."""
     seconds = command_line(__doc__, seconds=1.0).parse_args().seconds
     percentiles(seconds)
     near_expiry(seconds)
+    six_pieces(seconds)
     if bnslrm.build_info()["fftw"] is None:
         print("\nThis build has no FFTW, so auto has no choice to make.")
     else:

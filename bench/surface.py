@@ -6,6 +6,7 @@ Errors are root mean squares in volatility points, and times are in the peer's 7
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from peer import one_expiry  # isort: skip (it holds BLAS to one thread before NumPy loads)
 
@@ -60,23 +61,30 @@ def quantlib_error(fit: bnslrm.Fit, parameters: int) -> float:
         for k, d in zip(strike.tolist(), days.tolist(), strict=True)
     ]
 
-    def errors(x: Floats) -> Floats:
+    def errors(x: Floats, some: slice) -> Floats:
         market = flat, flat, ql.QuoteHandle(ql.SimpleQuote(1.0)), *x.tolist()
         engine = (
             ql.AnalyticHestonEngine(ql.HestonModel(ql.HestonProcess(*market)))
             if parameters == 5
             else ql.BatesEngine(ql.BatesModel(ql.BatesProcess(*market)), 192)
         )
-        for option in options:
+        for option in options[some]:
             option.setPricingEngine(engine)
-        price = np.clip([option.NPV() for option in options], 1e-10, 0.99 * np.minimum(strike, 1))
-        return bnslrm.implied_vol(price, 1.0, strike, days / 365, kind=kind) - fit.market_vol
+        price = [option.NPV() for option in options[some]]
+        price = np.clip(price, 1e-10, 0.99 * np.minimum(strike[some], 1))
+        vol = bnslrm.implied_vol(price, 1.0, strike[some], days[some] / 365, kind=kind[some])
+        return vol - fit.market_vol[some]
 
-    level = float(np.median(fit.market_vol)) ** 2
-    box = LOW[:parameters], HIGH[:parameters]
-    guesses = ([level, kappa, level, *rest][:parameters] for kappa, *rest in STARTS)
-    keywords = {"x_scale": "jac", "diff_step": 1e-5, "ftol": 1e-4, "max_nfev": 40}
-    return min(points(least_squares(errors, x, bounds=box, **keywords).fun) for x in guesses)
+    def descend(x: Floats, some: slice, steps: int) -> Any:
+        box = LOW[:parameters], HIGH[:parameters]
+        keywords = {"x_scale": "jac", "diff_step": 1e-5, "ftol": 1e-3, "max_nfev": steps}
+        return least_squares(errors, x, bounds=box, args=(some,), **keywords)
+
+    # As in our own search: every start on a sample, and then the best on all the quotes.
+    level, sample = float(np.median(fit.market_vol)) ** 2, slice(None, None, used.size // 250 + 1)
+    guesses = (np.array([level, kappa, level, *rest][:parameters]) for kappa, *rest in STARTS)
+    best = min((descend(x, sample, 50) for x in guesses), key=lambda end: end.cost)
+    return points(descend(best.x, slice(None), 12).fun)
 
 
 def predicted(fit: bnslrm.Fit, hidden: NDArray[np.bool_], pieces: int | str) -> float:

@@ -44,10 +44,10 @@ def _draw_smile(axes: Axes, fit: Fit, group: NDArray[np.intp]) -> None:
     axes.grid(alpha=0.3)
 
 
-def _shade(piece: int) -> tuple[float, ...]:
-    from matplotlib import colormaps
+def _shade(piece: int) -> tuple[float, float, float, float]:
+    from matplotlib.colors import to_rgba
 
-    return (*colormaps["Set2"](piece % 8)[:3], 0.2)
+    return to_rgba(f"C{piece}", 0.12)
 
 
 def _draw_pieces(axes: Axes, fit: Fit) -> None:
