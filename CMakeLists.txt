@@ -55,7 +55,11 @@ add_library(bnslrm STATIC
   cpp/src/fitting/errors.cpp
   cpp/src/fitting/knots.cpp
   cpp/src/fitting/quotes.cpp
-  cpp/src/fitting/space.cpp)
+  cpp/src/fitting/space.cpp
+  cpp/src/books/book.cpp
+  cpp/src/books/everyday.cpp
+  cpp/src/books/jumps.cpp
+  cpp/src/books/smiles.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm

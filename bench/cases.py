@@ -62,6 +62,14 @@ def book(size: int = BOOK_SIZE) -> Options:
     )
 
 
+def positions(size: int, expiries: int = 25) -> bnslrm.Book:
+    """Return calls and puts, bought and sold, from a week to two years."""
+    rng = np.random.default_rng(0)
+    tau = rng.permutation(np.resize(np.geomspace(1 / 52, 2.0, expiries), size))
+    strike, kind = rng.uniform(0.7 * SPOT, 1.3 * SPOT, size), rng.choice(["call", "put"], size)
+    return bnslrm.Book(strike, tau, kind, rng.integers(-50, 50, size))
+
+
 def command_line(description: str | None, seconds: float) -> argparse.ArgumentParser:
     """Return a parser with the option that every benchmark has."""
     parser = argparse.ArgumentParser(description=description)

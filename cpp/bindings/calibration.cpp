@@ -1,7 +1,5 @@
 #include <pybind11/stl.h>
 
-#include <utility>
-
 #include "convert.hpp"
 
 namespace bnslrm::bindings {
@@ -9,15 +7,11 @@ namespace bnslrm::bindings {
 void bind_calibration(py::module_& module) {
   using pybind11::literals::operator""_a;
 
-  // The price takes the variance's place in `market`.
   module.def(
       "calibrate",
-      [](const py::tuple& market, bool gamma, bool in_vol, std::optional<std::size_t> pieces,
-         py::handle start) {
-        Columns columns;
-        Options options = to_options(market, columns);
-        const auto price = std::exchange(options.variance, std::nullopt);
-        if (!columns.readable() || !price) throw py::type_error("quotes must be flat arrays");
+      [](py::handle options, py::handle price, bool gamma, bool in_vol,
+         std::optional<std::size_t> pieces, py::handle start) {
+        const Quotes quotes = to_quotes(options, price);
         CalibrationSettings choices{gamma ? Family::gamma : Family::inverse_gaussian,
                                     in_vol ? Objective::vol : Objective::price, pieces};
         if (!start.is_none()) choices.start = to_model(start);
@@ -26,7 +20,7 @@ void bind_calibration(py::module_& module) {
         Calibration fit{};
         run(true, settings, [&] {
           choices.poll = settings.poll;
-          fit = calibrate(*price, options, choices);
+          fit = calibrate(quotes, choices);
         });
         const PiecewiseOU& model = fit.model;
         return py::dict("model"_a = py::make_tuple(model.lam, model.v0, model.knots, model.rho,
@@ -35,7 +29,7 @@ void bind_calibration(py::module_& module) {
                         "effect"_a = fit.parameters.effect, "vol_error"_a = to_array(fit.vol_error),
                         "price_error"_a = to_array(fit.price_error));
       },
-      "market"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
+      "options"_a, "price"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
 }
 
 }  // namespace bnslrm::bindings

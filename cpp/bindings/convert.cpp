@@ -135,6 +135,24 @@ Options to_options(const py::tuple& market, Columns& columns) {
   return options;
 }
 
+Book to_book(py::handle options, py::handle quantity) {
+  Columns columns;
+  const auto numbers = [&](const char* name) { return columns.numbers(options.attr(name)); };
+  Book book{{numbers("spot"), numbers("strike"), numbers("tau"), numbers("rate"),
+             numbers("dividend"), columns.kinds(options.attr("kind"))},
+            columns.numbers(quantity)};
+  if (!options.attr("variance").is_none()) book.options.variance = numbers("variance");
+  if (!columns.readable())
+    throw py::type_error("columns must be numbers or flat arrays of one length");
+  book.options.count = columns.count();
+  return book;
+}
+
+Quotes to_quotes(py::handle options, py::handle price) {
+  const Book book = to_book(options, price);
+  return {book.quantity, book.options};
+}
+
 // pybind11's constructor would build two vectors first, which a small call notices.
 py::object new_array(std::size_t count, double*& data) {
   const auto& api = py::detail::npy_api::get();

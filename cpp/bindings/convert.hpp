@@ -17,6 +17,7 @@ namespace py = pybind11;
 void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
 void bind_calibration(py::module_& module);
+void bind_books(py::module_& module);
 void bind_black_scholes(py::module_& module);
 
 /// Call once, before any other function here.
@@ -47,6 +48,10 @@ class Columns {
 
 /// `market` is (spot, strike, tau, rate, dividend, kind, variance).
 Options to_options(const py::tuple& market, Columns& columns);
+
+/// From a `Flat` of the Python layer, whose columns must be readable.
+Book to_book(py::handle options, py::handle quantity);
+Quotes to_quotes(py::handle options, py::handle price);
 
 /// Below this many options, letting go of the GIL costs more than it gives.
 inline constexpr std::size_t kBulk = 128;

@@ -15,8 +15,8 @@ PiecewiseOU three_pieces(Family family) {
 }
 
 /// Calls priced by a model.
-struct Quotes {
-  explicit Quotes(const AnyModel& model) {
+struct Calls {
+  explicit Calls(const AnyModel& model) {
     for (const double expiry : {0.02, 0.05, 0.2, 0.5, 1.0, 2.0}) {
       for (int i = -7; i <= 3; ++i) {
         tau.push_back(expiry);
@@ -36,8 +36,8 @@ struct Quotes {
 TEST_CASE("the derivatives of a fit's errors match differences") {
   for (const Family family : {Family::gamma, Family::inverse_gaussian}) {
     const PiecewiseOU model = three_pieces(family);
-    const Quotes quotes(model);
-    const detail::Surface surface = detail::restate(column(quotes.price), quotes.options);
+    const Calls quotes(model);
+    const detail::Surface surface = detail::restate({column(quotes.price), quotes.options});
     const detail::Space space{family, model.knots};
     detail::Errors errors(surface, 1e-12);
     const auto at = [&](Eigen::Index i, double step) {
@@ -56,8 +56,8 @@ TEST_CASE("the derivatives of a fit's errors match differences") {
 
 TEST_CASE("a fit finds the knots and the pieces") {
   const PiecewiseOU truth = three_pieces(Family::gamma);
-  const Quotes quotes(truth);
-  const Calibration fit = calibrate(column(quotes.price), quotes.options,
+  const Calls quotes(truth);
+  const Calibration fit = calibrate({column(quotes.price), quotes.options},
                                     {Family::gamma, Objective::vol, std::nullopt});
   REQUIRE(fit.model.knots == truth.knots);
   for (std::size_t i = 0; i < 3; ++i)
@@ -66,9 +66,9 @@ TEST_CASE("a fit finds the knots and the pieces") {
 }
 
 TEST_CASE("a price with no volatility is named") {
-  Quotes quotes(kGamma);
+  Calls quotes(kGamma);
   quotes.price[3] = 200.0;
-  CHECK_THROWS_WITH_AS(calibrate(column(quotes.price), quotes.options),
+  CHECK_THROWS_WITH_AS(calibrate({column(quotes.price), quotes.options}),
                        "price must have an implied volatility, got 200 at index 3",
                        std::invalid_argument);
 }

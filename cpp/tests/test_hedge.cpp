@@ -4,6 +4,17 @@
 
 using namespace bnslrm;
 
+TEST_CASE("a book is hedged with options") {
+  const std::vector<double> strikes{100.0, 85.0};
+  bnslrm::Options instruments{100.0, column(strikes), 0.25};
+  instruments.count = 2;
+  const bnslrm::BookHedge h =
+      bnslrm::hedge_book(kGamma, {{100.0, 100.0, 1.0}, -1.0}, {instruments});
+  CHECK(h.shares == doctest::Approx(0.076483).epsilon(1e-6));
+  CHECK(h.units.at(1) == doctest::Approx(-0.251202).epsilon(1e-6));
+  CHECK(h.residual == doctest::Approx(0.04390).epsilon(1e-5));
+}
+
 TEST_CASE("the paper's call at the money") {
   const Hedge h = hedge(kGamma, {1124.47, 1124.47, 1.0, 0.019, 0.012});
   CHECK(std::abs(h.price - 93.88976) < 1e-5);

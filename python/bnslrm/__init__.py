@@ -2,6 +2,7 @@
 
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
+from ._risk import Risk
 from .black_scholes import implied_vol
 from .books import Book, BookHedge, hedge_book
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
@@ -33,6 +34,7 @@ __all__ = [
     "Paths",
     "PiecewiseOU",
     "Replay",
+    "Risk",
     "Statistics",
     "__version__",
     "backtest",

@@ -19,6 +19,38 @@ _PIECE = 2**18
 _IS_PUT = {"call": False, "put": True, "c": False, "p": True}
 
 
+class Flat(NamedTuple):
+    """Options as the core reads them: each column is a float or a flat float64 array."""
+
+    spot: Any
+    strike: Any
+    tau: Any
+    rate: Any
+    dividend: Any
+    kind: Any
+    """A word, or a list that holds one boolean array, true for a put."""
+    variance: Any = None
+
+    @classmethod
+    def of(
+        cls,
+        spot: float,
+        strike: Any,
+        tau: Any,
+        kind: Any,
+        rate: Any,
+        dividend: Any,
+        variance: float | None = None,
+    ) -> "Flat":
+        """Options of one market, from arrays that broadcast to the strikes."""
+        columns = (
+            np.array(np.broadcast_to(x, np.shape(strike)), float)
+            for x in (strike, tau, rate, dividend)
+        )
+        strike, tau, rate, dividend = columns
+        return cls(spot, strike, tau, rate, dividend, [as_puts(kind)], variance)
+
+
 def _where(flat_index: int, shape: tuple[int, ...]) -> str:
     index = tuple(int(i) for i in np.unravel_index(flat_index, shape))
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""

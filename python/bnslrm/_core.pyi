@@ -3,11 +3,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arguments import Flat
+from ._risk import Problem
 from .models import Model
 
 _Result = TypeVar("_Result", bound=tuple[Any, ...])
 
 __version__: str
+risk_defaults: dict[str, float]
 
 class AccuracyError(ArithmeticError): ...
 
@@ -30,8 +33,10 @@ def price_gradient(
     result_type: type[_Result], model: Model, market: tuple[Any, ...], choices: tuple[Any, ...], /
 ) -> _Result | None: ...
 def calibrate(
-    market: tuple[Any, ...], gamma: bool, in_vol: bool, pieces: int | None, start: Model | None
+    options: Flat, price: Any, gamma: bool, in_vol: bool, pieces: int | None, start: Model | None
 ) -> dict[str, Any]: ...
 def log_uniform_strikes(low: float, high: float, points: int, /) -> NDArray[np.float64]: ...
 def implied(result_type: type[_Result], market: tuple[Any, ...], /) -> _Result | None: ...
 def normal_cdf(x: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+def solve(problem: Problem, apart: bool) -> dict[str, list[Any]]: ...
+def choose_instruments(options: Flat, price: Any, count: int, /) -> list[int]: ...

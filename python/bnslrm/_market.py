@@ -14,6 +14,15 @@ DAYS_A_YEAR = 365
 _HIGH_YIELD = 0.25
 
 
+def days_between(first: datetime.date | None, second: datetime.date | None) -> float:
+    """0 if either date is unknown. Times of day count only if both have one."""
+    if first is None or second is None:
+        return 0.0
+    if isinstance(first, datetime.datetime) and isinstance(second, datetime.datetime):
+        return (second.replace(tzinfo=first.tzinfo) - first) / datetime.timedelta(days=1)
+    return second.toordinal() - first.toordinal()
+
+
 class _Curve(NamedTuple):
     spot: float
     date: datetime.date | None

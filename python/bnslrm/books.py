@@ -3,22 +3,24 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import as_number, as_numbers, as_puts, check, common_shape
+from . import _core
+from ._arguments import Flat, as_count, as_number, as_numbers, as_puts, check, common_shape
 from ._assets import as_asset
-from ._market import DAYS_A_YEAR, Fitted, Market, Setting
-from .hedging import Hedge, _Method, hedge
+from ._market import DAYS_A_YEAR, Fitted, Market, Setting, days_between
+from ._risk import Instrument, Problem, Quoted, Risk, as_instruments, as_risk
+from .hedging import Hedge, _Method
 from .models import Model
 
 Floats = NDArray[np.float64]
 
 # Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
 _FAR, _ABSURD = 4, 100
-_DAY = datetime.timedelta(days=1)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -96,19 +98,41 @@ class Book:
 
 @dataclass(frozen=True, eq=False)
 class BookHedge:
-    """What to hold against a book. Shares are negative when short."""
+    """What to hold against a book. Holdings are negative when short."""
 
     value: float
-    """Of the book's options, negative when they were sold."""
+    """Of the book's options in the model, negative when they were sold."""
     shares: float
+    """To hold, beside the instruments."""
     delta_shares: float
-    """The shares that make the book's delta zero in the model."""
+    """The shares alone that make the book's delta zero in the model."""
+    lrm_shares: float
+    """The shares alone of the paper's hedge."""
     trade: float
     """`shares` less those that the book holds."""
+    instruments: tuple[Instrument, ...]
+    units: Floats
+    """Of each instrument, which is on one share."""
     each: Hedge = field(repr=False)
     """For each position, the price and hedges of one option on one share."""
     warnings: tuple[str, ...]
     """Each reason to doubt that the book and the market belong together, as a sentence."""
+    _problem: Problem = field(repr=False)
+
+    @cached_property
+    def _solution(self) -> dict[str, list[Any]]:
+        # It costs far more than the paper's hedge, which does without it until the risk is read.
+        return _core.solve(self._problem, apart=False)
+
+    @property
+    def residual(self) -> float:
+        """The deviation of the hedged book's profit per square root of a year, in money."""
+        return float(self._solution["residual"][0])
+
+    @property
+    def unhedged(self) -> float:
+        """The same for the book's options alone."""
+        return float(self._solution["unhedged"][0])
 
 
 def _distance(book: Book, spot: float) -> Floats:
@@ -116,15 +140,12 @@ def _distance(book: Book, spot: float) -> Floats:
 
 
 def _as_of(model: Model, market: Market | None, date: datetime.date | None) -> Model:
-    """A fitted model on a later date. Times of day count only if both have one."""
-    if market is None or (fitted := market.moment) is None or date is None:
+    """A fitted model on a later date."""
+    if market is None or not (days := days_between(market.moment, date)):
         return model
-    days: float = date.toordinal() - fitted.toordinal()
-    if isinstance(date, datetime.datetime) and isinstance(fitted, datetime.datetime):
-        days += (date.replace(*fitted.timetuple()[:3], tzinfo=fitted.tzinfo) - fitted) / _DAY
     if days < 0 and len(model._pieces()) > 1:
         raise ValueError(
-            f"the date, {date}, is before the fit's, {fitted}, and a model in pieces begins "
+            f"the date, {date}, is before the fit's, {market.moment}, and a model in pieces begins "
             "there; give a later date, or fit earlier quotes"
         )
     return model.after(max(days, 0) / DAYS_A_YEAR)
@@ -162,6 +183,30 @@ def _doubts(setting: Setting, book: Book) -> tuple[str, ...]:
     return tuple(said)
 
 
+def _quotes_of(model: Any, purpose: str) -> Quoted:
+    if not isinstance(quotes := getattr(model, "_quotes", None), Quoted):
+        raise ValueError(
+            f"{purpose} needs the market's quotes: "
+            "pass the Fit that calibrate returns (--quotes), not a bare model"
+        )
+    return quotes
+
+
+def _instruments(
+    model: Any, book: Book, setting: Setting, options: int, given: Iterable[Any] | None
+) -> tuple[Instrument, ...]:
+    if not (count := as_count("options", options, least=0)):
+        chosen = as_instruments(() if given is None else given)
+    elif given is not None:
+        raise ValueError("give options or instruments, not both")
+    else:
+        quotes, days = _quotes_of(model, "options"), days_between(model.market.moment, book.date)
+        chosen = tuple(quotes.instrument(i, days / DAYS_A_YEAR) for i in quotes.choose(count))
+    if chosen and (np.ndim(setting.rate) or np.ndim(setting.dividend)):
+        raise ValueError("with instruments, rate and dividend must each be one number")
+    return chosen
+
+
 def hedge_book(
     model: Model | Fitted,
     book: Book,
@@ -170,15 +215,22 @@ def hedge_book(
     rate: ArrayLike | None = None,
     dividend: ArrayLike | None = None,
     variance: float | None = None,
+    risk: Literal["model", "market"] | Risk = "model",
+    options: int = 0,
+    instruments: Iterable[tuple[float, float, str]] | None = None,
     tol: float | None = None,
     method: _Method = "auto",
     threads: int | None = None,
 ) -> BookHedge:
-    """The value of a book, and the shares that hedge it.
+    """The value of a book, the holdings that hedge it, and the risk that they leave.
 
     `model` is a model, or a `Fit`, whose spot, rates and dividend yields serve where none are
     given. A book on another asset than the fit's is refused. The knots of a fit in pieces draw
-    nearer by the time from the fit to the book's `date`. The rest is as in `hedge`.
+    nearer by the time from the fit to the book's `date`.
+
+    `risk="model"` minimizes the model's own risk, as the paper does. `"market"`, or a `Risk`, takes
+    the shocks of a real market, and needs a `Fit`. Beside the asset, the hedge holds `instruments`,
+    or this many `options` chosen from the fit's quotes. The rest is as in `hedge`.
 
     >>> from bnslrm import presets
     >>> book = Book(strike=100, tau=1.0, kind="call", quantity=-2, multiplier=100, shares=50)
@@ -187,20 +239,52 @@ def hedge_book(
     (69.5, 19.5)
     """
     bare, setting = _matched(model, book, spot, rate, dividend)
-    each = hedge(
-        bare,
+    shocks = as_risk(risk)
+    quotes = None if shocks is None else _quotes_of(model, "the market's risk")
+    chosen = _instruments(model, book, setting, options, instruments)
+    variance = None if variance is None else as_number("variance", variance)
+    held = Flat.of(
         setting.spot,
         book.strike,
         book.tau,
+        book.kind,
         **setting.yields(book.tau),
-        kind=book.kind,
-        variance=None if variance is None else as_number("variance", variance),
-        tol=tol,
-        method=method,
-        threads=threads,
+        variance=variance,
     )
-    options = book.quantity * book.multiplier
+    each = _core.hedge(Hedge, bare, held, (tol, method, threads))
+    assert each is not None
+    quantity = book.quantity * book.multiplier
     # Hedge.lrm is what the seller of one option holds, and a seller's quantity is negative.
-    value, delta, lrm = (float((options * x).sum()) for x in each[:3])
-    warnings = _doubts(setting, book)
-    return BookHedge(value, 0.0 - lrm, 0.0 - delta, 0.0 - lrm - book.shares, each, warnings)
+    value, delta, lrm = (float((quantity * x).sum()) for x in each[:3])
+
+    strike, tau, kind = ([row[i] for row in chosen] for i in range(3))
+    yields = setting.yields(tau) if chosen else {"rate": 0.0, "dividend": 0.0}
+    problem = Problem(
+        bare,
+        held,
+        quantity,
+        Flat.of(setting.spot, strike, tau, kind, **yields, variance=variance),
+        shocks,
+        quotes,
+        tol,
+        threads,
+    )
+    solution = _core.solve(problem, apart=False) if chosen or shocks else {}
+    shares, units = (
+        (solution["shares"][0] + 0.0, solution["units"][0]) if solution else (0.0 - lrm, [])
+    )
+    result = BookHedge(
+        value,
+        shares,
+        0.0 - delta,
+        0.0 - lrm,
+        shares - book.shares,
+        chosen,
+        np.array(units),
+        each,
+        _doubts(setting, book),
+        problem,
+    )
+    if solution:
+        result.__dict__["_solution"] = solution
+    return result

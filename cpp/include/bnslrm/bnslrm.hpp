@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bnslrm/black_scholes.hpp"
+#include "bnslrm/book.hpp"
 #include "bnslrm/build_info.hpp"
 #include "bnslrm/calibrate.hpp"
 #include "bnslrm/errors.hpp"

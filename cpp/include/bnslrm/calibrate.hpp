@@ -42,9 +42,8 @@ struct Calibration {
   std::vector<double> price_error;
 };
 
-/// Fits a model without a drift to the prices of `options`, by least squares. Every quote counts,
+/// Fits a model without a drift to the quotes, by least squares. Every quote counts,
 /// so leave out those that are noise; one with no implied volatility throws std::invalid_argument.
-Calibration calibrate(const Column<double>& price, const Options& options,
-                      const CalibrationSettings& settings = {});
+Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings = {});
 
 }  // namespace bnslrm

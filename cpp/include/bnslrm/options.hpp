@@ -46,6 +46,12 @@ struct Options {
   std::size_t count = 1;
 };
 
+/// Options at the market's prices, all of which must have an implied volatility.
+struct Quotes {
+  Column<double> price;
+  Options options;
+};
+
 struct Settings {
   /// Bounds the error of delta, of lrm and of price / max(spot, strike).
   /// If absent: 1e-10 for a martingale model, 1e-6 for one with a drift.

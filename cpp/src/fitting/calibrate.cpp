@@ -39,8 +39,8 @@ std::vector<AnyModel> starts(const Surface& surface, const CalibrationSettings& 
     double lam;
     double jump;  ///< Of the log price, at a volatility of 20%.
   };
-  const double near = surface.front().vol_at_the_money();
-  const double far = surface.back().vol_at_the_money();
+  const double near = surface.front().vol_at(0.0);
+  const double far = surface.back().vol_at(0.0);
   std::vector<AnyModel> models;
   for (const auto& [rho, lam, jump] :
        {Shape{-1.5, 0.7, 0.12}, Shape{-4.0, 3.0, 0.05}, Shape{-0.5, 8.0, 0.05}}) {
@@ -112,15 +112,14 @@ Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
 
 }  // namespace
 
-Calibration calibrate(const Column<double>& price, const Options& options,
-                      const CalibrationSettings& settings) {
+Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings) {
   constexpr std::size_t kFewest = kShared + kPerPiece;
-  if (options.count < kFewest) {
+  if (quotes.options.count < kFewest) {
     throw std::invalid_argument("a fit needs at least " + std::to_string(kFewest) +
-                                " quotes, got " + std::to_string(options.count));
+                                " quotes, got " + std::to_string(quotes.options.count));
   }
   if (settings.pieces == 0U) throw std::invalid_argument("pieces must be at least 1, got 0");
-  const Surface surface = detail::restate(price, options);
+  const Surface surface = detail::restate(quotes);
   const Estimate end =
       settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
   if (std::isinf(end.cost)) {
@@ -129,8 +128,9 @@ Calibration calibrate(const Column<double>& price, const Options& options,
   }
 
   const PiecewiseOU model = end.space.model(end.point);
-  Calibration fit{model, end.converged, judge(end, model), std::vector<double>(options.count),
-                  std::vector<double>(options.count)};
+  Calibration fit{model, end.converged, judge(end, model),
+                  std::vector<double>(quotes.options.count),
+                  std::vector<double>(quotes.options.count)};
   Index i = 0;
   for (const detail::Smile& smile : surface) {
     for (const detail::Quote& quote : smile.quotes) {

@@ -11,16 +11,17 @@
 
 namespace bnslrm::detail {
 
-double Smile::vol_at_the_money() const {
+double Smile::vol_at(double k) const {
   const auto above =
-      std::find_if(quotes.begin(), quotes.end(), [](const Quote& q) { return q.k >= 0.0; });
+      std::partition_point(quotes.begin(), quotes.end(), [k](const Quote& q) { return q.k < k; });
   if (above == quotes.begin()) return above->vol;
   const Quote& below = *(above - 1);
   if (above == quotes.end()) return below.vol;
-  return below.vol + (above->vol - below.vol) * below.k / (below.k - above->k);
+  return below.vol + (above->vol - below.vol) * (k - below.k) / (above->k - below.k);
 }
 
-Surface restate(const Column<double>& price, const Options& options) {
+Surface restate(const Quotes& market) {
+  const auto& [price, options] = market;
   std::vector<double> vol(options.count);
   Settings one_thread;
   one_thread.threads = 1;

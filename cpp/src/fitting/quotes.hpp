@@ -23,13 +23,14 @@ struct Smile {
   double tau;
   std::vector<Quote> quotes;
 
-  [[nodiscard]] double vol_at_the_money() const;
+  /// Linear between the quotes, and flat beyond.
+  [[nodiscard]] double vol_at(double k) const;
 };
 
 /// By expiry.
 using Surface = std::vector<Smile>;
 
-Surface restate(const Column<double>& price, const Options& options);
+Surface restate(const Quotes& quotes);
 
 std::size_t count_quotes(const Surface& surface);
 

@@ -18,6 +18,9 @@ struct Gamma {
   [[nodiscard]] double theta_hat() const { return b; }
   [[nodiscard]] double mean() const { return a / b; }
 
+  /// The Levy density in y = x^kPowerOfB, in which its square root times x is smooth.
+  [[nodiscard]] double density(double y) const { return a * b * std::exp(-b * y); }
+
   template <class W>
   [[nodiscard]] W kappa(const W& w) const {
     return a * w / (b - w);

@@ -17,6 +17,11 @@ struct InverseGaussian {
   [[nodiscard]] double theta_hat() const { return 0.5 * b * b; }
   [[nodiscard]] double mean() const { return a / b; }
 
+  [[nodiscard]] double density(double y) const {
+    constexpr double kRootTwoPi = 2.5066282746310002;
+    return a * (1.0 / (y * y) + b * b) * std::exp(-theta_hat() * y * y) / kRootTwoPi;
+  }
+
   template <class W>
   [[nodiscard]] W root(const W& w) const {
     return sqrt(b * b - 2.0 * w);

@@ -1,14 +1,16 @@
-"""``bnslrm hedge --book``: the shares that hedge a file of positions."""
+"""``bnslrm hedge --book``: the holdings that hedge a file of positions."""
 
 import argparse
 import datetime
+import re
+from typing import Any
 
 import numpy as np
 
-from bnslrm import Book, BookHedge, Model, PiecewiseOU, hedge_book, read_book
-from bnslrm._market import Market
+from bnslrm import Book, BookHedge, Fit, Model, PiecewiseOU, hedge_book, plots, read_book
+from bnslrm._market import DAYS_A_YEAR, Market, days_between
 from bnslrm.books import _as_of
-from bnslrm.cli import _market, _model, _output, _quotes
+from bnslrm.cli import _advice, _market, _model, _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market._reading.clock import as_time
 from bnslrm.market._reading.dates import as_stamp
@@ -33,15 +35,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--multiplier", type=number, help="shares in a contract, where the file does not say"
     )
+    group.add_argument(
+        "--risk",
+        choices=["market", "model"],
+        help="the risk to minimize: market with --quotes, and otherwise model, the paper's",
+    )
+    group.add_argument(
+        "--options", type=int, default=0, metavar="N", help="hedge with N of the quoted options too"
+    )
+    group.add_argument(
+        "--instrument",
+        action="append",
+        metavar="STRIKE,EXPIRY,KIND",
+        help="hedge with this option too; EXPIRY is YYYY-MM-DD or years; can be repeated",
+    )
+    group.add_argument("--plot", metavar="FILE", help="draw the profit after a move of the asset")
     _quotes.add_spelling_arguments(parser, ROLES)
 
 
 def check_arguments(args: argparse.Namespace) -> None:
     """Refuse options that would have no effect."""
     if args.book is not None:
-        for name in ("strike", "tau", "kind"):
+        for name in ("strike", "tau") if args.quotes else ("strike", "tau", "kind"):
             if getattr(args, name) is not None:
                 raise ValueError(f"--{name} cannot be combined with --book")
+    elif args.risk or args.options or args.instrument or args.plot:
+        raise ValueError("--risk, --options, --instrument and --plot need --book")
     elif args.multiplier or any(
         value not in (None, {}) for value in _quotes.spelling_keywords(args).values()
     ):
@@ -74,78 +93,73 @@ def on_date(args: argparse.Namespace, model: Model) -> Model:
     return moved
 
 
-def _read(args: argparse.Namespace, model: Model, market: Market | None) -> Book:
-    """Read the positions as of ``--date``, or else of the fit."""
-    fitted = None if market is None else market.moment
+def _read(args: argparse.Namespace, market: Market | None, date: Any) -> Book:
     keywords = _quotes.spelling_keywords(args)
-    book = read_book(args.book, date=args.date or fitted, multiplier=args.multiplier, **keywords)
+    book = read_book(args.book, date=date, multiplier=args.multiplier, **keywords)
     for sentence in book.notes:
         _output.note(sentence)
-    if market is None and args.rate is None and args.dividend is None:
-        _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
-    _check_date(args, model, market)
     if book.asset and market is not None and not market.asset:
-        _output.note(f"the model file names no asset, and is taken to be for {book.asset}")
+        source = (
+            "the quotes name no asset, and are"
+            if args.quotes
+            else "the model file names no asset, and is"
+        )
+        _output.note(f"{source} taken to be for {book.asset}")
     return book
 
 
-def run(args: argparse.Namespace, model: Model) -> None:
-    """Read the book, hedge it, and say what to hold."""
-    market = _market.stored(args)
-    book = _read(args, model, market)
-    names = ("spot", "rate", "dividend", "tol", "method", "threads")
-    fitted = model if args.model is None else args.model._replace(model=model)
-    result = hedge_book(fitted, book, **{name: getattr(args, name) for name in names})
-    _market.note_sources(args, market, book.tau)
+def _instrument(text: str, book: Book, fit: Fit | None) -> tuple[float, float, str]:
+    try:
+        strike, expiry, kind = (word.strip() for word in text.split(","))
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", expiry):
+            return number(strike), number(expiry), kind
+        day = datetime.date.fromisoformat(expiry)
+        if book.date is None:
+            raise ValueError("a date of expiry needs --date")
+        # The quotes know the time of day at which it expires.
+        quoted = [] if fit is None else fit.chain.tau[fit.chain.expiry == np.datetime64(day)]
+        return number(strike), max(quoted, default=days_between(book.date, day) / DAYS_A_YEAR), kind
+    except (ValueError, argparse.ArgumentTypeError) as error:
+        raise ValueError(
+            f"write --instrument {text!r} as STRIKE,EXPIRY,KIND, "
+            f"such as 500,2030-06-21,put ({error})"
+        ) from None
+
+
+def _hedge(args: argparse.Namespace, fitted: Any, book: Book, **market: Any) -> BookHedge:
+    fit = fitted if isinstance(fitted, Fit) else None
+    result = hedge_book(
+        fitted,
+        book,
+        **market,
+        risk=args.risk or ("market" if fit else "model"),
+        options=args.options,
+        instruments=args.instrument and [_instrument(text, book, fit) for text in args.instrument],
+        **{name: getattr(args, name) for name in ("tol", "method", "threads")},
+    )
     for sentence in result.warnings:
         _output.note(f"warning: {sentence}")
+    if args.plot is not None:
+        plots.save(plots.profit(result), args.plot)
+        _output.note(f"wrote {args.plot}")
+    return result
+
+
+def run(args: argparse.Namespace, model: Model) -> None:
+    """Read the book, hedge it in a given model, and say what to hold."""
+    market = _market.stored(args)
+    book = _read(args, market, args.date or (market and market.moment))
+    if market is None and args.rate is None and args.dividend is None:
+        _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
+    _check_date(args, model, market)
+    fitted = model if args.model is None else args.model._replace(model=model)
+    result = _hedge(args, fitted, book, spot=args.spot, rate=args.rate, dividend=args.dividend)
+    _market.note_sources(args, market, book.tau)
     _model.warn_if_uncovered(_as_of(model, market, book.date), float(book.tau.max()))
-    _write(book, result, args.format, args.out)
+    _advice.write(book, result, None, args.format, args.out)
 
 
-def _write(book: Book, result: BookHedge, style: str, path: str | None) -> None:
-    """Write a row for each position and one for their total."""
-    each, options = result.each, book.quantity * book.multiplier
-    # Hedge.lrm is what the seller of one option holds, and a seller's quantity is negative.
-    # Adding zero turns -0.0 into 0.0.
-    summed = {
-        "value": options * each.price + 0.0,
-        "delta_shares": -options * each.delta + 0.0,
-        "lrm_shares": -options * each.lrm + 0.0,
-    }
-    plain = {
-        "tau": book.tau,
-        "strike": book.strike,
-        "kind": book.kind,
-        "quantity": book.quantity,
-        "multiplier": book.multiplier,
-        "price": each.price,
-        "delta": each.delta,
-        "lrm": each.lrm,
-    }
-    totals = dict(zip(summed, (result.value, result.delta_shares, result.shares), strict=True))
-    ours = {name: [*x.tolist(), totals.get(name)] for name, x in (plain | summed).items()}
-    if book.shares:
-        ours["held_shares"] = [None] * len(book) + [book.shares]
-        ours["trade_shares"] = [None] * len(book) + [result.trade]
-
-    columns: dict[str, list[object]] = {"position": [*range(1, options.size + 1), "total"]}
-    for heading, cells in book.text.items():
-        while heading in columns or heading in ours:
-            heading = f"book_{heading}"
-        columns[heading] = [*cells, None]
-    _output.write({name: np.array(x, object) for name, x in (columns | ours).items()}, style, path)
-    _output.note(
-        f"to hedge the book, hold {_holding(totals['lrm_shares'])} under lrm, "
-        f"or {_holding(totals['delta_shares'])} under delta"
-    )
-    if book.shares:
-        _output.note(
-            f"beside the {book.shares:,.10g} held, {'buy' if result.trade >= 0 else 'sell'} "
-            f"{abs(result.trade):,.2f} shares"
-        )
-
-
-def _holding(shares: float) -> str:
-    side = " (long)" if shares > 0 else " (short)" if shares < 0 else ""
-    return f"{shares:,.2f} shares{side}" if abs(shares) >= 1 else f"{shares:.3g} shares{side}"
+def run_on_fit(args: argparse.Namespace, fit: Fit) -> None:
+    """The same in the market of a fit, as of its date."""
+    book = _read(args, fit.market, fit.market.moment)
+    _advice.write(book, _hedge(args, fit, book), fit.chain, args.format, args.out)

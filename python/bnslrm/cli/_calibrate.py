@@ -61,7 +61,7 @@ def _reasons(counts: dict[str, int]) -> str:
     return "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
 
 
-def _note_chain(chain: Chain) -> None:
+def note_chain(chain: Chain) -> None:
     asset = "" if chain.asset is None else f" on {chain.asset}"
     date = "" if chain.date is None else f" of {chain.date}"
     time = "" if chain.time is None else f" at {chain.time:%H:%M}"
@@ -136,7 +136,7 @@ def run(args: argparse.Namespace) -> None:
     """Read the chain, fit it, report, and write the files asked for."""
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.file])
     chain = read_chain(args.file, **_quotes.keywords(args))
-    _note_chain(chain)
+    note_chain(chain)
     fit = calibrate(
         chain, args.family, objective=args.objective, keep_noisy=args.keep_noisy, pieces=args.pieces
     )

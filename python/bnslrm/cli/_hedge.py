@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm import Model, hedge
-from bnslrm.cli import _book, _market, _model, _output
+from bnslrm.cli import _book, _from_quotes, _market, _model, _output
 from bnslrm.cli._numbers import LIST_HELP, MAX_ROWS, number, numbers
 
 _KINDS = {"call": "call", "c": "call", "put": "put", "p": "put"}
@@ -23,10 +23,11 @@ def _kinds(text: str) -> list[str]:
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.epilog = (
-        "examples: bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
-        "--strike 900:1300:100 --tau 30/365,1; "
-        "bnslrm hedge --model model.json --book positions.csv"
+        "examples: bnslrm hedge --quotes quotes.csv --book positions.csv --options 2; "
+        "bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
+        "--strike 900:1300:100 --tau 30/365,1"
     )
+    _from_quotes.add_arguments(parser)
     _model.add_arguments(parser)
     _market.add_arguments(parser)
 
@@ -91,10 +92,13 @@ def _write_grid(args: argparse.Namespace, model: Model) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Hedge the book, or else every combination of expiry, strike and kind."""
-    model = _model.from_arguments(args)
+    _from_quotes.check_arguments(args)
     _book.check_arguments(args)
-    _output.check_outputs(args.out, inputs=[args.book, args.model and args.model.path])
-    if args.book is not None:
-        _book.run(args, model)
+    inputs = [args.book, args.quotes, args.model and args.model.path]
+    _output.check_outputs(args.out, plot=args.plot, inputs=inputs)
+    if args.quotes is not None:
+        _book.run_on_fit(args, _from_quotes.fit(args))
+    elif args.book is not None:
+        _book.run(args, _model.from_arguments(args))
     else:
-        _write_grid(args, _book.on_date(args, model))
+        _write_grid(args, _book.on_date(args, _model.from_arguments(args)))

@@ -65,6 +65,12 @@ def replaced(model: Model, changes: dict[str, float]) -> Model:
     return dataclasses.replace(model, **values)
 
 
+def typed(args: argparse.Namespace) -> list[str]:
+    """The options that were typed, of those that give a model or a parameter."""
+    names = ("model", "preset", *_REQUIRED, *_OPTIONAL)
+    return ["--" + name.replace("_", "-") for name in names if getattr(args, name) is not None]
+
+
 def from_arguments(args: argparse.Namespace) -> Model:
     """Build the model that the command line describes."""
     values = vars(args)

@@ -10,7 +10,8 @@ _KEYWORDS = ("spot", "date", "rate", "dividend", "kind", "expiry", "american")
 _SPELLING = ("day_first", "decimal", "asset", "expiry_time", "timezone")
 
 
-def _role_and_heading(text: str) -> tuple[str, str]:
+def role_and_heading(text: str) -> tuple[str, str]:
+    """Read ROLE=HEADING."""
     role, equals, heading = text.partition("=")
     if not (role and equals):
         raise argparse.ArgumentTypeError(f"write {text!r} as ROLE=HEADING, such as strike=K")
@@ -22,7 +23,7 @@ def add_spelling_arguments(parser: argparse.ArgumentParser, roles: tuple[str, ..
     group = parser.add_argument_group("reading the file")
     group.add_argument(
         "--column",
-        type=_role_and_heading,
+        type=role_and_heading,
         action="append",
         metavar="ROLE=HEADING",
         help=f"the column for a role, one of: {', '.join(roles)}; can be repeated",
@@ -49,6 +50,15 @@ def spelling_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {"columns": dict(args.column or ())} | {name: getattr(args, name) for name in _SPELLING}
 
 
+def add_american_argument(group: Any) -> None:
+    """Add ``--american`` to a group of options."""
+    group.add_argument(
+        "--american",
+        action=argparse.BooleanOptionalAction,
+        help="the options can be exercised early, so parity does not give the rate",
+    )
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options for what a file of quotes lacks."""
     group = parser.add_argument_group("market, where the file does not give it")
@@ -62,11 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     group.add_argument("--kind", help="call or put; keeps that kind if the file has both")
     group.add_argument("--expiry", help="expiry date, YYYY-MM-DD; picks one of several")
-    group.add_argument(
-        "--american",
-        action=argparse.BooleanOptionalAction,
-        help="the options can be exercised early, so parity does not give the rate",
-    )
+    add_american_argument(group)
     add_spelling_arguments(parser, ROLES)
 
 

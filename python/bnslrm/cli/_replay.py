@@ -2,12 +2,13 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from bnslrm import plots
 from bnslrm._progress import progress_bar
-from bnslrm.cli import _output, _quotes
+from bnslrm.cli import _calibrate, _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market.quotes import read_history
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA, STRATEGIES, Replay, Score, replay
@@ -24,12 +25,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
     )
+    _calibrate.add_fit_arguments(group)
+
+    group = parser.add_argument_group("hedges")
     group.add_argument(
-        "--objective",
-        choices=["vol", "price"],
-        default="vol",
-        help="the errors to minimize (default %(default)s)",
+        "--options", type=int, default=0, metavar="N", help="hedge with N options too"
     )
+    group.add_argument(
+        "--against",
+        choices=["spot", "forward"],
+        default="spot",
+        help="forward serves a market whose spot closes before its options (default %(default)s)",
+    )
+    group.add_argument(
+        "--max-gap", type=number, metavar="DAYS", help="leave out longer steps between dates"
+    )
+    group.add_argument("--threads", type=int, help="most threads to use")
 
     group = parser.add_argument_group("options sold", "those out of the money, and with")
     group.add_argument(
@@ -56,22 +67,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _summary(result: Replay, style: str) -> _output.Columns:
     scores = result.summary()
-    columns = dict(zip(Score._fields, zip(*scores.values(), strict=True), strict=True))
+    rows = [score._asdict() for score in scores.values()]
+    columns = {name: tuple(row[name] for row in rows) for name in rows[0]}
     if style == "table":
-        for name in ("delta_cut", "lrm_cut"):
-            cells = [f"{cut:+.1%}" for cut in columns[name]]
-            columns[name] = tuple(cell.rjust(max(map(len, [name, *cells]))) for cell in cells)
+        shown = (name for name in columns if name in Score._fields or name.endswith("_cut"))
+        columns = {
+            name: _percent(name, columns[name]) if name.endswith("_cut") else columns[name]
+            for name in shown
+        }
     return {"period": list(scores), **columns}
+
+
+def _percent(heading: str, cuts: Sequence[float]) -> tuple[str, ...]:
+    cells = [f"{cut:+.1%}" for cut in cuts]
+    return tuple(cell.rjust(max(map(len, [heading, *cells]))) for cell in cells)
 
 
 def _option_days(result: Replay) -> _output.Columns:
     plain = ("tau", "strike", "kind", "fit_rmse", "spot_change", "price_change")
+    added = [name for name in result.shares if name not in STRATEGIES]
     return {
         "date": result.date.astype(str),
         "until": result.until.astype(str),
         **{name: getattr(result, name) for name in plain},
         **{f"{name}_shares": result.shares[name] for name in STRATEGIES},
         **{f"{name}_error": result.error(name) for name in STRATEGIES},
+        **{f"{name}_shares": result.shares[name] for name in added},
+        **{f"{name}_error": result.error(name) for name in added},
     }
 
 
@@ -92,6 +114,11 @@ def _comment(result: Replay) -> None:
             f"{squares.max() / squares.sum():.0%} of Black-Scholes's squared error"
         )
     _output.note("a cut is the share of that squared error removed; a negative one is error added")
+    for name, c in list(result.cuts().items())[1:]:
+        interval = f" (95% interval {c.low:+.0%} to {c.high:+.0%})" if dates.size > 1 else ""
+        _output.note(
+            f"{name} cuts {c.cut:+.1%}{interval}; worst month {c.worst_month}, {c.worst_cut:+.0%}"
+        )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -111,6 +138,10 @@ def run(args: argparse.Namespace) -> None:
             objective=args.objective,
             min_days=args.min_days,
             min_delta=args.min_delta,
+            **{
+                name: getattr(args, name)
+                for name in ("pieces", "options", "against", "max_gap", "threads")
+            },
             progress=progress,
         )
     for sentence in result.notes:

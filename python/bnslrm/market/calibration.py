@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm import _core
-from bnslrm._arguments import as_count
+from bnslrm._arguments import Flat, as_count
 from bnslrm._market import Market
+from bnslrm._risk import Quoted
 from bnslrm.models import FAMILIES, Assumption, Model, PiecewiseOU
 
 from ._fitting import report
@@ -65,6 +66,10 @@ class Fit:
     def market(self) -> Market:
         """The asset, the spot and the yields of the quotes."""
         return Market.of(self.chain)
+
+    @cached_property
+    def _quotes(self) -> Quoted:
+        return Quoted.of(self.chain, self.used)
 
     @property
     def by_expiry(self) -> tuple[ExpiryErrors, ...]:
@@ -135,8 +140,10 @@ def calibrate(
     count = count_pieces(pieces)
     quotes, left_out, said = select(chain, keep_noisy)
     unit = quotes.unit
-    market = (unit, unit * quotes.strike, quotes.tau, 0.0, 0.0, [quotes.put], unit * quotes.price)
-    end = _core.calibrate(market, family == "gamma", objective == "vol", count, start)
+    options = Flat(unit, unit * quotes.strike, quotes.tau, 0.0, 0.0, [quotes.put])
+    end = _core.calibrate(
+        options, unit * quotes.price, family == "gamma", objective == "vol", count, start
+    )
 
     lam, v0, knots, rho, a, b = end["model"]
     model = (

@@ -1,32 +1,34 @@
 """Hedges replayed on a history of quotes, against the market's own prices."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
-from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import AccuracyError
-from ..black_scholes import _implied
-from ..hedging import hedge
-from .calibration import calibrate
-from .chain import DAYS_A_YEAR, Chain
+from .._arguments import as_count, as_number
+from .._blocks import in_order
+from .._risk import Risk
+from ._replaying.baselines import hull_white
+from ._replaying.day import Day, Rules, measure
+from .calibration import Pieces, count_pieces
+from .chain import Chain
 
 STRATEGIES = ("black_scholes", "delta", "lrm")
+"""The baseline and the paper's hedges. `Replay.shares` has all the strategies."""
 MIN_DAYS = 7
 MIN_DELTA = 0.05
 
-_Contract = tuple[int, float, str]
-"""Expiry as a day number, strike and kind."""
+_WITHOUT_OPTIONS = (*STRATEGIES, "hull_white", "market")
+_WITH_OPTIONS = ("greeks", "market_options")
+_RESAMPLES = 2000
 
 
-class Score(NamedTuple):
-    """The hedges over one period. A cut of 0.25 is a quarter less squared error."""
-
+class _Score(NamedTuple):
     days: int
     option_days: int
     black_scholes_rmse: float
@@ -34,6 +36,29 @@ class Score(NamedTuple):
     lrm_rmse: float
     delta_cut: float
     lrm_cut: float
+
+
+class Score(_Score):
+    """The hedges over one period. A cut of 0.25 is a quarter less squared error.
+
+    Every strategy has its two attributes, such as `market_rmse` and `market_cut`. Only those of
+    `STRATEGIES` are in the tuple, which programs unpack.
+    """
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+
+class Cut(NamedTuple):
+    """The share of Black-Scholes's squared error that one hedge removes."""
+
+    rmse: float
+    cut: float
+    low: float
+    high: float
+    """A 95% interval for the cut, from drawing whole dates again with replacement."""
+    worst_month: str
+    worst_cut: float
 
 
 @dataclass(frozen=True)
@@ -47,6 +72,7 @@ class Replay:
     strike: NDArray[np.float64]
     kind: NDArray[np.str_]
     spot_change: NDArray[np.float64]
+    """Against the forward, the spot times the return of the option's own forward."""
     price_change: NDArray[np.float64]
     shares: dict[str, NDArray[np.float64]]
     """By strategy, the shares held against one option sold."""
@@ -56,63 +82,84 @@ class Replay:
     """Whether that fit left a parameter undetermined or on a bound."""
     notes: tuple[str, ...]
     """What was left out, and why."""
+    units: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    """For the strategies that hold options, a column for each of that date's instruments."""
+    gains: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    """What those options gained."""
 
     def error(self, strategy: str) -> NDArray[np.float64]:
-        """The seller's profit: the gain on the shares less the rise of the option."""
-        return self.shares[strategy] * self.spot_change - self.price_change
+        """The seller's profit: the gain on the hedge less the rise of the option."""
+        error = self.shares[strategy] * self.spot_change - self.price_change
+        return error + self.gains[strategy] if strategy in _WITH_OPTIONS else error
+
+    def cuts(self) -> dict[str, Cut]:
+        """Each strategy over the whole history, and in its worst month."""
+        dates, day = np.unique(self.date, return_inverse=True)
+        months, month = np.unique(dates.astype("datetime64[M]"), return_inverse=True)
+        squares = {name: np.bincount(day, self.error(name) ** 2) for name in self.shares}
+        # Options of one date move together, so a date is the unit of evidence.
+        counts = np.random.default_rng(0).multinomial(
+            dates.size, np.full(dates.size, 1 / dates.size), _RESAMPLES
+        )
+        base, cuts = squares["black_scholes"], {}
+        for name, own in squares.items():
+            with np.errstate(divide="ignore", invalid="ignore"):
+                total = 1 - own.sum() / base.sum()
+                monthly = 1 - np.bincount(month, own) / np.bincount(month, base)
+                drawn = 1 - (counts @ own) / (counts @ base)
+                low, high = (
+                    np.quantile(drawn, [0.025, 0.975]) if dates.size > 1 else (np.nan, np.nan)
+                )
+            worst = np.nan_to_num(monthly, nan=1).argmin()
+            rmse = np.sqrt(own.sum() / day.size)
+            cuts[name] = Cut(
+                float(rmse),
+                float(total),
+                float(low),
+                float(high),
+                str(months[worst]),
+                float(monthly[worst]),
+            )
+        return cuts
 
     def summary(self) -> dict[str, Score]:
         """A score for each month in which hedges were set, and then for the ``"total"``."""
         months = self.date.astype("datetime64[M]")
         periods = {str(month): months == month for month in np.unique(months)}
         periods["total"] = np.ones(months.shape, bool)
-        squares = np.array([self.error(name) ** 2 for name in STRATEGIES])
+        squares = {name: self.error(name) ** 2 for name in self.shares}
         scores = {}
         for period, rows in periods.items():
-            mean = squares[:, rows].mean(axis=1)
-            cuts = 1 - mean[1:] / (mean[0] or np.nan)
-            days = np.unique(self.date[rows]).size
-            scores[period] = Score(days, int(rows.sum()), *np.sqrt(mean).tolist(), *cuts.tolist())
+            mean = {name: float(x[rows].mean()) for name, x in squares.items()}
+            base = mean["black_scholes"] or np.nan
+            x = {f"{name}_rmse": value**0.5 for name, value in mean.items()}
+            x |= {f"{name}_cut": 1 - mean[name] / base for name in list(mean)[1:]}
+            own = (x.pop(name) for name in Score._fields[2:])
+            scores[period] = Score(np.unique(self.date[rows]).size, int(rows.sum()), *own)
+            vars(scores[period]).update(x)
         return scores
 
 
-def _contracts(chain: Chain) -> list[_Contract]:
-    days = np.rint(chain.tau * DAYS_A_YEAR).astype(int)
-    dates = np.datetime64(chain.date, "D") + days if chain.expiry is None else chain.expiry
-    expiry = dates.astype(int)
-    return list(zip(expiry.tolist(), chain.strike.tolist(), chain.kind.tolist(), strict=True))
-
-
-def _prices(chain: Chain) -> dict[_Contract, float]:
-    """Each contract's price. One that is listed under two roots gets their mean."""
-    quotes = defaultdict(list)
-    for contract, price in zip(_contracts(chain), chain.price.tolist(), strict=True):
-        quotes[contract].append(price)
-    return {contract: fmean(prices) for contract, prices in quotes.items()}
-
-
-def _sold(
-    chain: Chain, min_days: float, min_delta: float
-) -> tuple[list[_Contract], dict[str, Any]]:
-    """The options to sell, as contracts and as columns that include the Black-Scholes hedge."""
-    prices, contracts = _prices(chain), _contracts(chain)
-    rows = np.array(list({c: row for row, c in enumerate(contracts)}.values()), int)
-    price = np.array([prices[contracts[row]] for row in rows])
-    strike, tau, kind, rate, dividend = (
-        column[rows] for column in (chain.strike, chain.tau, chain.kind, chain.rate, chain.dividend)
-    )
-    vol, delta = _implied(price, chain.spot, strike, tau, rate, dividend, kind)
-    put = kind == "put"
-    call_delta = delta + put * np.exp(-dividend * tau)
-    keep = (
-        np.isfinite(vol)
-        & (put == (strike < chain.spot * np.exp((rate - dividend) * tau)))
-        & (np.round(tau * DAYS_A_YEAR, 6) >= min_days)
-        & (np.minimum(call_delta, 1 - call_delta) >= min_delta)
-    )
-    names = ("strike", "tau", "kind", "price", "rate", "dividend", "black_scholes")
-    columns = zip(names, (strike, tau, kind, price, rate, dividend, delta), strict=True)
-    return [contracts[row] for row in rows[keep]], {name: x[keep] for name, x in columns}
+def _notes(days: Sequence[Day], dates: Sequence[object], rules: Rules) -> list[str]:
+    notes = [
+        f"{date} is left out, as it could not be fitted and hedged: {day.failure}"
+        for date, day in zip(dates, days, strict=True)
+        if day.failure
+    ]
+    if idle := sum(not day.sold for day in days):
+        notes.append(
+            f"{idle} of {len(days)} dates have no option out of the money with at least "
+            f"{rules.min_days:g} days left and a call delta "
+            f"from {rules.min_delta:g} to {1 - rules.min_delta:g}"
+        )
+    if unquoted := sum(day.unquoted for day in days):
+        notes.append(f"{unquoted:,} option-days are left out for want of a quote on the next date")
+    if marked := sum(day.marked for day in days):
+        notes.append(
+            f"{marked:,} instruments had no quote on the next date, "
+            "and moved as in the two dates' fits"
+        )
+    return notes
 
 
 def replay(
@@ -122,75 +169,70 @@ def replay(
     objective: str = "vol",
     min_days: float = MIN_DAYS,
     min_delta: float = MIN_DELTA,
+    pieces: Pieces = 1,
+    options: int = 0,
+    against: Literal["spot", "forward"] = "spot",
+    max_gap: float | None = None,
+    risk: Risk | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Replay:
     """On each date but the last: fit, sell options, hedge them, and look at the next quotes.
 
     The options are those out of the money, with at least ``min_days`` to expiry and a call's
     Black-Scholes delta from ``min_delta`` to 1 - ``min_delta``. The choice, the fit and the
-    hedges see that date's chain alone. ``progress`` is called with 1 after each date.
+    hedges see that date's chain alone, but for Hull and White's, which learns from earlier dates.
+
+    Two more strategies hold that many ``options`` too. ``against="forward"`` hedges with each
+    expiry's forward, for a market whose spot closes before its options. Steps of over ``max_gap``
+    days are left out. Dates run on ``executor``, or else on up to ``threads`` threads; neither
+    changes a result. ``progress`` is called with 1 after each date.
     """
     if not 0 <= min_delta < 0.5:
         raise ValueError(f"min_delta must be at least 0 and below 0.5, got {min_delta}")
     if not min_days >= 0:
         raise ValueError(f"min_days must be at least 0, got {min_days}")
+    if against not in ("spot", "forward"):
+        raise ValueError(f"against must be 'spot' or 'forward', got {against!r}")
+    if not isinstance(risk, Risk | None):
+        raise ValueError(f"risk must be a Risk, got {risk!r:.60}")
+    if not (longest := np.inf if max_gap is None else as_number("max_gap", max_gap)) >= 1:
+        raise ValueError(f"max_gap must be at least 1 day, got {max_gap}")
+    count_pieces(pieces)
+    options = as_count("options", options, least=0)
     dates = np.array([chain.date for chain in history], "datetime64[D]")
     if dates.size < 2:
         raise ValueError(f"a replay needs quotes of at least two dates, got {dates.size}")
     if np.isnat(dates).any() or (np.diff(dates).astype(int) <= 0).any():
         raise ValueError("each chain of a history needs a date, later than the one before it")
 
-    days: list[dict[str, Any]] = []
-    notes: list[str] = []
-    idle = unquoted = 0
-    for today, tomorrow in pairwise(history):
-        contracts, sold = _sold(today, min_days, min_delta)
-        later = _prices(tomorrow)
-        next_price = np.array([later.get(contract, np.nan) for contract in contracts])
-        quoted = np.isfinite(next_price)
-        idle += not contracts
-        unquoted += int((~quoted).sum())
-        if quoted.any():
-            try:
-                day = sold | _model_hedges(today, sold, family, objective)
-            except (ValueError, AccuracyError) as error:
-                notes.append(f"{today.date} is left out, as it could not be fitted: {error}")
-            else:
-                day["date"], day["until"] = np.array([today.date, tomorrow.date], dates.dtype)
-                day["spot_change"] = tomorrow.spot - today.spot
-                day["price_change"] = next_price - sold["price"]
-                days.append({k: np.broadcast_to(v, quoted.shape)[quoted] for k, v in day.items()})
-        if progress is not None:
-            progress(1)
+    rules = Rules(family, objective, pieces, options, against, risk or Risk(), min_days, min_delta)
+    gaps = np.diff(dates).astype(int)
+    steps = [
+        (*pair, rules) for pair, gap in zip(pairwise(history), gaps, strict=True) if gap <= longest
+    ]
+    days = []
+    with closing(in_order(measure, steps, threads, executor)) as results:
+        for gap in gaps:
+            days += [next(results)] if gap <= longest else []
+            if progress is not None:
+                progress(1)
 
-    if idle:
-        notes.append(
-            f"{idle} of {dates.size - 1} dates have no option out of the money with at least "
-            f"{min_days:g} days left and a call delta from {min_delta:g} to {1 - min_delta:g}"
-        )
-    if unquoted:
-        notes.append(f"{unquoted:,} option-days are left out for want of a quote on the next date")
-    if not days:
+    notes = _notes(days, [step[0].date for step in steps], rules)
+    if skipped := gaps.size - len(steps):
+        notes.append(f"{skipped} steps of over {longest:g} days are left out")
+    if not (measured := [day.columns for day in days if day.columns]):
         raise ValueError(f"no hedge could be measured: {'; '.join(notes[-3:])}")
-    columns = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    columns = {name: np.concatenate([day[name] for day in measured]) for name in measured[0]}
+    columns["hull_white"] = hull_white(columns)
     if (gap := int((columns["until"] - columns["date"]).astype(int).max())) > 4:
         notes.append(f"quote dates are up to {gap} days apart, and each hedge is held to the next")
-    kept = {field.name: columns[field.name] for field in fields(Replay) if field.name in columns}
-    return Replay(**kept, shares={name: columns[name] for name in STRATEGIES}, notes=tuple(notes))
-
-
-def _model_hedges(
-    chain: Chain,
-    sold: dict[str, Any],
-    family: str,
-    objective: str,
-) -> dict[str, Any]:
-    fit = calibrate(chain, family, objective=objective)
-    options = {name: sold[name] for name in ("strike", "tau", "rate", "dividend", "kind")}
-    result = hedge(fit.model, chain.spot, **options)
-    return {
-        "delta": result.delta,
-        "lrm": result.lrm,
-        "fit_rmse": fit.rmse_vol,
-        "undetermined": bool(fit.undetermined or fit.on_bound),
-    }
+    holding = _WITH_OPTIONS if options else ()
+    return Replay(
+        **{f.name: columns[f.name] for f in fields(Replay) if f.name in columns},
+        shares={name: columns[name] for name in (*_WITHOUT_OPTIONS, *holding)},
+        notes=tuple(notes),
+        units={name: columns[f"{name} units"] for name in holding},
+        gains={name: columns[f"{name} gain"] for name in holding},
+    )

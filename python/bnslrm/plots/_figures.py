@@ -16,6 +16,10 @@ STRATEGIES = {
     "lrm": ("LRM", "tab:red"),
     "delta": ("delta", "tab:blue"),
     "black_scholes": ("Black-Scholes", "tab:green"),
+    "hull_white": ("Hull-White", "tab:brown"),
+    "market": ("market", "tab:purple"),
+    "greeks": ("greeks, with options", "tab:orange"),
+    "market_options": ("market, with options", "black"),
     "none": ("no hedge", "tab:gray"),
 }
 

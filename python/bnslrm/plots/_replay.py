@@ -10,29 +10,46 @@ from ._figures import STRATEGIES, finished, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
 
     from bnslrm.market.replay import Replay
 
 
+_MOST_POINTS = 70
+
+
+def _periods(dates: NDArray[np.datetime64]) -> tuple[str, NDArray[np.datetime64]]:
+    """The shortest period of which there are few enough to tell apart, and each row's."""
+    for name, unit in {"day": "D", "week": "W", "month": "M", "quarter": "3M"}.items():
+        starts = dates.astype(f"datetime64[{unit}]").astype("datetime64[D]")
+        if np.unique(starts).size <= _MOST_POINTS:
+            return name, starts
+    return "year", dates.astype("datetime64[Y]").astype("datetime64[D]")
+
+
 def replay(result: Replay, *, title: str = "") -> Figure:
-    """Draw each strategy's error on each date of a replay, above its running sum of squares."""
-    figure = new_figure(8.6, 5.8)
-    daily, running = figure.subplots(2, sharex=True)
-    dates, day, counts = np.unique(result.until, return_inverse=True, return_counts=True)
-    # The line is broken where no hedge was held.
-    gaps = np.flatnonzero(np.unique(result.date)[1:] != dates[:-1]) + 1
-    total = result.summary()["total"]
-    for name in result.shares:
+    """Draw each strategy's error by period, above its running sum of squares."""
+    figure = new_figure(9.6, 6.4)
+    by_period, running = figure.subplots(2, sharex=True)
+    dates, day = np.unique(result.until, return_inverse=True)
+    period, starts = _periods(result.until)
+    points, point = np.unique(starts, return_inverse=True)
+    base = np.bincount(point, result.error("black_scholes") ** 2)
+    for name, cut in result.cuts().items():
         label, color = STRATEGIES[name]
-        if (cut := getattr(total, f"{name}_cut", None)) is not None:
-            label += f", {abs(cut):.0%} {'less' if cut > 0 else 'more'} in total"
-        squares = np.bincount(day, result.error(name) ** 2)
-        rms = np.insert(np.sqrt(squares / counts), gaps, np.nan)
-        daily.plot(np.insert(dates, gaps, dates[gaps]), rms, "o-", color=color, lw=0.8, ms=3.5)
-        running.step(dates, squares.cumsum(), where="post", color=color, label=label)
-    # Calm days would vanish beside a crash on a linear scale.
-    daily.set(yscale="log", ylabel="RMS error per option")
+        if name != "black_scholes":
+            label += f": {abs(cut.cut):.0%} {'less' if cut.cut > 0 else 'more'}"
+        squares = result.error(name) ** 2
+        # The ratio takes out the swings of the market, which all the strategies share.
+        ratio = np.sqrt(np.bincount(point, squares) / np.where(base > 0, base, np.nan))
+        by_period.plot(points, ratio, ".-", color=color, lw=0.9, ms=3)
+        running.step(
+            dates, np.bincount(day, squares).cumsum(), where="post", color=color, label=label
+        )
+    by_period.set(yscale="log", ylabel=f"RMS error of each {period},\nover Black-Scholes's")
     running.set(ylabel="running sum of squared errors", xlabel="date of the error")
-    running.legend(loc="upper left")
     running.tick_params(axis="x", labelrotation=20)
+    figure.legend(
+        loc="outside lower center", ncols=4, fontsize="small", title="squared error in total"
+    )
     return finished(figure, title)

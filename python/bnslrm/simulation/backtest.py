@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import groupby
 from threading import Event
@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._arguments import as_count, as_number, as_puts, refusing_overflow
+from .._blocks import count_threads, in_order
 from ..black_scholes import _implied
 from ..hedging import hedge
 from ..models import Model
-from ._blocks import on_executor, on_threads, usable_cores
 from ._summary import Statistics, summarize
 from .paths import BLOCK, simulate_block
 
@@ -229,8 +229,6 @@ def backtest(
             raise TypeError(
                 f"{name} must be a GammaOU, an IGOU or a PiecewiseOU, got {given!r:.60}"
             )
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of a number of paths, got {progress!r:.60}")
     spot, strike, tau = _finite("spot", spot), _finite("strike", strike), _finite("tau", tau)
@@ -242,7 +240,7 @@ def backtest(
     kind = "put" if put else "call"
     steps, paths = as_count("steps", steps), as_count("paths", paths)
     seed = as_count("seed", seed, least=0)
-    threads = usable_cores() if threads is None else as_count("threads", threads)
+    threads = count_threads(threads)
     _core.require_memory(2.0 * len(_STRATEGIES) * (paths + steps))
     tol = as_number("tol", tol)
     premium = hedge(model, spot, strike, tau, rate=rate, dividend=dividend, kind=kind).price
@@ -255,11 +253,13 @@ def backtest(
     workers = min(threads, blocks, max(_STEPS_IN_MEMORY * BLOCK // (steps * width), 1))
     # Threads that would get no block help within one.
     run = replace(experiment, threads=threads // workers if executor is None else 1).run
-    results = (
-        on_threads(run, blocks, workers) if executor is None else on_executor(run, blocks, executor)
-    )
+    # Signals reach no worker thread, so our own get an event to stop at.
+    stop = Event()
+    calls = [(block, stop) if executor is None else (block,) for block in range(blocks)]
+    results = in_order(run, calls, workers, executor)
     pnl, turnover = np.zeros((2, len(_STRATEGIES), paths))
-    with closing(results):
+    with closing(results), ExitStack() as ending:
+        ending.callback(stop.set)
         for block, result in enumerate(results):
             columns = slice(block * width, (block + 1) * width)
             pnl[:, columns] = premium - result.payoff

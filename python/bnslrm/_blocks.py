@@ -1,0 +1,69 @@
+"""Runs blocks of work on threads or on an executor, a bounded number at a time."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from itertools import islice
+from typing import Any, TypeVar
+
+from ._arguments import as_count
+
+_T = TypeVar("_T")
+
+# An executor does not tell how many workers it has. This keeps a large cluster busy.
+_MOST_PENDING = 512
+
+
+def count_threads(threads: int | None) -> int:
+    """The number given, or else that of the cores that this process may run on."""
+    if threads is not None:
+        return as_count("threads", threads)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _submitted(
+    work: Callable[..., _T], calls: Iterable[tuple[Any, ...]], executor: Executor, most_pending: int
+) -> Generator[_T, None, None]:
+    pending: deque[Future[_T]] = deque()
+    calls = iter(calls)
+    try:
+        while True:
+            for arguments in islice(calls, most_pending - len(pending)):
+                pending.append(executor.submit(work, *arguments))
+            if not pending:
+                return
+            yield pending[0].result()
+            pending.popleft()
+    finally:
+        for future in reversed(pending):
+            future.cancel()
+
+
+def _on_threads(
+    work: Callable[..., _T], calls: Sequence[tuple[Any, ...]], threads: int
+) -> Generator[_T, None, None]:
+    if threads == 1:
+        yield from (work(*arguments) for arguments in calls)
+        return
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="bnslrm")
+    try:
+        yield from _submitted(work, calls, pool, 2 * threads)
+        pool.shutdown()
+    finally:
+        # After Ctrl-C the caller must not wait for a thread that is deep in the core.
+        pool.shutdown(wait=False)
+
+
+def in_order(
+    work: Callable[..., _T],
+    calls: Sequence[tuple[Any, ...]],
+    threads: int | None,
+    executor: Executor | None,
+) -> Generator[_T, None, None]:
+    """Yields `work(*arguments)` for each call. An error, or closing, cancels what has not begun."""
+    if executor is None:
+        return _on_threads(work, calls, count_threads(threads))
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
+    return _submitted(work, calls, executor, _MOST_PENDING)

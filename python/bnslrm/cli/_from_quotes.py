@@ -1,0 +1,56 @@
+"""``bnslrm hedge --quotes``: the fit that comes before the hedge."""
+
+import argparse
+
+from bnslrm import Fit, calibrate, read_chain
+from bnslrm.cli import _calibrate, _model, _output, _quotes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add ``--quotes`` and the options of its fit."""
+    group = parser.add_argument_group("quotes", "fit a model to these, in place of --model")
+    group.add_argument("--quotes", metavar="FILE", help="today's option quotes on the book's asset")
+    _calibrate.add_fit_arguments(group)
+    group.add_argument(
+        "--quotes-column",
+        type=_quotes.role_and_heading,
+        action="append",
+        metavar="ROLE=HEADING",
+        help="as --column, which is for the book",
+    )
+    _quotes.add_american_argument(group)
+
+
+def check_arguments(args: argparse.Namespace) -> None:
+    """Refuse options that would have no effect."""
+    if args.quotes is None:
+        if (
+            args.quotes_column
+            or args.american is not None
+            or (args.pieces, args.objective) != (1, "vol")
+        ):
+            raise ValueError("--pieces, --objective, --american and --quotes-column need --quotes")
+    elif args.book is None:
+        raise ValueError("--quotes needs --book; bnslrm calibrate fits them alone")
+    elif given := _model.typed(args):
+        raise ValueError(f"{given[0]} cannot be combined with --quotes, which are fitted")
+    elif len(args.kind or ()) > 1:
+        raise ValueError("with --quotes, --kind is the one kind of those quotes: call or put")
+
+
+def fit(args: argparse.Namespace) -> Fit:
+    """Read the quotes and fit them."""
+    keywords = _quotes.spelling_keywords(args)
+    keywords["columns"] = dict(args.quotes_column or ())
+    keywords |= {
+        name: getattr(args, name) for name in ("spot", "date", "rate", "dividend", "american")
+    }
+    chain = read_chain(args.quotes, kind=args.kind and args.kind[0], **keywords)
+    _calibrate.note_chain(chain)
+    result = calibrate(chain, args.family or "gamma", objective=args.objective, pieces=args.pieces)
+    _output.note(
+        f"fitted {result.used.size:,} quotes, to {100 * result.rmse_vol:.2f} volatility points"
+    )
+    for sentence in result.warnings:
+        _output.note(f"warning: {sentence}")
+    return result

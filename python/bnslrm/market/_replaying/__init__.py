@@ -1,0 +1,1 @@
+"""One date of a replay, its baselines, and its scores."""

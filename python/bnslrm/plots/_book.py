@@ -1,0 +1,67 @@
+"""The figure of a hedged book."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bnslrm.hedging import hedge
+
+from ._figures import STRATEGIES, finished, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bnslrm._arguments import Flat
+    from bnslrm.books import BookHedge
+
+# A model with little leverage would pair a large fall with a variance that is never seen.
+_HIGHEST_RISE = 2.0
+
+
+def profit(result: BookHedge, *, title: str = "") -> Figure:
+    """Draw the book's profit in the model after a sudden move, unhedged and under each hedge.
+
+    A fall is a jump, and raises the variance by its logarithm over rho. A rise leaves that alone.
+    """
+    problem = result._problem
+    model, spot = problem.model, problem.options.spot
+    move, rho = np.arange(-60, 41) / 400, model._pieces()[0][1].rho
+    rise = np.clip(np.log1p(move) / rho, 0, _HIGHEST_RISE) if rho < 0 else np.zeros(move.size)
+    variance = (problem.options.variance or model.v0) + rise
+
+    def gain(x: Flat, quantity: Any) -> Any:
+        market = {
+            "rate": x.rate,
+            "dividend": x.dividend,
+            "kind": np.where(x.kind[0], "put", "call"),
+        }
+        spots = spot * (1 + move[:, None])
+        price = hedge(
+            model, spots, x.strike, x.tau, variance=variance[:, None], **market, tol=1e-6
+        ).price
+        return (price - price[move == 0]) @ quantity
+
+    bare = gain(problem.options, problem.quantity)
+    curves = {
+        "none": bare,
+        "delta": bare + result.delta_shares * spot * move,
+        "lrm": bare + result.lrm_shares * spot * move,
+    }
+    styles = dict(STRATEGIES)
+    if problem.risk or result.instruments:
+        name = "market_options" if result.instruments else "market"
+        curves[name] = bare + result.shares * spot * move + gain(problem.instruments, result.units)
+        if not problem.risk:
+            styles[name] = ("LRM, with options", styles[name][1])
+
+    figure = new_figure(8.0, 6.0)
+    money, vol = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    for name, curve in curves.items():
+        money.plot(100 * move, curve, label=styles[name][0], color=styles[name][1])
+    money.set(ylabel="profit of the book and its hedge")
+    money.legend()
+    vol.plot(100 * move, 100 * np.sqrt(variance), color="tab:gray")
+    vol.set(xlabel="sudden move of the asset, %", ylabel="volatility after it, %")
+    return finished(figure, title)
