@@ -141,7 +141,7 @@ def main() -> None:
         f"fourier-option-pricer {version('fourier-option-pricer')}, one thread"
     )
     single = one_expiry("one option", SPOT)
-    targets = [(single, 100), (one_expiry("73 strikes", STRIKES), 130), (unlike(single), 400)]
+    targets = [(single, 250), (one_expiry("73 strikes", STRIKES), 250), (unlike(single), 650)]
     if arguments.brief:
         compare(targets, arguments.seconds)
         return

@@ -149,7 +149,7 @@ def test_one_command_agrees_with_python(capsys, tmp_path):
     fit = bnslrm.calibrate(bnslrm.read_chain(COMMAND[2]))
     h = hedge_book(fit, bnslrm.read_book(COMMAND[4], date=DATE), risk="market", options=2)
     assert main([*COMMAND, "--options", "2", "--format", "csv"]) == 0
-    total, *held = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))[-3:]
+    *held, total = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))[-3:]
     names = ("hedge_shares", "lrm_shares", "daily_risk")
     assert [float(total[name]) for name in names] == pytest.approx(
         [h.shares, h.lrm_shares, h.residual / 252**0.5]

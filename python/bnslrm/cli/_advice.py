@@ -55,17 +55,17 @@ def _last_rows(book: Book, result: BookHedge, beyond_paper: bool) -> Iterator[tu
             "daily_risk": result.residual * _ROOT_DAY,
             "unhedged_risk": result.unhedged * _ROOT_DAY,
         }
-    yield "total", total
     size = _multiplier(book)
     for instrument, units in zip(result.instruments, result.units.tolist(), strict=True):
         yield "hedge", {**instrument._asdict(), "quantity": units / size, "multiplier": size}
+    yield "total", total
 
 
 def _table(book: Book, result: BookHedge, beyond_paper: bool) -> _output.Columns:
-    """A row for each position, one for their total, and one for each instrument."""
+    """A row for each position, one for each instrument, and last the positions' total."""
     ours = _positions(book, result)
     labels, rows = zip(*_last_rows(book, result, beyond_paper), strict=True)
-    ours |= {name: [None] * len(book) for name in rows[0] if name not in ours}
+    ours |= {name: [None] * len(book) for name in rows[-1] if name not in ours}
     ours = {name: [*cells, *(row.get(name) for row in rows)] for name, cells in ours.items()}
     columns: dict[str, list[object]] = {"position": [*range(1, len(book) + 1), *labels]}
     for heading, cells in book.text.items():
