@@ -3,13 +3,74 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
-
-#include "drift/hessenberg.hpp"
-#include "drift/propagator.hpp"
+#include <memory>
 
 namespace bnslrm::detail {
+namespace {
 
+using Eigen::Index;
 using Eigen::MatrixXcd;
+using Eigen::MatrixXd;
+using Number = std::complex<double>;
+
+std::vector<Complex<double>> by_rows(const MatrixXcd& matrix) {
+  std::vector<Complex<double>> entries;
+  for (const Number x : matrix.reshaped<Eigen::RowMajor>()) entries.push_back({x.real(), x.imag()});
+  return entries;
+}
+
+/// U T U*, with T triangular. Rotating the real form's 2 by 2 blocks costs a third of what
+/// iterating in complex numbers does.
+struct Schur {
+  explicit Schur(const MatrixXd& matrix) {
+    const Eigen::RealSchur<MatrixXd> real(matrix);
+    U = real.matrixU();
+    T = real.matrixT();
+    for (Index i = 0; i + 1 < T.rows(); ++i) {
+      if (T(i + 1, i) == 0.0) continue;
+      const Number half_gap = 0.5 * (T(i, i) - T(i + 1, i + 1));
+      Eigen::JacobiRotation<Number>
+          rotation;  // Takes an eigenvector of the block to the first axis.
+      rotation.makeGivens(half_gap + std::sqrt(half_gap * half_gap + T(i, i + 1) * T(i + 1, i)),
+                          T(i + 1, i));
+      T.applyOnTheLeft(i, i + 1, rotation.adjoint());
+      T.applyOnTheRight(i, i + 1, rotation);
+      U.applyOnTheRight(i, i + 1, rotation);
+      T(i + 1, i) = 0.0;
+    }
+  }
+
+  MatrixXcd U;
+  MatrixXcd T;
+};
+
+/// The roots of the numerator of the (p, q) Pade approximant of the exponential.
+Eigen::VectorXcd pade_roots(Index p, Index q) {
+  MatrixXd companion = MatrixXd::Zero(p, p);
+  companion.diagonal(-1).setOnes();
+  double coefficient = 1.0;
+  for (Index j = p - 1; j >= 0; --j) {
+    coefficient *= static_cast<double>((j + 1) * (p + q - j)) / static_cast<double>(p - j);
+    companion(j, p - 1) = -coefficient;
+  }
+  return Schur(companion).T.diagonal();
+}
+
+struct Pade {
+  Pade() {
+    constexpr auto kDegree = static_cast<Index>(kPadeDegree);
+    const Eigen::VectorXcd below = -pade_roots(kDegree, kDegree - 1);
+    poles = by_rows(below);
+    pole_over_zero =
+        by_rows(below.head(kDegree - 1).cwiseQuotient(pade_roots(kDegree - 1, kDegree)));
+    pole_over_zero.push_back({0.0, 0.0});
+  }
+
+  std::vector<Complex<double>> poles;
+  std::vector<Complex<double>> pole_over_zero;
+};
+
+}  // namespace
 
 /// The variance reaches its start, plus what the jumps bring on average, plus an exponential tail.
 Equation::Extent Equation::extent(const Process& process, const Interval& v, double horizon,
@@ -39,66 +100,56 @@ Equation::Equation(const Process& process, const Extent& extent, const Resolutio
       steps_(resolution.steps),
       grid_(resolution.points, extent.shift, extent.top) {
   const Eigen::ArrayXd v = grid_.points();
-  const MatrixXcd derivative = grid_.derivative();
-  const auto scaled = [](const Eigen::ArrayXd& rows, const MatrixXcd& matrix) {
-    return MatrixXcd(rows.matrix().asDiagonal() * matrix);
+  const MatrixXd derivative = grid_.derivative();
+  const Eigen::VectorXd fading = -((v - extent.top) / extent.fade).expm1();
+  const Schur schur(fading.asDiagonal() * derivative);
+  const MatrixXcd inverse = schur.U.adjoint();
+  const auto in_basis = [&](const Eigen::ArrayXd& rows, const MatrixXcd& columns) {
+    return by_rows(inverse * MatrixXcd(rows.matrix().asDiagonal() * columns));
   };
-  const Eigen::ComplexSchur<MatrixXcd> schur(
-      scaled(-((v - extent.top) / extent.fade).expm1(), derivative));
-  basis_ = schur.matrixU();
-  shift_.m = schur.matrixT().triangularView<Eigen::Upper>();
-  const MatrixXcd inverse = basis_.adjoint();
-  transport_ = inverse * scaled(-process.lam * v, derivative * basis_);
-  variance_ = inverse * scaled(v, basis_);
+  basis_ = by_rows(schur.U);
+  shift_ = by_rows(schur.T);
+  ones_ = by_rows(inverse.rowwise().sum());
+  transport_ = in_basis(-process.lam * v, MatrixXcd(derivative) * schur.U);
+  variance_ = in_basis(v, schur.U);
   const auto epsilon = [&](double at) {
     return process.epsilon(
         extent.cushion > 0.0 ? at + extent.cushion * std::exp(-at / extent.cushion) : at);
   };
-  epsilon_ = inverse * scaled(v.unaryExpr(epsilon), basis_);
+  epsilon_ = in_basis(v.unaryExpr(epsilon), schur.U);
 }
 
-MatrixXcd Equation::solve(double u, const std::vector<double>& expiries, bool greeks) const {
-  const Process& process = *process_;
-  const Eigen::Index n = grid_.size();
-  const std::complex<double> z(kDriftDamping, u);
-  const auto jumps = [&](std::complex<double> w) {
-    return with_subordinator(process,
-                             [&](const auto& H) { return process.lam * H.kappa(w + shift_); })
-        .m;
-  };
-  const double compensator = process.lam * process.kappa_rho;
-  const MatrixXcd plain = jumps(process.rho * z);
-  MatrixXcd tilted = jumps(process.rho * (z + 1.0)) - plain;
-  tilted.diagonal().array() -= compensator;
+std::vector<MatrixXcd> Equation::solve(std::vector<double> u, const std::vector<double>& expiries,
+                                       bool greeks) const {
+  static const Pade pade;
+  const Index n = grid_.size();
+  const Collocation system{ones_.size(),      steps_,
+                           basis_.data(),     shift_.data(),
+                           transport_.data(), variance_.data(),
+                           epsilon_.data(),   ones_.data(),
+                           pade.poles.data(), pade.pole_over_zero.data()};
+  const std::size_t count = u.size();
+  const std::size_t fields = greeks ? 3 : 2;
+  u.resize(kBlock, u.back());
+  const std::size_t results = expiries.size() * fields * system.n;
+  // Not a vector, which would write to all of it first.
+  const std::unique_ptr<ComplexBlock[]> memory(new ComplexBlock[results + system.scratch()]);
+  kernels().march(*process_, system,
+                  {count, u.data(), expiries.size(), expiries.data(), fields, memory.get()},
+                  &memory[results]);
 
-  MatrixXcd jump_rate = z * process.c_rho * epsilon_ + plain;
-  jump_rate.diagonal().array() -= z * compensator;
-  for (Eigen::Index j = 0; j < n; ++j) {
-    jump_rate.col(j).noalias() -= epsilon_.leftCols(j + 1) * tilted.col(j).head(j + 1);
+  std::vector<MatrixXcd> solutions;
+  for (std::size_t lane = 0; lane < count; ++lane) {
+    MatrixXcd own(static_cast<Index>(fields) * n, static_cast<Index>(expiries.size()));
+    for (std::size_t i = 0; i < results; ++i)
+      own.data()[i] = {memory[i].re[lane], memory[i].im[lane]};
+    MatrixXcd& solution = solutions.emplace_back((greeks ? 4 : 2) * n, own.cols());
+    solution.topRows(2 * n) = own.topRows(2 * n);
+    if (greeks)
+      solution.bottomRows(2 * n) << MatrixXcd(grid_.derivative()) * own.topRows(n),
+          own.bottomRows(n);
   }
-
-  const Hessenberg hessenberg(transport_ + half_quadratic(z) * variance_ + jump_rate);
-  Propagator propagator(hessenberg.packed());
-  Eigen::VectorXcd y = basis_.colwise().sum().adjoint();
-  hessenberg.to_reduced(y);
-  MatrixXcd g(n, static_cast<Eigen::Index>(expiries.size()));
-  double now = 0.0;
-  for (Eigen::Index e = 0; e < g.cols(); ++e) {
-    const double span = expiries[e] - now;
-    const int steps = static_cast<int>(std::ceil(steps_ * span / expiries[e]));
-    propagator.advance(y, span / steps, steps);
-    g.col(e) = y;
-    hessenberg.from_reduced(g.col(e));
-    now = expiries[e];
-  }
-
-  MatrixXcd solution((greeks ? 4 : 2) * n, g.cols());
-  solution.topRows(2 * n) << basis_ * g, basis_ * (tilted * g);
-  if (greeks) {
-    const MatrixXcd derivative = grid_.derivative();
-    solution.bottomRows(2 * n) << derivative * solution.topRows(n), basis_ * (jump_rate * g);
-  }
-  return solution;
+  return solutions;
 }
 
 }  // namespace bnslrm::detail

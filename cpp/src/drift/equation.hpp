@@ -10,14 +10,10 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "drift/triangular.hpp"
 #include "drift/variance_grid.hpp"
 #include "models/law.hpp"
 
 namespace bnslrm::detail {
-
-/// The solver works on Re z = 1/2, where |g| <= 1 whatever the drift.
-inline constexpr double kDriftDamping = 0.5;
 
 /// Everything that the error depends on rises together, so that two levels' difference shows it.
 struct Resolution {
@@ -33,11 +29,12 @@ class Equation {
 
   [[nodiscard]] const VarianceGrid& grid() const { return grid_; }
 
-  /// The solution at z = 1/2 + i u, with a column for each of the rising expiries. Its rows are
-  /// fields, each at every point of the grid: g and D[e^{rho x} - 1], then for greeks g times the
-  /// channels kByVariance and kJumpRate.
-  [[nodiscard]] Eigen::MatrixXcd solve(double u, const std::vector<double>& expiries,
-                                       bool greeks) const;
+  /// The solutions at z = 1/2 + i u for up to a block of u, each with a column for each of the
+  /// rising expiries. Its rows are fields, each at every point of the grid: g and D[e^{rho x} - 1],
+  /// then for greeks g times the channels kByVariance and kJumpRate.
+  [[nodiscard]] std::vector<Eigen::MatrixXcd> solve(std::vector<double> u,
+                                                    const std::vector<double>& expiries,
+                                                    bool greeks) const;
 
  private:
   struct Extent {
@@ -52,12 +49,8 @@ class Equation {
   const Process* process_;
   int steps_;
   VarianceGrid grid_;
-  // All in the Schur basis of the faded d/dv, where that is triangular.
-  Eigen::MatrixXcd basis_;
-  Triangular shift_;
-  Eigen::MatrixXcd transport_;
-  Eigen::MatrixXcd variance_;
-  Eigen::MatrixXcd epsilon_;
+  // As in a Collocation.
+  std::vector<Complex<double>> basis_, shift_, transport_, variance_, epsilon_, ones_;
 };
 
 }  // namespace bnslrm::detail

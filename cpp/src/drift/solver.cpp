@@ -114,13 +114,22 @@ class Solver {
 
   /// Solves for the samples 0, stride, 2 stride, ... that are still empty.
   void fill(const Equation& equation, std::vector<MatrixXcd>& at, std::size_t stride) const {
-    run_tasks((at.size() + stride - 1) / stride, settings_, [&](std::size_t task) {
-      const std::size_t j = task * stride;
-      if (at[j].size() > 0) return;
-      const double u = u_at(j);
-      const auto alive =
-          std::count_if(cutoffs_.begin() + 1, cutoffs_.end(), [u](double c) { return c >= u; }) + 1;
-      at[j] = equation.solve(u, {expiries_.begin(), expiries_.begin() + alive}, greeks_);
+    std::vector<std::size_t> empty;
+    for (std::size_t j = 0; j < at.size(); j += stride) {
+      if (at[j].size() == 0) empty.push_back(j);
+    }
+    const auto alive = [&](double u) {
+      return std::count_if(cutoffs_.begin() + 1, cutoffs_.end(), [u](double c) { return c >= u; }) +
+             1;
+    };
+    run_tasks((empty.size() + kBlock - 1) / kBlock, settings_, [&](std::size_t task) {
+      std::vector<double> u;
+      for (std::size_t i = task * kBlock; i < empty.size() && u.size() < kBlock; ++i)
+        u.push_back(u_at(empty[i]));
+      const auto solutions =
+          equation.solve(u, {expiries_.begin(), expiries_.begin() + alive(u[0])}, greeks_);
+      for (std::size_t i = 0; i < u.size(); ++i)
+        at[empty[task * kBlock + i]] = solutions[i].leftCols(alive(u[i]));
     });
   }
 

@@ -179,12 +179,12 @@ std::optional<Contour> Planner::stretched_line() const {
 /// on the scale of the samples; the margins allow for a peak between two of them.
 double Planner::edge_height(const Path& edge) const {
   constexpr std::size_t kMostBlocks = 12;
-  std::array<NodeBlock, kMostBlocks> blocks;
+  NodeBlock block;
   double peak = -HUGE_VAL;
   for (std::size_t b = 0; b < kMostBlocks; ++b) {
     std::array<double, kBlock> size;
-    kernels().nodes(law_, edge, b, b + 1, blocks.data());
-    kernels().envelope(law_, box_, blocks[b], size.data());
+    kernels().nodes(law_, edge, b, b + 1, &block);
+    kernels().envelope(law_, box_, block, size.data());
     peak = std::max(peak, *std::max_element(size.begin(), size.end()));
     if (size[kBlock - 1] < std::min(size[kBlock - 2], peak - 8.0)) {
       return std::max(peak, 1.2 * peak) + std::log(static_cast<double>((b + 1) * kBlock));
@@ -241,7 +241,7 @@ std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, con
   const double most = contour.length < 64.0 * kMostNodes ? kMostNodes : 4096.0;
   for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= most; filled = size++) {
     if (blocks.size() < size) blocks.resize(size + size / 4);
-    kernel.nodes(law, path, filled, size, blocks.data());
+    kernel.nodes(law, path, filled, size, &blocks[filled]);
     const NodeBlock& block = blocks[size - 1];
     std::array<double, kBlock> term;
     kernel.envelope(law, box, block, term.data());

@@ -1,7 +1,9 @@
 // Compiled once for each SIMD target, which BNSLRM_TARGET names.
 #include "simd/kernels.hpp"
 
+#include "simd/books.hpp"
 #include "simd/derivatives.hpp"
+#include "simd/march.hpp"
 #include "simd/nodes.hpp"
 #include "simd/normal.hpp"
 #include "simd/sums.hpp"
@@ -50,6 +52,10 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     fold,
                     sum_line,
                     interpolate,
+                    sum_folded_one,
+                    add_strikes,
+                    sum_afresh,
+                    march,
                     normal_cdfs,
                     implied_deviations,
                     bare_functions};

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "models/law.hpp"
+#include "simd/collocation.hpp"
 
 namespace bnslrm::detail {
 
@@ -101,6 +102,16 @@ struct Grid {
   double origin;       ///< The least floor(position), whose spline starts at points[0].
 };
 
+/// Up to a block of z = 1/2 + i u at which to solve the drift's equation, for some rising expiries.
+struct Frequencies {
+  std::size_t count;
+  const double* u;  ///< A whole block.
+  std::size_t expiries;
+  const double* tau;
+  std::size_t fields;  ///< g and D[e^{rho x} - 1]; a third is g times the channel kJumpRate.
+  ComplexBlock* out;   ///< By expiry, field and variance, with a lane for each frequency.
+};
+
 struct Kernels {
   const char* name;
 
@@ -113,7 +124,7 @@ struct Kernels {
   void (*moments)(const Law& law, const Interval& v, const double* p, double* log_moment,
                   double* log_gain);
 
-  /// Fills the blocks first, ..., last - 1 of `blocks`.
+  /// Writes the blocks first, ..., last - 1 of a path, from blocks[0] on.
   void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,
                 NodeBlock* blocks);
 
@@ -137,6 +148,22 @@ struct Kernels {
 
   /// The same from B-spline coefficients.
   void (*interpolate)(const Grid& grid, double damping, const LineOptions& options);
+
+  /// The sums of one option on a line whose weights are folded. k and V are beyond those folded in.
+  void (*sum_folded_one)(const NodeBlock* blocks, std::size_t size, const Path& line, double k,
+                         double V, double* sums);
+
+  /// Adds the sum of quantity e^{k (1 - z)} over some options to each node of a line, whose
+  /// integrals then are those of all the options together.
+  void (*add_strikes)(std::size_t count, const double* k, const double* quantity, const Path& line,
+                      ComplexBlock* strikes, std::size_t size);
+
+  /// The sums of one option, from nodes that are evaluated on the way and weighed by `strikes`.
+  void (*sum_afresh)(const Law& law, const Path& line, const ComplexBlock* strikes,
+                     std::size_t size, double k, double V, double* sums);
+
+  void (*march)(const Process& process, const Collocation& system, const Frequencies& wanted,
+                ComplexBlock* scratch);
 
   /// The normal CDF in place, and the deviations at which options |log moneyness| x out of the
   /// money are worth value e^{log_scale}, which is `lack` below their upper bound. Arrays are

@@ -40,8 +40,9 @@ struct Node {
   ComplexPack measure;
 };
 
+inline constexpr double kMidpoints[kBlock] = {0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5};
+
 inline Node node_at(const Path& path, std::size_t n) {
-  static constexpr double kMidpoints[kBlock] = {0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5};
   const Pack y = (static_cast<double>(n) + load(kMidpoints)) * path.step;
   const double share = path.step / kPi;
   if (path.up == 0.0) return {{path.centre, y}, {share, 0.0}};
@@ -57,7 +58,7 @@ BNSLRM_KERNEL void nodes(const Law& law, const Path& path, std::size_t first, st
                          NodeBlock* blocks) {
   with_subordinator(law.process, [&](const auto& H) {
     for (std::size_t n = first * kBlock; n < last * kBlock; n += kLanes) {
-      NodeBlock& block = blocks[n / kBlock];
+      NodeBlock& block = blocks[n / kBlock - first];
       const std::size_t lane = n % kBlock;
       const auto [z, measure] = node_at(path, n);
       const ComplexPack c = half_quadratic(z);
@@ -73,7 +74,7 @@ BNSLRM_KERNEL void nodes(const Law& law, const Path& path, std::size_t first, st
   for (const Stretch* later = law.begin() + 1; later != law.end(); ++later) {
     with_subordinator(*later->piece, [&](const auto& H) {
       for (std::size_t n = first * kBlock; n < last * kBlock; n += kLanes) {
-        NodeBlock& block = blocks[n / kBlock];
+        NodeBlock& block = blocks[n / kBlock - first];
         const ComplexPack z = load(block.z, n % kBlock);
         store(block.exponent, n % kBlock,
               load(block.exponent, n % kBlock) + jump_exponent(H, *later, z, half_quadratic(z)));
