@@ -59,7 +59,9 @@ add_library(bnslrm STATIC
   cpp/src/books/book.cpp
   cpp/src/books/everyday.cpp
   cpp/src/books/jumps.cpp
-  cpp/src/books/smiles.cpp)
+  cpp/src/books/smiles.cpp
+  cpp/src/live/live_book.cpp
+  cpp/src/live/plan.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm

@@ -104,14 +104,19 @@ Column<T> Columns::view(py::handle value) {
   return {};
 }
 
-Column<double> Columns::numbers(py::handle value) {
+double Columns::number(py::handle value) {
   if (PyFloat_Check(value.ptr())) return PyFloat_AS_DOUBLE(value.ptr());
   if (PyLong_CheckExact(value.ptr())) {
     const double number = PyLong_AsDouble(value.ptr());
     if (PyErr_Occurred() == nullptr) return number;
     PyErr_Clear();
   }
-  return view<double, double>(value);
+  readable_ = false;
+  return 0.0;
+}
+
+Column<double> Columns::numbers(py::handle value) {
+  return py::type::handle_of(value).is(ndarray) ? view<double, double>(value) : number(value);
 }
 
 Column<Kind> Columns::kinds(py::handle value) {
@@ -125,27 +130,25 @@ Column<Kind> Columns::kinds(py::handle value) {
   return {};
 }
 
-Options to_options(const py::tuple& market, Columns& columns) {
-  if (market.size() != 7) throw py::type_error("a market has seven columns");
-  const auto at = [&](Py_ssize_t i) { return py::handle(PyTuple_GET_ITEM(market.ptr(), i)); };
-  Options options{columns.numbers(at(0)), columns.numbers(at(1)), columns.numbers(at(2)),
-                  columns.numbers(at(3)), columns.numbers(at(4)), columns.kinds(at(5))};
-  if (!at(6).is_none()) options.variance = columns.numbers(at(6));
+Options to_options(const Flat& flat, Columns& columns) {
+  Options options{columns.numbers(flat.spot),     columns.numbers(flat.strike),
+                  columns.numbers(flat.tau),      columns.numbers(flat.rate),
+                  columns.numbers(flat.dividend), columns.kinds(flat.kind)};
+  if (!flat.variance.is_none()) options.variance = columns.numbers(flat.variance);
   options.count = columns.count();
   return options;
 }
 
 Book to_book(py::handle options, py::handle quantity) {
   Columns columns;
-  const auto numbers = [&](const char* name) { return columns.numbers(options.attr(name)); };
-  Book book{{numbers("spot"), numbers("strike"), numbers("tau"), numbers("rate"),
-             numbers("dividend"), columns.kinds(options.attr("kind"))},
-            columns.numbers(quantity)};
-  if (!options.attr("variance").is_none()) book.options.variance = numbers("variance");
+  const auto field = [&](const char* name) { return py::getattr(options, name); };
+  const Column<double> quantities = columns.numbers(quantity);
+  const Options read = to_options({field("spot"), field("strike"), field("tau"), field("rate"),
+                                   field("dividend"), field("kind"), field("variance")},
+                                  columns);
   if (!columns.readable())
     throw py::type_error("columns must be numbers or flat arrays of one length");
-  book.options.count = columns.count();
-  return book;
+  return {read, quantities};
 }
 
 Quotes to_quotes(py::handle options, py::handle price) {
@@ -163,6 +166,22 @@ py::object new_array(std::size_t count, double*& data) {
   if (array == nullptr) throw py::error_already_set();
   data = reinterpret_cast<double*>(py::detail::array_proxy(array)->data);
   return py::reinterpret_steal<py::object>(array);
+}
+
+py::object new_named_tuple(py::handle type, py::object* items, std::size_t count) {
+  auto* tuple = reinterpret_cast<PyTypeObject*>(type.ptr());
+  if (!PyType_Check(tuple) || PyType_IsSubtype(tuple, &PyTuple_Type) == 0) {
+    throw py::type_error("results go into a subclass of tuple");
+  }
+  auto result =
+      py::reinterpret_steal<py::object>(tuple->tp_alloc(tuple, static_cast<Py_ssize_t>(count)));
+  if (!result) throw py::error_already_set();
+#if PY_VERSION_HEX >= 0x030E0000
+  reinterpret_cast<PyTupleObject*>(result.ptr())->ob_hash = -1;  // Not yet computed.
+#endif
+  for (std::size_t i = 0; i < count; ++i)
+    PyTuple_SET_ITEM(result.ptr(), i, items[i].release().ptr());
+  return result;
 }
 
 void require_memory(double doubles) {

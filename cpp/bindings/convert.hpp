@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 
 #include <array>
+#include <cstring>
 #include <optional>
 
 #include "bnslrm/bnslrm.hpp"
@@ -18,6 +19,7 @@ void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
 void bind_calibration(py::module_& module);
 void bind_books(py::module_& module);
+void bind_live(py::module_& module);
 void bind_black_scholes(py::module_& module);
 
 /// Call once, before any other function here.
@@ -29,6 +31,7 @@ Settings to_settings(py::handle tol, py::handle method, py::handle threads);
 /// Reads the columns of one call and keeps their common length.
 class Columns {
  public:
+  double number(py::handle value);
   Column<double> numbers(py::handle value);
   /// A string, or a flat array of booleans (true for a put) in a list of one.
   Column<Kind> kinds(py::handle value);
@@ -46,8 +49,12 @@ class Columns {
   std::optional<std::size_t> length_;
 };
 
-/// `market` is (spot, strike, tau, rate, dividend, kind, variance).
-Options to_options(const py::tuple& market, Columns& columns);
+/// The fields of a `Flat` of the Python layer, in its order.
+struct Flat {
+  py::handle spot, strike, tau, rate, dividend, kind, variance;
+};
+
+Options to_options(const Flat& flat, Columns& columns);
 
 /// From a `Flat` of the Python layer, whose columns must be readable.
 Book to_book(py::handle options, py::handle quantity);
@@ -66,6 +73,45 @@ inline py::array_t<double> to_array(const std::vector<double>& values) {
   return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+/// Moves the items into a named tuple of the given type, without the cost of its constructor.
+py::object new_named_tuple(py::handle type, py::object* items, std::size_t count);
+
+/// Gives Python the result of `work`, or its exception.
+template <class Work>
+PyObject* guarded(const Work& work) {
+  try {
+    return work().release().ptr();
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const std::exception&) {
+    py::detail::try_translate_exceptions();
+  }
+  return nullptr;
+}
+
+template <class Function>
+PyCFunction as_c_function(Function* function) {
+  return reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(function));
+}
+
+/// Defines a function of positional arguments, which the handles in `Arguments` name. pybind11's
+/// dispatcher would cost a tenth of the time of one option.
+template <class Arguments, py::object (*function)(const Arguments&)>
+void define_quick(py::module_& module, const char* name) {
+  constexpr auto kCall = [](PyObject* /*self*/, PyObject* const* given, Py_ssize_t count) {
+    return guarded([&] {
+      if (count * sizeof(PyObject*) != sizeof(Arguments))
+        throw py::type_error("wrong number of arguments");
+      Arguments arguments;
+      std::memcpy(static_cast<void*>(&arguments), static_cast<const void*>(given),
+                  sizeof arguments);
+      return function(arguments);
+    });
+  };
+  static PyMethodDef definition{name, as_c_function(+kCall), METH_FASTCALL, nullptr};
+  module.add_object(name, py::reinterpret_steal<py::object>(PyCFunction_New(&definition, nullptr)));
+}
+
 /// Room for the N results of a call: floats for scalar arguments, else arrays.
 template <std::size_t N>
 class Results {
@@ -76,33 +122,22 @@ class Results {
       if (scalar_) {
         data_[i] = &scalars_[i];
       } else {
-        arrays_[i] = new_array(columns.count(), data_[i]);
+        items_[i] = new_array(columns.count(), data_[i]);
       }
     }
   }
 
   [[nodiscard]] const std::array<double*, N>& data() const { return data_; }
 
-  /// Builds a named tuple of the given type, without the cost of its Python constructor.
   py::object release(py::handle named_tuple) {
-    auto* type = reinterpret_cast<PyTypeObject*>(named_tuple.ptr());
-    if (!PyType_Check(type) || PyType_IsSubtype(type, &PyTuple_Type) == 0) {
-      throw py::type_error("results go into a subclass of tuple");
-    }
-    py::tuple items(N);
-    for (std::size_t i = 0; i < N; ++i) {
-      py::object item = scalar_ ? py::float_(scalars_[i]) : std::move(arrays_[i]);
-      PyTuple_SET_ITEM(items.ptr(), i, item.release().ptr());
-    }
-    PyObject* result = PyTuple_Type.tp_new(type, py::make_tuple(items).ptr(), nullptr);
-    if (result == nullptr) throw py::error_already_set();
-    return py::reinterpret_steal<py::object>(result);
+    for (std::size_t i = 0; i < N && scalar_; ++i) items_[i] = py::float_(scalars_[i]);
+    return new_named_tuple(named_tuple, items_.data(), N);
   }
 
  private:
   bool scalar_;
   std::array<double, N> scalars_{};
-  std::array<py::object, N> arrays_;
+  std::array<py::object, N> items_;
   std::array<double*, N> data_{};
 };
 

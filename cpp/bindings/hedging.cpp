@@ -1,20 +1,28 @@
+#include <algorithm>
+#include <string>
 #include <tuple>
+#include <vector>
 
 #include "convert.hpp"
 
 namespace bnslrm::bindings {
 namespace {
 
+struct Call {
+  py::handle result_type, model;
+  Flat options;
+  py::handle tol, method, threads, damping;
+};
+
 /// Calls a function of the core that fills a struct of arrays.
 /// Returns None if a column needs the Python layer first.
 template <class Out, void (*function)(const AnyModel&, const Options&, const Out&, const Settings&)>
-py::object call(py::handle result_type, py::handle model, const py::tuple& market,
-                const py::tuple& choices) {
-  const AnyModel core = to_model(model);
-  Settings settings = to_settings(choices[0], choices[1], choices[2]);
-  if (choices.size() > 3) settings.damping = choices[3].cast<double>();
+py::object call(const Call& given) {
+  const AnyModel core = to_model(given.model);
+  Settings settings = to_settings(given.tol, given.method, given.threads);
+  if (!given.damping.is_none()) settings.damping = given.damping.cast<double>();
   Columns columns;
-  const Options options = to_options(market, columns);
+  const Options options = to_options(given.options, columns);
   if (!columns.readable()) return py::none();
 
   Results<sizeof(Out) / sizeof(double*)> out(columns);
@@ -23,20 +31,85 @@ py::object call(py::handle result_type, py::handle model, const py::tuple& marke
   const bool drift = plain != nullptr && (plain->excess_return != 0.0 || plain->beta != -0.5);
   run(options.count >= kBulk || drift, settings,
       [&] { function(core, options, arrays, settings); });
-  return out.release(result_type);
+  return out.release(given.result_type);
 }
 
-void plain_gradient(const AnyModel& model, const Options& options, const PriceGradient& out,
-                    const Settings& settings) {
-  price_gradient(std::get<Model>(model), options, out, settings);
-}
+/// Stands in front of the Python layer's `hedge`, whose frame costs a fifth of the time of one
+/// option, and passes on every call that it does not take in at a glance.
+struct Shortcut {
+  struct Keyword {
+    py::object name;
+    py::handle Call::* field;
+    py::handle Flat::* column;
+  };
+
+  static PyObject* run(PyObject* /*module*/, PyObject* const* given, Py_ssize_t count,
+                       PyObject* names) {
+    const Shortcut& self = *instance;
+    Call arguments = self.defaults;
+    bool plain = count == 4;
+    for (Py_ssize_t i = 0; plain && names != nullptr && i < PyTuple_GET_SIZE(names); ++i) {
+      const auto known = std::find_if(
+          self.keywords.begin(), self.keywords.end(),
+          [&](const Keyword& keyword) { return keyword.name.ptr() == PyTuple_GET_ITEM(names, i); });
+      plain = known != self.keywords.end();
+      if (plain)
+        (known->field != nullptr ? arguments.*known->field : arguments.options.*known->column) =
+            given[count + i];
+    }
+    if (plain) {
+      arguments.model = given[0];
+      arguments.options.spot = given[1];
+      arguments.options.strike = given[2];
+      arguments.options.tau = given[3];
+      PyObject* result = guarded([&] { return call<BasicHedge<double*>, hedge>(arguments); });
+      if (result != Py_None) return result;
+      Py_DECREF(result);
+    }
+    return PyObject_Vectorcall(self.general.ptr(), given, count, names);
+  }
+
+  static py::object make(const py::object& general, const py::object& result_type,
+                         const std::string& doc) {
+    // Never freed, like the function that it serves.
+    Shortcut& self = *(instance = new Shortcut{general, result_type, doc});
+    const auto add = [&](const char* name, py::handle Call::* field, py::handle Flat::* column) {
+      self.keywords.push_back(
+          {py::reinterpret_steal<py::object>(PyUnicode_InternFromString(name)), field, column});
+      (field != nullptr ? self.defaults.*field : self.defaults.options.*column) =
+          py::object(general.attr("__kwdefaults__")[name]);
+    };
+    add("rate", nullptr, &Flat::rate);
+    add("dividend", nullptr, &Flat::dividend);
+    add("kind", nullptr, &Flat::kind);
+    add("variance", nullptr, &Flat::variance);
+    add("tol", &Call::tol, nullptr);
+    add("method", &Call::method, nullptr);
+    add("threads", &Call::threads, nullptr);
+    self.defaults.result_type = self.result_type;
+    self.defaults.damping = Py_None;
+    self.definition = {"hedge", as_c_function(run), METH_FASTCALL | METH_KEYWORDS,
+                       self.doc.c_str()};
+    return py::reinterpret_steal<py::object>(
+        PyCFunction_NewEx(&self.definition, nullptr, general.attr("__module__").ptr()));
+  }
+
+  static inline Shortcut* instance = nullptr;
+
+  py::object general;
+  py::object result_type;
+  std::string doc;
+  std::vector<Keyword> keywords = {};
+  Call defaults = {};
+  PyMethodDef definition = {};
+};
 
 }  // namespace
 
 void bind_hedging(py::module_& module) {
-  module.def("hedge", call<BasicHedge<double*>, hedge>);
-  module.def("greeks", call<Greeks, greeks>);
-  module.def("price_gradient", call<PriceGradient, plain_gradient>);
+  define_quick<Call, call<BasicHedge<double*>, hedge>>(module, "hedge");
+  define_quick<Call, call<Greeks, greeks>>(module, "greeks");
+  module.def("hedge_shortcut", Shortcut::make);
   module.def("log_uniform_strikes", [](double low, double high, std::size_t points) {
     py::array_t<double> strikes(static_cast<py::ssize_t>(points));
     log_uniform_strikes(low, high, points, strikes.mutable_data());

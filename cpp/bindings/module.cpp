@@ -25,5 +25,6 @@ PYBIND11_MODULE(_core, module) {
   bnslrm::bindings::bind_hedging(module);
   bnslrm::bindings::bind_calibration(module);
   bnslrm::bindings::bind_books(module);
+  bnslrm::bindings::bind_live(module);
   bnslrm::bindings::bind_black_scholes(module);
 }

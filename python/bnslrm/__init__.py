@@ -6,6 +6,7 @@ from ._risk import Risk
 from .black_scholes import implied_vol
 from .books import Book, BookHedge, hedge_book
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
+from .live import LiveBook, Tick
 from .market.book import read_book
 from .market.calibration import Fit, calibrate
 from .market.chain import Chain
@@ -29,6 +30,7 @@ __all__ = [
     "GammaOU",
     "Greeks",
     "Hedge",
+    "LiveBook",
     "Model",
     "MonteCarloHedge",
     "Paths",
@@ -36,6 +38,7 @@ __all__ = [
     "Replay",
     "Risk",
     "Statistics",
+    "Tick",
     "__version__",
     "backtest",
     "build_info",

@@ -127,13 +127,22 @@ def refusing_overflow(message: str) -> Iterator[None]:
         raise ValueError(message) from None
 
 
+def _spelt(words: NDArray[np.str_], word: str) -> NDArray[np.bool_]:
+    """`words == word`. For the usual width, integers compare ten times as fast as text."""
+    if words.dtype != "U4" or words.size < 64 or not words.flags.c_contiguous:
+        return np.asarray(words == word)
+    first, second = np.array([word], "U4").view(np.uint64)
+    halves = words.view(np.uint64)
+    return np.asarray((halves[..., ::2] == first) & (halves[..., 1::2] == second))
+
+
 def as_puts(kind: Any) -> NDArray[np.bool_]:
     """True for each put and False for each call."""
     array = np.asarray(_array("kind", kind))
     if array.dtype.kind != "U":
         array = array.astype(str)
-    puts = np.asarray(array == "put")
-    unread = np.flatnonzero(~puts & (array != "call"))
+    puts = _spelt(array, "put")
+    unread = np.flatnonzero(~puts & ~_spelt(array, "call"))
     while unread.size:
         spelling = str(array.flat[unread[0]])
         if spelling.lower() not in _IS_PUT:

@@ -26,8 +26,8 @@ def _implied(
     kind: ArrayLike,
 ) -> _Implied:
     market = (spot, strike, tau, rate, dividend, kind, price)
-    return _core.implied(_Implied, market) or call_flat(
-        lambda flat: _core.implied(_Implied, flat),
+    return _core.implied(_Implied, *market) or call_flat(
+        lambda flat: _core.implied(_Implied, *flat),
         _Implied,
         dict(zip(_ARGUMENTS, market, strict=True)),
     )

@@ -139,6 +139,16 @@ def _distance(book: Book, spot: float) -> Floats:
     return np.maximum(book.strike / spot, spot / book.strike)
 
 
+def _check_strikes(book: Book, spot: float) -> None:
+    if (absurd := np.flatnonzero(_distance(book, spot) > _ABSURD * (1 + 1e-9))).size:
+        strike = book.strike[absurd[0]]
+        raise ValueError(
+            f"the strike of position {absurd[0] + 1}, {strike:,.10g}, is "
+            f"{strike / spot:,.4g} times the spot, {spot:.10g}; "
+            "check both, and write the strike in the spot's unit"
+        )
+
+
 def _as_of(model: Model, market: Market | None, date: datetime.date | None) -> Model:
     """A fitted model on a later date."""
     if market is None or not (days := days_between(market.moment, date)):
@@ -162,13 +172,7 @@ def _matched(model: Any, book: Book, spot: Any, rate: Any, dividend: Any) -> tup
             f"the book is on {book.asset}, but the model was fitted to {market.asset}; "
             f"fit quotes on {book.asset}"
         )
-    if (absurd := np.flatnonzero(_distance(book, setting.spot) > _ABSURD * (1 + 1e-9))).size:
-        strike = book.strike[absurd[0]]
-        raise ValueError(
-            f"the strike of position {absurd[0] + 1}, {strike:,.10g}, is "
-            f"{strike / setting.spot:,.4g} times the spot, {setting.spot:.10g}; "
-            "check both, and write the strike in the spot's unit"
-        )
+    _check_strikes(book, setting.spot)
     return _as_of(getattr(model, "model", model), market, book.date), setting
 
 
@@ -251,7 +255,7 @@ def hedge_book(
         **setting.yields(book.tau),
         variance=variance,
     )
-    each = _core.hedge(Hedge, bare, held, (tol, method, threads))
+    each = _core.hedge(Hedge, bare, *held, tol, method, threads, None)
     assert each is not None
     quantity = book.quantity * book.multiplier
     # Hedge.lrm is what the seller of one option holds, and a seller's quantity is negative.

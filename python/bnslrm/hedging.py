@@ -1,20 +1,27 @@
 """Prices and hedges of European options."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Result, as_count, as_number, call_flat
+from ._arguments import Flat, Result, as_count, as_number, call_flat
 from .models import Model
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Method = Literal["auto", "fft", "direct"]
 
-_MARKET = ("spot", "strike", "tau", "rate", "dividend", "kind", "variance")
+
+class _Choices(NamedTuple):
+    tol: float | None
+    method: _Method
+    threads: int | None
+    damping: float | None = None
 
 
 class Hedge(NamedTuple):
@@ -53,20 +60,28 @@ def _evaluate(
     function: Callable[..., Result | None],
     result_type: type[Result],
     model: Model,
-    market: tuple[Any, ...],
-    choices: tuple[Any, ...],
+    market: Flat,
+    choices: _Choices,
 ) -> Result:
     """Calls the core, bringing the arguments into shape first if it cannot read them."""
-    if direct := function(result_type, model, market, choices):
+    if direct := function(result_type, model, *market, *choices):
         return direct
-    arguments = dict(zip(_MARKET, market, strict=True))
+    arguments = market._asdict()
     if arguments["variance"] is None:
         arguments["variance"] = model.v0
     return call_flat(
-        lambda flat: function(result_type, model, flat, choices), result_type, arguments
+        lambda flat: function(result_type, model, *flat, *choices), result_type, arguments
     )
 
 
+def _with_shortcut(function: _Function) -> _Function:
+    """`hedge` as a built-in function, which spares plain calls a Python frame."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([x.replace(annotation=x.empty) for x in parameters])
+    return _core.hedge_shortcut(function, Hedge, f"hedge{bare}\n--\n\n{function.__doc__}")
+
+
+@_with_shortcut
 def hedge(
     model: Model,
     spot: ArrayLike,
@@ -92,12 +107,8 @@ def hedge(
     >>> round(h.delta, 6), round(h.lrm, 6)
     (0.648611, 0.356825)
     """
-    market = (spot, strike, tau, rate, dividend, kind, variance)
-    choices = (tol, method, threads)
-    # The first call is there to spare the commonest case a Python frame.
-    return _core.hedge(Hedge, model, market, choices) or _evaluate(
-        _core.hedge, Hedge, model, market, choices
-    )
+    market = Flat(spot, strike, tau, rate, dividend, kind, variance)
+    return _evaluate(_core.hedge, Hedge, model, market, _Choices(tol, method, threads))
 
 
 def greeks(
@@ -115,8 +126,8 @@ def greeks(
     threads: int | None = None,
 ) -> Greeks:
     """Gamma, vega and theta, from the nodes that `hedge` uses for the same arguments."""
-    market = (spot, strike, tau, rate, dividend, kind, variance)
-    return _evaluate(_core.greeks, Greeks, model, market, (tol, method, threads))
+    market = Flat(spot, strike, tau, rate, dividend, kind, variance)
+    return _evaluate(_core.greeks, Greeks, model, market, _Choices(tol, method, threads))
 
 
 def strike_grid(
@@ -143,7 +154,7 @@ def strike_grid(
     points = as_count("points", points, least=2)
     _core.require_memory(float(points) * (1 + len(Hedge._fields)))
     strikes = _core.log_uniform_strikes(as_number("low", low), as_number("high", high), points)
-    market = (
+    market = Flat(
         as_number("spot", spot),
         strikes,
         as_number("tau", tau),
@@ -152,11 +163,13 @@ def strike_grid(
         kind,
         None if variance is None else as_number("variance", variance),
     )
-    line = () if damping is None else (as_number("damping", damping),)
+    line = None if damping is None else as_number("damping", damping)
     if _has_fftw():
         # Minutes from expiry the FFT's line can be too long, though other contours still serve.
         with suppress(_core.AccuracyError):
             return strikes, _evaluate(
-                _core.hedge, Hedge, model, market, (tol, "fft", threads, *line)
+                _core.hedge, Hedge, model, market, _Choices(tol, "fft", threads, line)
             )
-    return strikes, _evaluate(_core.hedge, Hedge, model, market, (tol, "direct", threads, *line))
+    return strikes, _evaluate(
+        _core.hedge, Hedge, model, market, _Choices(tol, "direct", threads, line)
+    )

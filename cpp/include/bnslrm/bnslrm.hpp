@@ -8,5 +8,6 @@
 #include "bnslrm/errors.hpp"
 #include "bnslrm/greeks.hpp"
 #include "bnslrm/hedge.hpp"
+#include "bnslrm/live_book.hpp"
 #include "bnslrm/model.hpp"
 #include "bnslrm/options.hpp"

@@ -88,6 +88,26 @@ MatrixXcd Samples::of_expiry(Index e) const {
   return columns;
 }
 
+Index Samples::index_of(double tau) const {
+  return std::lower_bound(expiries.begin(), expiries.end(), tau) - expiries.begin();
+}
+
+std::size_t Samples::fill(double tau, const Path& line, double k,
+                          const std::vector<double>& variances,
+                          std::vector<NodeBlock>& blocks) const {
+  const MatrixXcd columns = of_expiry(index_of(tau));
+  const Index n = grid.size();
+  const auto layers = static_cast<Index>(variances.size());
+  Eigen::VectorXd mixture(n);
+  MatrixXcd fields(columns.cols(), 2 * layers);
+  for (Index l = 0; l < layers; ++l) {
+    grid.weights(variances[l], mixture);
+    for (Index f = 0; f < 2; ++f)
+      fields.col(f * layers + l) = columns.middleRows(f * n, n).transpose().lazyProduct(mixture);
+  }
+  return Resampler(*this, columns.cols(), line, k).fill(fields, layers, 0, blocks);
+}
+
 void Samples::invert(const Law& law, const Slice& slice, const Request& request,
                      std::vector<NodeBlock>& blocks) const {
   // The solver has half of the tolerance.
@@ -97,8 +117,7 @@ void Samples::invert(const Law& law, const Slice& slice, const Request& request,
   if (!(line.length < kMostNodes / 8)) out_of_reach(law, box);
   slice.set_poles(line);
 
-  const MatrixXcd columns =
-      of_expiry(std::lower_bound(expiries.begin(), expiries.end(), law.tau) - expiries.begin());
+  const MatrixXcd columns = of_expiry(index_of(law.tau));
   const Resampler resampler(*this, columns.cols(), line.path, box.k.high);
   const Index n = grid.size();
   const auto sum = [&](const MatrixXcd& fields, std::size_t first, std::size_t count, Index layers,

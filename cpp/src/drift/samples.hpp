@@ -16,9 +16,13 @@ struct Samples final : Transform {
 
   void invert(const Law& law, const Slice& slice, const Request& request,
               std::vector<NodeBlock>& blocks) const override;
+  std::size_t fill(double tau, const Path& line, double k, const std::vector<double>& variances,
+                   std::vector<NodeBlock>& blocks) const override;
 
   /// The samples of one expiry, a column each, as far as they are not negligible.
   [[nodiscard]] Eigen::MatrixXcd of_expiry(Eigen::Index e) const;
+
+  [[nodiscard]] Eigen::Index index_of(double tau) const;
 
   VarianceGrid grid;
   std::vector<double> expiries;

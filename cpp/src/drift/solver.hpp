@@ -8,6 +8,9 @@
 
 namespace bnslrm::detail {
 
+/// A solve takes about this many expiries at a time, which bounds its memory.
+inline constexpr std::size_t kMostExpiries = 300;
+
 /// What the options of one expiry ask of the solver.
 struct Demand {
   Interval v{HUGE_VAL, 0.0};

@@ -77,17 +77,28 @@ Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
   std::array<double, kBlock> log_moment;
   std::array<double, kBlock> log_gain;
   kernels().moments(law, box.v, p_.data(), log_moment.data(), log_gain.data());
+  // These loops have no branches, which unrelated options would mispredict.
+  std::array<double, kBlock> end;
+  std::array<double, kBlock> vertex;
   for (std::size_t i = 0; i < kBlock; ++i) {
-    const double height = log_moment[i] + (i < kHalf ? box.k.high : box.k.low) * (1.0 - p_[i]);
-    if (!std::isfinite(height + log_gain[i])) out_of_reach(law, box);
+    const double height =
+        log_moment[i] + std::max(box.k.high * (1.0 - p_[i]), box.k.low * (1.0 - p_[i]));
     need_[i] = std::max(tol.digits + height + log_gain[i], 3.0);
     // The height is convex in p and 0 at p = 1, so it lies below the chord from there.
-    const double end = 1.0 + (p_[i] - 1.0) * tol.ceiling / std::max(height, tol.ceiling);
-    if (end < reach_.low || end > reach_.high) {
-      (end < 1.0 ? reach_.low : reach_.high) = end;
-      (end < 1.0 ? vertex_.low : vertex_.high) = std::min(height, tol.ceiling) + log_gain[i];
-    }
+    end[i] = 1.0 + (p_[i] - 1.0) * tol.ceiling / std::max(height, tol.ceiling);
+    vertex[i] = std::min(height, tol.ceiling) + log_gain[i];
   }
+  std::size_t left = 0;
+  std::size_t right = kHalf;
+  double sum = 0.0;
+  for (std::size_t i = 0; i < kHalf; ++i) {
+    left = end[i] < end[left] ? i : left;
+    right = end[i + kHalf] > end[right] ? i + kHalf : right;
+    sum += (need_[i] + vertex[i]) + (need_[i + kHalf] + vertex[i + kHalf]);
+  }
+  if (!std::isfinite(sum)) out_of_reach(law, box);
+  reach_ = {end[left], end[right]};
+  vertex_ = {vertex[left], vertex[right]};
   cutoff_ = std::sqrt(2.0 * tol.digits / (law.B * box.v.low));
 }
 
@@ -235,7 +246,7 @@ std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, con
   const double slant = line ? 0.0 : path.across * path.across / (path.up * path.up);
 
   // Jumps shorten a contour, but seldom by more than this; past that, each block is tested.
-  const double sure = std::min(0.8 * contour.length, 64.0);
+  const double sure = std::min((line ? 0.8 : 0.95) * contour.length, 64.0);
   auto size = static_cast<std::size_t>(sure) / kBlock + 1;
   // A contour that only a miracle would end in time gets a short trial.
   const double most = contour.length < 64.0 * kMostNodes ? kMostNodes : 4096.0;

@@ -17,14 +17,20 @@ constexpr double kTermCost = 6.0;
 constexpr double kBentTermCost = 3.5;  // Many of a hyperbola's terms are negligible, and skipped.
 constexpr double kRecurrenceCost = 0.55;
 constexpr double kBendCost = 900.0;
+constexpr double kOptionCost = 10.0;    // What the recurrence spends on an option before its nodes.
+constexpr double kPaddedOptions = 3.0;  // The lanes of its last pack that stand idle, on average.
+constexpr double kFftCallCost = 2000.0;
+constexpr double kFftNodeCost = 150.0;
+constexpr double kFftNodesInCache = 1000.0;  // Up to here a node's cost doubles, and then it stays.
+constexpr double kSplineCost = 18.0;
 
 double recurrence_cost(double nodes, double count) {
-  return (count + 3.0) * (kRecurrenceCost * nodes + 10.0);
+  return (count + kPaddedOptions) * (kRecurrenceCost * nodes + kOptionCost);
 }
 
-/// A long transform costs more a node, as it outgrows the cache.
 double fft_cost(double nodes, double count) {
-  return 2000.0 + (150.0 + std::min(0.15 * nodes, 150.0)) * nodes + 18.0 * count;
+  const double per_node = kFftNodeCost * (1.0 + std::min(nodes / kFftNodesInCache, 1.0));
+  return kFftCallCost + per_node * nodes + kSplineCost * count;
 }
 
 /// Folding the weights costs as much as the sum of one option.
@@ -104,16 +110,12 @@ void require_low_integrand(const Law& law, const Box& box, const Request& reques
 }  // namespace
 
 Box Slice::box() const {
-  const auto range = [this](const double* x) {
-    double low = x[0];
-    double high = x[0];
-    for (std::size_t i = 1; i < count; ++i) {
-      low = low < x[i] ? low : x[i];
-      high = high > x[i] ? high : x[i];
-    }
-    return Interval{low, high};
-  };
-  return {range(k), range(v)};
+  Box all{{k[0], k[0]}, {v[0], v[0]}};
+  for (std::size_t i = 1; i < count; ++i) {
+    all = {{std::min(k[i], all.k.low), std::max(k[i], all.k.high)},
+           {std::min(v[i], all.v.low), std::max(v[i], all.v.high)}};
+  }
+  return all;
 }
 
 void Slice::set_poles(const Contour& contour) const {

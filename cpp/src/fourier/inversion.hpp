@@ -54,6 +54,12 @@ struct Transform {
   virtual ~Transform() = default;
   virtual void invert(const Law& law, const Slice& slice, const Request& request,
                       std::vector<NodeBlock>& blocks) const = 0;
+
+  /// Fills a layer of weights on a line for each variance, with k folded in. Returns the number of
+  /// blocks in a layer.
+  virtual std::size_t fill(double tau, const Path& line, double k,
+                           const std::vector<double>& variances,
+                           std::vector<NodeBlock>& blocks) const = 0;
 };
 
 /// Sums nodes on a line whose weights are folded, by FFT or directly, for options in the box.

@@ -26,17 +26,40 @@ Batch make_room(std::size_t count, std::size_t layers) {
 }
 
 /// Copies the column's elements at `batch.index`, and says whether one of them is NaN.
-bool copy(const Column<double>& column, const Batch& batch, double* to) {
+bool copy(Column<double> column, const Batch& batch, double* to) {
   if (column.shared()) {
     std::fill_n(to, batch.count, column[0]);
     return std::isnan(column[0]);
   }
+  const std::size_t* index = batch.index;
   bool missing = false;
-  for (std::size_t i = 0; i < batch.count; ++i) {
-    to[i] = column[batch.index[i]];
+  for (std::size_t i = 0, count = batch.count; i < count; ++i) {
+    to[i] = column[index[i]];
     missing |= std::isnan(to[i]);
   }
   return missing;
+}
+
+/// Turns the rates and dividend yields into factors, and takes them into k.
+void apply_yields(const Options& options, const Batch& batch) {
+  const std::size_t n = batch.count;
+  if (options.tau.shared() && options.rate.shared() && options.dividend.shared()) {
+    const double carry = -options.dividend[0] * options.tau[0];
+    const double discount = -options.rate[0] * options.tau[0];
+    for (std::size_t i = 0; i < n; ++i) batch.k[i] += discount - carry;
+    std::fill_n(batch.carry, n, std::exp(carry));
+    std::fill_n(batch.discount, n, std::exp(discount));
+    return;
+  }
+  for (std::size_t i = 0; i < n; ++i) {
+    batch.carry[i] *= -batch.tau[i];
+    batch.discount[i] *= -batch.tau[i];
+    batch.k[i] += batch.discount[i] - batch.carry[i];
+  }
+  for (double* x : {batch.carry, batch.discount}) {
+    std::fill_n(x + n, kBlock, 1.0);
+    kernels().exponential(n, x);
+  }
 }
 
 }  // namespace
@@ -61,22 +84,9 @@ Batch gather(const Options& options, const Column<double>& v, const Selection& s
   }
 
   batch.contiguous = selection.order == nullptr && !missing;
-  const std::size_t n = batch.count;
-  for (std::size_t i = 0; i < n; ++i) {
-    batch.carry[i] *= -batch.tau[i];
-    batch.discount[i] *= -batch.tau[i];
-  }
-  for (double* padded : {batch.spot, batch.strike, batch.carry, batch.discount})
-    std::fill_n(padded + n, kBlock, 1.0);
-  const Kernels& kernel = kernels();
-  kernel.log_ratio(n, batch.strike, batch.spot, batch.k);
-  for (std::size_t i = 0; i < n; ++i) batch.k[i] += batch.discount[i] - batch.carry[i];
-  const auto exponentiate = [&](double* x, const Column<double>& rate) {
-    if (!(options.tau.shared() && rate.shared())) return kernel.exponential(n, x);
-    std::fill_n(x, n, std::exp(x[0]));
-  };
-  exponentiate(batch.carry, options.dividend);
-  exponentiate(batch.discount, options.rate);
+  for (double* padded : {batch.spot, batch.strike}) std::fill_n(padded + batch.count, kBlock, 1.0);
+  kernels().log_ratio(batch.count, batch.strike, batch.spot, batch.k);
+  apply_yields(options, batch);
   return batch;
 }
 

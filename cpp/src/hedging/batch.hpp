@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 #include "bnslrm/options.hpp"
 #include "fourier/inversion.hpp"
@@ -39,6 +40,12 @@ struct Batch {
 /// that a small call allocates nothing, and last until its next gather. `sums` has `layers` layers.
 Batch gather(const Options& options, const Column<double>& v, const Selection& selection,
              std::size_t layers = 0);
+
+inline std::uint64_t bits(double x) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, &x, sizeof word);
+  return word;
+}
 
 /// 1 for a call in the money, 0 for one out of it, and 1/2 between.
 inline double in_the_money(double k) { return k == 0.0 ? 0.5 : static_cast<double>(k < 0.0); }

@@ -18,22 +18,8 @@ namespace {
 /// Options are grouped this many at a time, which bounds the memory of a call.
 constexpr std::size_t kWindow = 1U << 18U;
 
-/// The drift solver takes about this many expiries at a time, for the same reason.
-constexpr std::size_t kMostExpiries = 300;
-
 /// A thread keeps room for this many blocks of nodes between calls.
 constexpr std::size_t kMostBlocksKept = 4096;
-
-double checked_tolerance(const Process& process, const Settings& settings) {
-  const double tol = settings.tol.value_or(process.has_drift() ? 1e-6 : 1e-10);
-  require("tol", tol, kPositive);
-  const double least = process.has_drift() ? 1e-7 : 1e-12;
-  if (tol < least) {
-    throw AccuracyError("tol = " + show(tol) + " is out of reach for this model; ask for " +
-                        show(least) + " or more");
-  }
-  return std::min(tol, 1e-3);
-}
 
 /// One call, and what its batches share.
 class Job {
@@ -186,6 +172,17 @@ class Job {
 };
 
 }  // namespace
+
+double checked_tolerance(const Process& process, const Settings& settings) {
+  const double tol = settings.tol.value_or(process.has_drift() ? 1e-6 : 1e-10);
+  require("tol", tol, kPositive);
+  const double least = process.has_drift() ? 1e-7 : 1e-12;
+  if (tol < least) {
+    throw AccuracyError("tol = " + show(tol) + " is out of reach for this model; ask for " +
+                        show(least) + " or more");
+  }
+  return std::min(tol, 1e-3);
+}
 
 void Formula::missing(std::size_t index) const {
   for (double* array : out_) {

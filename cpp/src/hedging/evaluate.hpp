@@ -31,8 +31,12 @@ class Formula {
   template <std::size_t N, class Results>
   void write(const Batch& batch, const Column<Kind>& kind, const Results& results) const {
     const std::array<double*, kMostResults> out = out_;
+    // x - x has no bit set if x is finite, and unlike a sum an "or" can be vectorized.
+    std::uint64_t doubt = 0;
     const auto store = [&](std::size_t at, const std::array<double, N>& values) {
-      for (std::size_t r = 0; r < N; ++r) out[r][at] = values[r];
+      double sum = 0.0;
+      for (std::size_t r = 0; r < N; ++r) sum += out[r][at] = values[r];
+      doubt |= bits(sum - sum);  // NOLINT(misc-redundant-expression)
     };
     const std::size_t count = batch.count;
     if (batch.contiguous && kind.shared()) {  // The compiler vectorizes this case.
@@ -46,12 +50,8 @@ class Formula {
       for (std::size_t i = 0; i < count; ++i)
         store(batch.index[i], results(i, kind[batch.index[i]] == Kind::put ? 1.0 : 0.0));
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      // The sum is the quick test, but it can overflow where no result does.
-      double sum = 0.0;
-      for (std::size_t r = 0; r < N; ++r) sum += out[r][batch.index[i]];
-      if (!std::isfinite(sum)) require_finite(batch.index[i]);
-    }
+    // The sum is the quick test, but it can overflow where no result does.
+    for (std::size_t i = 0; doubt != 0 && i < count; ++i) require_finite(batch.index[i]);
   }
 
  private:
@@ -59,6 +59,9 @@ class Formula {
 
   std::array<double*, kMostResults> out_;
 };
+
+/// The tolerance that the settings ask for, unless the model cannot meet it.
+double checked_tolerance(const Process& process, const Settings& settings);
 
 void evaluate(const Process& process, const Options& options, const Settings& settings,
               const Formula& formula);

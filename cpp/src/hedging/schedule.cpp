@@ -1,17 +1,10 @@
 #include "hedging/schedule.hpp"
 
-#include <cstring>
 #include <numeric>
 #include <utility>
 
 namespace bnslrm::detail {
 namespace {
-
-std::uint64_t bits(double x) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, &x, sizeof word);
-  return word;
-}
 
 /// For each option, the offset of the first with the same key.
 std::vector<std::uint32_t> leaders(const Column<double>& tau, const Column<double>& variance,

@@ -49,7 +49,7 @@ BNSLRM_KERNEL void sum_folded_one(const NodeBlock* blocks, std::size_t size, con
   const double angle = line.step * ((d - 0.5) * V - k);
   const double fade = 0.5 * line.step * line.step * V;
   const Pack shrink = exp(Pack(-2.0 * kStride * kStride * fade));
-  const ComplexPack turn = cis(kStride * angle);
+  const ComplexPack turn = cis(Pack(kStride * angle));
 
   Products sum[kTriple];
   for (std::size_t first = 0; first < size * kBlock; first += kRun) {
@@ -66,6 +66,14 @@ BNSLRM_KERNEL void sum_folded_one(const NodeBlock* blocks, std::size_t size, con
   for (std::size_t g = 0; g < kTriple; ++g) sums[g] = total(sum[g].sum().re);
 }
 
+BNSLRM_KERNEL void weigh(NodeBlock* blocks, const ComplexBlock* strikes, std::size_t size) {
+  for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
+    const ComplexPack factor = load(strikes[n / kBlock], n % kBlock);
+    for (ComplexBlock& weight : blocks[n / kBlock].weight)
+      store(weight, n % kBlock, factor * load(weight, n % kBlock));
+  }
+}
+
 BNSLRM_KERNEL void sum_afresh(const Law& law, const Path& line, const ComplexBlock* strikes,
                               std::size_t size, double k, double V, double* sums) {
   constexpr std::size_t kRun = 8;
@@ -74,11 +82,7 @@ BNSLRM_KERNEL void sum_afresh(const Law& law, const Path& line, const ComplexBlo
     const std::size_t run = size - first < kRun ? size - first : kRun;
     NodeBlock blocks[kRun];
     nodes(law, line, first, first + run, blocks);
-    for (std::size_t n = 0; n < run * kBlock; n += kLanes) {
-      const ComplexPack factor = load(strikes[first + n / kBlock], n % kBlock);
-      for (ComplexBlock& weight : blocks[n / kBlock].weight)
-        store(weight, n % kBlock, factor * load(weight, n % kBlock));
-    }
+    weigh(blocks, strikes + first, run);
     double part[kTriple];
     sum_one(blocks, run, 1, k, V, part, 1);
     for (std::size_t g = 0; g < kTriple; ++g) sums[g] += part[g];

@@ -15,11 +15,11 @@ inline constexpr std::uint64_t kBitsOfOne = 0x3ff0000000000000;
 inline constexpr std::uint64_t kBitsOfTwoTo52 = 0x4330000000000000;
 
 /// Horner's rule on the even and odd terms at once.
-template <std::size_t N>
-Pack polynomial(const Pack& x, const double (&c)[N]) {
-  const Pack square = x * x;
-  Pack high = c[N - 1];
-  Pack low = c[N - 2];
+template <std::size_t R, std::size_t N>
+PackOf<R> polynomial(const PackOf<R>& x, const double (&c)[N]) {
+  const auto square = x * x;
+  PackOf<R> high = c[N - 1];
+  PackOf<R> low = c[N - 2];
 #pragma GCC unroll 16
   for (std::size_t i = N - 2; i >= 2; i -= 2) {
     high = high * square + c[i - 1];
@@ -29,34 +29,36 @@ Pack polynomial(const Pack& x, const double (&c)[N]) {
 }
 
 /// 0 below -708.7 and infinite above 709.4.
-inline Pack exp(const Pack& argument) {
+template <std::size_t R>
+PackOf<R> exp(const PackOf<R>& argument) {
   // (e^r - 1 - r) / r^2
   static constexpr double kRest[] = {0.5000000000000001,     0.16666666666666669,
                                      0.041666666666624136,   0.008333333333330063,
                                      0.001388888891720967,   0.00019841269863050506,
                                      2.4801521302241082e-05, 2.7557268464831627e-06,
                                      2.7620085455018414e-07, 2.510038319586702e-08};
-  const Pack x = select(argument < -709.0, -709.0, select(argument >= 710.0, 710.0, argument));
-  const Pack rounded = x * 1.4426950408889634 + kRound;
-  const Pack n = rounded - kRound;
-  const Pack r = (x - n * kLog2High) - n * kLog2Low;
-  const Pack power = on_bits([](Bits b) { return (b << 52) + kBitsOfOne; }, rounded);
+  const auto x = select(argument < -709.0, -709.0, select(argument >= 710.0, 710.0, argument));
+  const auto rounded = x * 1.4426950408889634 + kRound;
+  const auto n = rounded - kRound;
+  const auto r = (x - n * kLog2High) - n * kLog2Low;
+  const auto power = on_bits([](Bits b) { return (b << 52) + kBitsOfOne; }, rounded);
   return (r * r * polynomial(r, kRest) + r + 1.0) * power;
 }
 
 /// For normal positive numbers; infinity and NaN give NaN.
-inline Pack log(const Pack& x) {
+template <std::size_t R>
+PackOf<R> log(const PackOf<R>& x) {
   // (2 atanh(s) - 2 s) / s^3, in s^2
   static constexpr double kRest[] = {0.666666666666667,   0.3999999999989945,  0.28571428626001427,
                                      0.22222211130560726, 0.18182889433757515, 0.15331711346672997,
                                      0.14616576421644387};
   constexpr std::uint64_t kBitsOfRootHalf = 0x3fe6a09e667f3bcd;
-  const Pack biased = on_bits(
+  const auto biased = on_bits(
       [](Bits b) { return ((b + (kBitsOfOne - kBitsOfRootHalf)) >> 52) | kBitsOfTwoTo52; }, x);
-  const Pack m = on_bits([](Bits b, Bits e) { return b + kBitsOfOne - (e << 52); }, x, biased);
-  const Pack n = biased - (0x1p52 + 1023.0) + 0.0 * x;
-  const Pack s = (m - 1.0) / (m + 1.0);
-  const Pack square = s * s;
+  const auto m = on_bits([](Bits b, Bits e) { return b + kBitsOfOne - (e << 52); }, x, biased);
+  const auto n = biased - (0x1p52 + 1023.0) + 0.0 * x;
+  const auto s = (m - 1.0) / (m + 1.0);
+  const auto square = s * s;
   return n * kLog2High + (s * (square * polynomial(square, kRest) + 2.0) + n * kLog2Low);
 }
 
@@ -68,24 +70,26 @@ inline Pack log_bound(const Pack& x) {
 }
 
 /// Not at the origin.
-inline Pack atan2(const Pack& y, const Pack& x) {
+template <std::size_t R>
+PackOf<R> atan2(const PackOf<R>& y, const PackOf<R>& x) {
   // (atan(t) - t) / t^3, in t^2
   static constexpr double kRest[] = {
       -0.3333333333333325,   0.19999999999898374, -0.14285714266090668, 0.11111109636147994,
       -0.09090852544683327,  0.07691054932692105, -0.06649611311063386, 0.057363175465234104,
       -0.044832864551068725, 0.022749867857222852};
-  const Pack small = min(abs(x), abs(y));
-  const Pack large = max(abs(x), abs(y));
-  const Mask shallow = small < 0.41421356237309503 * large;
-  const Pack t = select(shallow, small, small - large) / select(shallow, large, small + large);
-  const Pack square = t * t;
-  const Pack octant = t * square * polynomial(square, kRest) + t + select(shallow, 0.0, kPi / 4);
-  const Pack quadrant = select(abs(x) < abs(y), kPi / 2 - octant, octant);
+  const auto small = min(abs(x), abs(y));
+  const auto large = max(abs(x), abs(y));
+  const auto shallow = small < 0.41421356237309503 * large;
+  const auto t = select(shallow, small, small - large) / select(shallow, large, small + large);
+  const auto square = t * t;
+  const auto octant = t * square * polynomial(square, kRest) + t + select(shallow, 0.0, kPi / 4);
+  const auto quadrant = select(abs(x) < abs(y), kPi / 2 - octant, octant);
   return copysign(select(x < 0.0, kPi - quadrant, quadrant), y);
 }
 
 /// cos + i sin.
-inline ComplexPack cis(const Pack& phase) {
+template <std::size_t R>
+Complex<PackOf<R>> cis(const PackOf<R>& phase) {
   // (sin(r) - r) / r^3 and (cos(r) - 1 + r^2 / 2) / r^4, in r^2
   static constexpr double kSineRest[] = {-0.16666666666666666,    0.008333333333330948,
                                          -0.0001984126983675829,  2.7557316102405114e-06,
@@ -93,23 +97,26 @@ inline ComplexPack cis(const Pack& phase) {
   static constexpr double kCosineRest[] = {0.041666666666666664,   -0.0013888888888887398,
                                            2.480158729876551e-05,  -2.7557317271637625e-07,
                                            2.0876146249194394e-09, -1.1382631041607017e-11};
-  const Pack rounded = phase * (2.0 / kPi) + kRound;
-  const Pack n = rounded - kRound;
-  const Pack r = (phase - n * 0x1.921fb544p0) - n * 0x1.0b4611a626331p-34;
-  const Pack square = r * r;
-  const Pack sine = r * square * polynomial(square, kSineRest) + r;
-  const Pack cosine = square * (square * polynomial(square, kCosineRest) - 0.5) + 1.0;
+  const auto rounded = phase * (2.0 / kPi) + kRound;
+  const auto n = rounded - kRound;
+  const auto r = (phase - n * 0x1.921fb544p0) - n * 0x1.0b4611a626331p-34;
+  const auto square = r * r;
+  const auto sine = r * square * polynomial(square, kSineRest) + r;
+  const auto cosine = square * (square * polynomial(square, kCosineRest) - 0.5) + 1.0;
 
   // Each quarter turn swaps the two and flips one sign.
-  const Pack swap = on_bits([](Bits s, Bits c, Bits q) { return (s ^ c) & (Bits(0) - (q & 1)); },
+  const auto swap = on_bits([](Bits s, Bits c, Bits q) { return (s ^ c) & (Bits(0) - (q & 1)); },
                             sine, cosine, rounded);
-  const auto turn = [&](const Pack& x, std::uint64_t lead) {
+  const auto turn = [&](const PackOf<R>& x, std::uint64_t lead) {
     return on_bits([=](Bits b, Bits s, Bits q) { return b ^ s ^ (((q + lead) & 2) << 62); }, x,
                    swap, rounded);
   };
   return {turn(cosine, 1), turn(sine, 0)};
 }
 
-inline ComplexPack exp(const ComplexPack& x) { return exp(x.re) * cis(x.im); }
+template <std::size_t R>
+Complex<PackOf<R>> exp(const Complex<PackOf<R>>& x) {
+  return exp(x.re) * cis(x.im);
+}
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

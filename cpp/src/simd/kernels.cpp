@@ -36,7 +36,7 @@ BNSLRM_KERNEL void bare_functions(std::size_t count, double* x) {
   for (std::size_t i = 0; i < count; i += kLanes) {
     const Pack at = load(x + i);
     const ComplexPack turn = cis(at);
-    store(x + i, exp(-at) + log(at) + atan2(at, 2.0) + turn.re + turn.im);
+    store(x + i, exp(-at) + log(at) + atan2(at, Pack(2.0)) + turn.re + turn.im);
   }
 }
 
@@ -54,6 +54,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     interpolate,
                     sum_folded_one,
                     add_strikes,
+                    weigh,
                     sum_afresh,
                     march,
                     normal_cdfs,

@@ -158,6 +158,9 @@ struct Kernels {
   void (*add_strikes)(std::size_t count, const double* k, const double* quantity, const Path& line,
                       ComplexBlock* strikes, std::size_t size);
 
+  /// Multiplies the weights by those sums.
+  void (*weigh)(NodeBlock* blocks, const ComplexBlock* strikes, std::size_t size);
+
   /// The sums of one option, from nodes that are evaluated on the way and weighed by `strikes`.
   void (*sum_afresh)(const Law& law, const Path& line, const ComplexBlock* strikes,
                      std::size_t size, double k, double V, double* sums);

@@ -34,51 +34,57 @@ BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* at, 
   }
 }
 
+inline constexpr double kMidpoints[3 * kBlock] = {0.5,  1.5,  2.5,  3.5,  4.5,  5.5,  6.5,  7.5,
+                                                  8.5,  9.5,  10.5, 11.5, 12.5, 13.5, 14.5, 15.5,
+                                                  16.5, 17.5, 18.5, 19.5, 20.5, 21.5, 22.5, 23.5};
+
 /// A node and its share of dz / (i pi), which counts its mirror image too.
+template <class P>
 struct Node {
-  ComplexPack z;
-  ComplexPack measure;
+  Node(const Path& path, std::size_t n) {
+    const P y = (static_cast<double>(n) + load<P>(kMidpoints)) * path.step;
+    const double share = path.step * (1.0 / kPi);
+    if (path.up == 0.0) {
+      z = {path.centre, y};
+      measure = {share, 0.0};
+      return;
+    }
+    const P rising = 0.5 * exp(y);
+    const P falling = 0.25 / rising;
+    const P cosh = rising + falling;
+    const P sinh = rising - falling;
+    z = {path.centre + path.across * cosh, path.up * sinh};
+    measure = {share * path.up * cosh, -share * path.across * sinh};
+  }
+
+  Complex<P> z;
+  Complex<P> measure;
 };
-
-inline constexpr double kMidpoints[kBlock] = {0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5};
-
-inline Node node_at(const Path& path, std::size_t n) {
-  const Pack y = (static_cast<double>(n) + load(kMidpoints)) * path.step;
-  const double share = path.step / kPi;
-  if (path.up == 0.0) return {{path.centre, y}, {share, 0.0}};
-  const Pack rising = 0.5 * exp(y);
-  const Pack falling = 0.25 / rising;
-  const Pack cosh = rising + falling;
-  const Pack sinh = rising - falling;
-  return {{path.centre + path.across * cosh, path.up * sinh},
-          {share * path.up * cosh, -share * path.across * sinh}};
-}
 
 BNSLRM_KERNEL void nodes(const Law& law, const Path& path, std::size_t first, std::size_t last,
                          NodeBlock* blocks) {
-  with_subordinator(law.process, [&](const auto& H) {
-    for (std::size_t n = first * kBlock; n < last * kBlock; n += kLanes) {
-      NodeBlock& block = blocks[n / kBlock - first];
-      const std::size_t lane = n % kBlock;
-      const auto [z, measure] = node_at(path, n);
-      const ComplexPack c = half_quadratic(z);
-      const ComplexPack weight = 0.5 * measure / c;
-      const ComplexPack j = jump_kernel(H, law.process, first_exponent(law, z, c));
-      store(block.z, lane, z);
-      store(block.weight[0], lane, weight);
-      store(block.weight[1], lane, weight * z);
-      store(block.weight[2], lane, weight * j);
-      store(block.exponent, lane, jump_exponent(H, *law.begin(), z, c));
-    }
+  each_run(blocks, last - first, [&](const auto& run) {
+    const auto [z, measure] =
+        Node<typename std::decay_t<decltype(run)>::Real>(path, first * kBlock + run.n);
+    run.set(kZ, z);
+    run.set(weight_of(kPrice), 0.5 * measure / half_quadratic(z));
+    run.set(kExponent, {0.0, 0.0});
   });
-  for (const Stretch* later = law.begin() + 1; later != law.end(); ++later) {
-    with_subordinator(*later->piece, [&](const auto& H) {
-      for (std::size_t n = first * kBlock; n < last * kBlock; n += kLanes) {
-        NodeBlock& block = blocks[n / kBlock - first];
-        const ComplexPack z = load(block.z, n % kBlock);
-        store(block.exponent, n % kBlock,
-              load(block.exponent, n % kBlock) + jump_exponent(H, *later, z, half_quadratic(z)));
-      }
+  with_subordinator(law.process, [&](const auto& H) {
+    each_run(blocks, last - first, [&](const auto& run) {
+      const auto z = run.get(kZ);
+      const auto weight = run.get(weight_of(kPrice));
+      run.set(weight_of(kI1), weight * z);
+      run.set(weight_of(kI2),
+              weight * jump_kernel(H, law.process, first_exponent(law, z, half_quadratic(z))));
+    });
+  });
+  for (const Stretch& stretch : law) {
+    with_subordinator(*stretch.piece, [&](const auto& H) {
+      each_run(blocks, last - first, [&](const auto& run) {
+        const auto z = run.get(kZ);
+        run.set(kExponent, run.get(kExponent) + jump_exponent(H, stretch, z, half_quadratic(z)));
+      });
     });
   }
 }

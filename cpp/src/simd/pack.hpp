@@ -3,6 +3,8 @@
 
 #include <cstdint>
 #include <functional>
+#include <type_traits>
+#include <utility>
 #include <xsimd/xsimd.hpp>
 
 #include "models/complex.hpp"
@@ -22,80 +24,100 @@ using Bits = xsimd::batch<std::uint64_t>;
 inline constexpr std::size_t kRegisters = Register::size < kBlock ? 2 : 1;
 inline constexpr std::size_t kLanes = kRegisters * Register::size;
 
-struct Mask {
-  Register::batch_bool_type part[kRegisters];
+template <std::size_t R>
+struct MaskOf {
+  Register::batch_bool_type part[R];
 };
-
-struct Pack {
-  Pack() = default;
-  Pack(double x) {
-    for (Register& r : part) r = x;
-  }
-  Register part[kRegisters];
-};
-using ComplexPack = Complex<Pack>;
 
 /// Applies `f` to the arguments register by register.
-template <class Result = Pack, class F, class... Arguments>
+template <class Result, class F, class... Arguments>
 Result each(const F& f, const Arguments&... x) {
+  constexpr std::size_t R = std::extent_v<decltype(Result::part)>;
   Result result;
   result.part[0] = f(x.part[0]...);
-  if constexpr (kRegisters == 2) result.part[kRegisters - 1] = f(x.part[kRegisters - 1]...);
+  if constexpr (R > 1) result.part[1] = f(x.part[1]...);
+  if constexpr (R > 2) result.part[2] = f(x.part[2]...);
   return result;
 }
 
-#define BNSLRM_UNARY(name, expression)                        \
-  inline Pack name(const Pack& pack) {                        \
-    return each([](Register x) { return expression; }, pack); \
+#define BNSLRM_UNARY(name, expression)                                \
+  friend PackOf name(const PackOf& pack) {                            \
+    return each<PackOf>([](Register x) { return expression; }, pack); \
   }
 #define BNSLRM_BINARY(Result, name, expression)                                          \
-  inline Result name(const Pack& left, const Pack& right) {                              \
+  friend Result name(const PackOf& left, const PackOf& right) {                          \
     return each<Result>([](Register x, Register y) { return expression; }, left, right); \
   }
 
-BNSLRM_UNARY(operator-, -x)
-BNSLRM_UNARY(abs, xsimd::abs(x))
-BNSLRM_UNARY(sqrt, xsimd::sqrt(x))
-BNSLRM_UNARY(floor, xsimd::floor(x))
-BNSLRM_BINARY(Pack, operator+, x + y)
-BNSLRM_BINARY(Pack, operator-, x - y)
-BNSLRM_BINARY(Pack, operator*, (x * y))
-BNSLRM_BINARY(Pack, operator/, x / y)
-BNSLRM_BINARY(Pack, min, xsimd::min(x, y))
-BNSLRM_BINARY(Pack, max, xsimd::max(x, y))
-BNSLRM_BINARY(Pack, copysign, xsimd::copysign(x, y))
-BNSLRM_BINARY(Mask, operator<, x < y)
-BNSLRM_BINARY(Mask, operator>=, x >= y)
+/// One to three registers.
+template <std::size_t R>
+struct PackOf {
+  using Self = PackOf;
 
-inline Pack select(const Mask& mask, const Pack& yes, const Pack& no) {
-  return each([](auto m, Register x, Register y) { return xsimd::select(m, x, y); }, mask, yes, no);
+  PackOf() = default;
+  PackOf(double x) {
+    for (Register& r : part) r = x;
+  }
+
+  BNSLRM_UNARY(operator-, -x)
+  BNSLRM_UNARY(abs, xsimd::abs(x))
+  BNSLRM_UNARY(sqrt, xsimd::sqrt(x))
+  BNSLRM_UNARY(floor, xsimd::floor(x))
+  BNSLRM_BINARY(PackOf, operator+, x + y)
+  BNSLRM_BINARY(PackOf, operator-, x - y)
+  BNSLRM_BINARY(PackOf, operator*, (x * y))
+  BNSLRM_BINARY(PackOf, operator/, x / y)
+  BNSLRM_BINARY(PackOf, min, xsimd::min(x, y))
+  BNSLRM_BINARY(PackOf, max, xsimd::max(x, y))
+  BNSLRM_BINARY(PackOf, copysign, xsimd::copysign(x, y))
+  BNSLRM_BINARY(MaskOf<R>, operator<, x < y)
+  BNSLRM_BINARY(MaskOf<R>, operator>=, x >= y)
+
+  Register part[R];
+};
+
+using Pack = PackOf<kRegisters>;
+using Mask = MaskOf<kRegisters>;
+using ComplexPack = Complex<Pack>;
+
+template <std::size_t R>
+PackOf<R> select(const MaskOf<R>& mask, const typename PackOf<R>::Self& yes,
+                 const typename PackOf<R>::Self& no) {
+  return each<PackOf<R>>([](auto m, Register x, Register y) { return xsimd::select(m, x, y); },
+                         mask, yes, no);
 }
 inline Mask operator&&(const Mask& x, const Mask& y) { return each<Mask>(std::bit_and(), x, y); }
 inline Mask operator||(const Mask& x, const Mask& y) { return each<Mask>(std::bit_or(), x, y); }
-inline bool all(const Mask& mask) { return xsimd::all(mask.part[0] && mask.part[kRegisters - 1]); }
+
+template <std::size_t R>
+bool all(const MaskOf<R>& mask) {
+  return xsimd::all(mask.part[0] && mask.part[R / 2] && mask.part[R - 1]);
+}
+
 inline double total(const Pack& x) {
   return xsimd::reduce_add(kRegisters == 1 ? x.part[0] : x.part[0] + x.part[kRegisters - 1]);
 }
 
 /// Applies `f` to the bit patterns of the arguments.
-template <class F, class... Arguments>
-Pack on_bits(const F& f, const Arguments&... packs) {
-  return each(
+template <class F, class P, class... More>
+P on_bits(const F& f, const P& pack, const More&... more) {
+  return each<P>(
       [&](auto... x) {
         return xsimd::bitwise_cast<double>(f(xsimd::bitwise_cast<std::uint64_t>(x)...));
       },
-      packs...);
+      pack, more...);
 }
 
-inline Pack load(const double* from) {
-  Pack x;
-  for (std::size_t i = 0; i < kRegisters; ++i) {
-    x.part[i] = Register::load_unaligned(from + i * Register::size);
-  }
+template <class P = Pack>
+P load(const double* from) {
+  P x;
+  for (Register& r : x.part)
+    r = Register::load_unaligned(std::exchange(from, from + Register::size));
   return x;
 }
-inline void store(double* to, const Pack& x) {
-  for (std::size_t i = 0; i < kRegisters; ++i) x.part[i].store_unaligned(to + i * Register::size);
+template <std::size_t R>
+void store(double* to, const PackOf<R>& x) {
+  for (std::size_t i = 0; i < R; ++i) x.part[i].store_unaligned(to + i * Register::size);
 }
 
 inline ComplexPack load(const ComplexBlock& from, std::size_t lane) {
@@ -104,6 +126,63 @@ inline ComplexPack load(const ComplexBlock& from, std::size_t lane) {
 inline void store(ComplexBlock& to, std::size_t lane, const ComplexPack& x) {
   store(to.re + lane, x.re);
   store(to.im + lane, x.im);
+}
+
+/// The fields of a NodeBlock.
+inline constexpr auto kZ = [](auto& block) -> auto& { return block.z; };
+inline constexpr auto kExponent = [](auto& block) -> auto& { return block.exponent; };
+inline auto weight_of(std::size_t g) {
+  return [g](auto& block) -> auto& { return block.weight[g]; };
+}
+
+/// The nodes that fill a pack of R registers, from the nth on. They may lie in two blocks.
+template <std::size_t R, class Block>
+struct Run {
+  using Real = PackOf<R>;
+  using Number = Complex<Real>;
+
+  template <class Field>
+  [[nodiscard]] Number get(const Field& field) const {
+    Number x;
+    for (std::size_t i = 0; i < R; ++i) {
+      const std::size_t at = n + i * Register::size;
+      x.re.part[i] = Register::load_unaligned(field(blocks[at / kBlock]).re + at % kBlock);
+      x.im.part[i] = Register::load_unaligned(field(blocks[at / kBlock]).im + at % kBlock);
+    }
+    return x;
+  }
+
+  template <class Field>
+  void set(const Field& field, const Number& x) const {
+    for (std::size_t i = 0; i < R; ++i) {
+      const std::size_t at = n + i * Register::size;
+      x.re.part[i].store_unaligned(field(blocks[at / kBlock]).re + at % kBlock);
+      x.im.part[i].store_unaligned(field(blocks[at / kBlock]).im + at % kBlock);
+    }
+  }
+
+  /// The same nodes of other blocks.
+  template <class Other>
+  [[nodiscard]] Run<R, Other> in(Other* others) const {
+    return {others, n};
+  }
+
+  Block* blocks;
+  std::size_t n;
+};
+
+/// Calls `f` with each run of the nodes of some blocks. Where a block is one register, the
+/// processor has enough of them to work three in step.
+template <class Block, class F>
+void each_run(Block* blocks, std::size_t size, const F& f) {
+  if constexpr (kRegisters == 1) {
+    std::size_t b = 0;
+    for (; size - b == 3 || size - b > 4; b += 3) f(Run<3, Block>{blocks, b * kBlock});
+    for (; size - b >= 2; b += 2) f(Run<2, Block>{blocks, b * kBlock});
+    if (b < size) f(Run<1, Block>{blocks, b * kBlock});
+  } else {
+    for (std::size_t n = 0; n < size * kBlock; n += kLanes) f(Run<kRegisters, Block>{blocks, n});
+  }
 }
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

@@ -13,70 +13,74 @@ inline constexpr double kNegligible = -40.0;
 /// A recurrence starts afresh after this many blocks: its rounding grows with the square of a run.
 inline constexpr std::size_t kRestart = 8;
 
-inline ComplexPack option_exponent(const NodeBlock& block, std::size_t lane, double k, double V) {
-  const ComplexPack z = load(block.z, lane);
-  return load(block.exponent, lane) + (1.0 - z) * (k - 0.5 * V * z);
+template <class Run>
+auto option_exponent(const Run& run, double k, double V) {
+  const auto z = run.get(kZ);
+  return run.get(kExponent) + (1.0 - z) * (k - 0.5 * V * z);
 }
 
 BNSLRM_KERNEL void sum_one(const NodeBlock* blocks, std::size_t size, std::size_t layers, double k,
                            double V, double* sums, std::size_t stride) {
-  // The layers share the factors, which are kept for a run of nodes at a time.
-  constexpr std::size_t kRun = 32;
-  for (std::size_t g = 0; g < layers * kTriple; ++g) sums[g * stride] = 0.0;
-  for (std::size_t n = 0; n < size * kBlock;) {
-    ComplexPack factor[kRun];
-    std::size_t node[kRun];
-    std::size_t kept = 0;
-    for (; n < size * kBlock && kept < kRun; n += kLanes) {
-      const ComplexPack exponent = option_exponent(blocks[n / kBlock], n % kBlock, k, V);
-      if (all(exponent.re < kNegligible)) continue;
-      factor[kept] = exp(exponent);
-      node[kept++] = n;
-    }
+  // The layers share the factors, which are kept for some blocks at a time.
+  constexpr std::size_t kKept = 32;
+  const auto whole = [](ComplexBlock& block) -> auto& { return block; };
+  for (std::size_t first = 0; first < size; first += kKept) {
+    const std::size_t count = size - first < kKept ? size - first : kKept;
+    ComplexBlock factors[kKept];
+    each_run(blocks + first, count, [&](const auto& run) {
+      const auto exponent = option_exponent(run, k, V);
+      run.in(factors).set(
+          whole, all(exponent.re < kNegligible) ? decltype(exponent){0.0, 0.0} : exp(exponent));
+    });
     for (std::size_t l = 0; l < layers; ++l) {
       Pack sum[kTriple] = {0.0, 0.0, 0.0};
-      for (std::size_t i = 0; i < kept; ++i) {
-        const NodeBlock& block = blocks[l * size + node[i] / kBlock];
+      for (std::size_t n = 0; n < count * kBlock; n += kLanes) {
+        const ComplexPack factor = load(factors[n / kBlock], n % kBlock);
         for (std::size_t g = 0; g < kTriple; ++g) {
-          const ComplexPack weight = load(block.weight[g], node[i] % kBlock);
-          sum[g] = sum[g] + factor[i].re * weight.re - factor[i].im * weight.im;
+          const ComplexPack weight =
+              load(blocks[l * size + first + n / kBlock].weight[g], n % kBlock);
+          sum[g] = sum[g] + (factor.re * weight.re - factor.im * weight.im);
         }
       }
-      for (std::size_t g = 0; g < kTriple; ++g) sums[(l * kTriple + g) * stride] += total(sum[g]);
+      for (std::size_t g = 0; g < kTriple; ++g) {
+        double& out = sums[(l * kTriple + g) * stride];
+        out = first == 0 ? total(sum[g]) : out + total(sum[g]);
+      }
     }
   }
 }
 
 BNSLRM_KERNEL void fold(NodeBlock* blocks, std::size_t size, double k, double V) {
-  for (std::size_t n = 0; n < size * kBlock; n += kLanes) {
-    NodeBlock& block = blocks[n / kBlock];
-    const ComplexPack factor = exp(option_exponent(block, n % kBlock, k, V));
-    for (ComplexBlock& weight : block.weight) {
-      store(weight, n % kBlock, factor * load(weight, n % kBlock));
-    }
-  }
+  each_run(blocks, size, [&](const auto& run) {
+    const auto factor = exp(option_exponent(run, k, V));
+    for (std::size_t g = 0; g < kTriple; ++g) run.set(weight_of(g), factor * run.get(weight_of(g)));
+  });
 }
 
 /// The pack that starts at `first`, padded with the last element.
-inline Pack load_some(const double* from, std::size_t first, std::size_t count) {
-  if (first + kLanes <= count) return load(from + first);
-  double lanes[kLanes];
-  for (std::size_t i = 0; i < kLanes; ++i)
+template <class P = Pack>
+P load_some(const double* from, std::size_t first, std::size_t count) {
+  constexpr std::size_t kSize = sizeof(P) / sizeof(double);
+  if (first + kSize <= count) return load<P>(from + first);
+  double lanes[kSize];
+  for (std::size_t i = 0; i < kSize; ++i)
     lanes[i] = from[first + i < count ? first + i : count - 1];
-  return load(lanes);
+  return load<P>(lanes);
 }
 
-inline void store_some(double* to, std::size_t first, std::size_t count, const Pack& x) {
-  if (first + kLanes <= count) return store(to + first, x);
-  double lanes[kLanes];
+template <class P>
+void store_some(double* to, std::size_t first, std::size_t count, const P& x) {
+  constexpr std::size_t kSize = sizeof(P) / sizeof(double);
+  if (first + kSize <= count) return store(to + first, x);
+  double lanes[kSize];
   store(lanes, x);
   for (std::size_t i = 0; first + i < count; ++i) to[first + i] = lanes[i];
 }
 
 /// Adds one part of the weights times a sequence that obeys Chebyshev's recurrence.
-template <auto kPart>
-void add_series(const NodeBlock* blocks, std::size_t size, const Pack& twice_cosine, Pack term,
-                Pack last, Pack* sum) {
+template <auto kPart, class P>
+void add_series(const NodeBlock* blocks, std::size_t size, const P& twice_cosine, P term, P last,
+                P* sum) {
   for (std::size_t b = 0; b < size; ++b) {
     for (std::size_t n = 0; n < kBlock; n += 2) {
       for (std::size_t g = 0; g < kTriple; ++g)
@@ -90,30 +94,30 @@ void add_series(const NodeBlock* blocks, std::size_t size, const Pack& twice_cos
 }
 
 /// Against the reference option, node n has the factor exp(height + i angle m), with m = n + 1/2.
-/// Its parts obey Chebyshev's recurrence, at one multiplication each.
-inline void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Path& line,
-                             const LineOptions& options) {
-  for (std::size_t i = 0; i < options.count; i += kLanes) {
-    const Pack k = load_some(options.k, i, options.count) - options.k_ref;
-    const Pack angle = -line.step * k;
-    const ComplexPack half_turn = cis(0.5 * angle);
-    const ComplexPack back{half_turn.re, -half_turn.im};
-    const Pack twice_cosine = 2.0 - 4.0 * half_turn.im * half_turn.im;
+/// Its parts obey Chebyshev's recurrence, at one multiplication each. This sums one pack of options
+/// from the ith on.
+template <class P>
+void sum_one_variance(const NodeBlock* blocks, std::size_t size, const Path& line,
+                      const LineOptions& options, std::size_t i) {
+  const P k = load_some<P>(options.k, i, options.count) - options.k_ref;
+  const P angle = -line.step * k;
+  const Complex<P> half_turn = cis(0.5 * angle);
+  const Complex<P> back{half_turn.re, -half_turn.im};
+  const P twice_cosine = 2.0 - 4.0 * half_turn.im * half_turn.im;
 
-    Pack sum[kTriple] = {0.0, 0.0, 0.0};
-    for (std::size_t first = 0; first < size; first += kRestart) {
-      const ComplexPack term =
-          first == 0 ? half_turn : cis((static_cast<double>(first * kBlock) + 0.5) * angle);
-      const ComplexPack last = first == 0 ? back : term * back * back;
-      const std::size_t run = size - first < kRestart ? size - first : kRestart;
-      // Cosines and sines go apart, since together their registers would spill.
-      add_series<&ComplexBlock::re>(blocks + first, run, twice_cosine, term.re, last.re, sum);
-      add_series<&ComplexBlock::im>(blocks + first, run, twice_cosine, -term.im, -last.im, sum);
-    }
-    const Pack scale = exp((1.0 - line.centre) * k);
-    for (std::size_t g = 0; g < kTriple; ++g)
-      store_some(options.sums[g], i, options.count, scale * sum[g]);
+  P sum[kTriple] = {0.0, 0.0, 0.0};
+  for (std::size_t first = 0; first < size; first += kRestart) {
+    const Complex<P> term =
+        first == 0 ? half_turn : cis((static_cast<double>(first * kBlock) + 0.5) * angle);
+    const Complex<P> last = first == 0 ? back : term * back * back;
+    const std::size_t run = size - first < kRestart ? size - first : kRestart;
+    // Cosines and sines go apart, since together their registers would spill.
+    add_series<&ComplexBlock::re>(blocks + first, run, twice_cosine, term.re, last.re, sum);
+    add_series<&ComplexBlock::im>(blocks + first, run, twice_cosine, -term.im, -last.im, sum);
   }
+  const P scale = exp((1.0 - line.centre) * k);
+  for (std::size_t g = 0; g < kTriple; ++g)
+    store_some(options.sums[g], i, options.count, scale * sum[g]);
 }
 
 /// Another variance adds -fade m^2 to that exponent, so the ratio of two terms shrinks steadily.
@@ -153,8 +157,11 @@ inline void sum_own_variances(const NodeBlock* blocks, std::size_t size, const P
 
 BNSLRM_KERNEL void sum_line(const NodeBlock* blocks, std::size_t size, const Path& line, double B,
                             const LineOptions& options) {
-  if (options.v == nullptr) return sum_one_variance(blocks, size, line, options);
-  sum_own_variances(blocks, size, line, B, options);
+  if (options.v != nullptr) return sum_own_variances(blocks, size, line, B, options);
+  std::size_t i = 0;
+  for (; i + Register::size < options.count; i += 2 * Register::size)
+    sum_one_variance<PackOf<2>>(blocks, size, line, options, i);
+  if (i < options.count) sum_one_variance<PackOf<1>>(blocks, size, line, options, i);
 }
 
 /// The cardinal B-spline at f, f + 1, ..., times (order - 1)!, by de Boor's recurrence.

@@ -151,7 +151,7 @@ def _restate(chain: Chain) -> Quotes:
     gap = np.maximum(abs(1 - strike), np.finfo(float).tiny)
     intrinsic = np.where(put != (chain.kind[row] == "put"), gap, 0.0)
     price = np.maximum(price - intrinsic, 0)
-    implied = _core.implied(_Implied, (1.0, strike, tau, 0.0, 0.0, [put], price))
+    implied = _core.implied(_Implied, 1.0, strike, tau, 0.0, 0.0, [put], price)
     assert implied is not None
     return Quotes(row, strike, tau, put, price, implied.vol, unit, intrinsic)
 

@@ -1,0 +1,55 @@
+#include <pybind11/stl.h>
+
+#include "convert.hpp"
+
+namespace bnslrm::bindings {
+namespace {
+
+struct TickCall {
+  py::handle result_type, live, spot, variance, elapsed;
+};
+
+/// Returns None if a number needs the Python layer first.
+py::object tick(const TickCall& given) {
+  const auto& live = given.live.cast<const LiveBook&>();
+  Columns columns;
+  const double spot = columns.number(given.spot);
+  const double elapsed = columns.number(given.elapsed);
+  const auto variance =
+      given.variance.is_none() ? std::nullopt : std::optional(columns.number(given.variance));
+  if (!columns.readable()) return py::none();
+
+  // An ordinary tick keeps the GIL: getting it back from a busy thread takes milliseconds.
+  Tick result{};
+  if (const auto quick = live.ordinary(spot, variance, elapsed)) {
+    result = *quick;
+  } else {
+    Settings settings;
+    run(true, settings, [&] { result = live(spot, variance, elapsed, settings.poll); });
+  }
+  std::array<py::object, 3> items{py::float_(result.value), py::float_(result.shares),
+                                  py::float_(result.delta_shares)};
+  return new_named_tuple(given.result_type, items.data(), items.size());
+}
+
+}  // namespace
+
+void bind_live(py::module_& module) {
+  py::class_<LiveBook>(module, "LiveBook")
+      .def(py::init([](py::handle model, py::handle options, py::handle quantity, py::handle tol) {
+        const AnyModel core = to_model(model);
+        const Book book = to_book(options, quantity);
+        Settings settings = to_settings(tol, py::str("auto"), py::none());
+        std::unique_ptr<LiveBook> live;
+        run(true, settings, [&] { live = std::make_unique<LiveBook>(core, book, settings); });
+        return live;
+      }))
+      .def("trade", [](LiveBook& live, py::handle options, py::handle quantity) {
+        const Book fills = to_book(options, quantity);
+        Settings settings;
+        run(fills.options.count >= kBulk, settings, [&] { live.trade(fills); });
+      });
+  define_quick<TickCall, tick>(module, "tick");
+}
+
+}  // namespace bnslrm::bindings
