@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bnslrm
+from conftest import draw_case
 
 DAY = 1 / 365
 TABLES = ["paper", "martingale"]
@@ -96,3 +97,18 @@ def test_draws_hidden_in_a_large_slice(cases, name):
 def test_any_scale_of_spot(model, make_case, spot, method):
     strike = spot * np.array([0.01, 0.9, 1.0, 1.2, 100.0])
     make_case(model, spot=spot, strike=strike, tau=0.5, rate=0.03).check(method=method)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_options_planned_side_by_side_are_those_planned_alone(seed, pieces):
+    rng = np.random.default_rng(seed)
+    case = draw_case(rng, 67, own=["tau", "variance"])
+    model = case.model if seed % 2 else pieces
+    case.market["tau"] = np.sort(case.market["tau"])
+    together = bnslrm.hedge(model, **case.market)
+    for i in range(67):
+        x = {name: float(column[i]) for name, column in case.columns.items()}
+        alone = bnslrm.hedge(model, **x, tol=1e-11)
+        assert abs(together.price[i] - alone.price) < 1e-10 * max(x["spot"], x["strike"])
+        assert abs(together.delta[i] - alone.delta) < 1e-10
+        assert abs(together.lrm[i] - alone.lrm) < 1e-10

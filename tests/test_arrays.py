@@ -1,5 +1,7 @@
 """What `hedge` accepts, what it returns, and how it reports bad input."""
 
+import inspect
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -195,3 +197,22 @@ def test_a_large_surface_is_not_expanded_in_memory():
     taus[700] = -1
     with pytest.raises(ValueError, match=r"tau .* got -1 at index \(700, 0\)"):
         bnslrm.hedge(MODEL, 100, strikes, taus)
+
+
+def test_every_way_to_call_hedge_agrees(model):
+    named = {"model": model, "spot": 100.0, "strike": 95.0, "tau": 0.5}
+    more = {
+        "rate": 0.03,
+        "dividend": 0.01,
+        "kind": "put",
+        "variance": 0.05,
+        "tol": 1e-5,
+        "method": "direct",
+        "threads": 1,
+    }
+    for given in ({}, more, *({name: value} for name, value in more.items())):
+        assert bnslrm.hedge(*named.values(), **given) == bnslrm.hedge(**named, **given)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'rat'"):
+        bnslrm.hedge(*named.values(), rat=0.03)
+    assert list(inspect.signature(bnslrm.hedge).parameters) == [*named, *more]
+    assert pickle.loads(pickle.dumps(bnslrm.hedge)) is bnslrm.hedge

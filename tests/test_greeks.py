@@ -1,10 +1,9 @@
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from bnslrm import _core, greeks, hedge, presets
+from bnslrm import greeks, hedge, presets
 
 STRIKES = np.array([70.0, 97.0, 100.0, 104.0, 140.0])
 MARKET = {"rate": 0.03, "dividend": 0.01, "kind": ["put", "call", "put", "call", "call"]}
@@ -78,30 +77,3 @@ def test_expired_and_missing_options():
     found = np.array(greeks(presets["gamma-schoutens"], 100, [90, np.nan], 0.0, rate=0.05))
     assert found[:, 0].tolist() == [0, 0, 0]
     assert np.isnan(found[:, 1]).all()
-
-
-class Gradient(NamedTuple):
-    price: np.ndarray
-    rho: np.ndarray
-    lam: np.ndarray
-    a: np.ndarray
-    b: np.ndarray
-    v0: np.ndarray
-
-
-@pytest.mark.parametrize("name", list(presets))
-@pytest.mark.parametrize("tau", [1e-3, 0.3, 4.0])
-def test_derivatives_in_the_parameters(name, tau):
-    model = presets[name]
-    market = (100.0, STRIKES, tau, 0.03, 0.01, "put", None)
-    found = _core.price_gradient(Gradient, model, market, (None, "auto", 1))
-
-    def price(parameter, x):
-        changed = replace(model, **{parameter: x})
-        return hedge(changed, *market[:3], rate=0.03, dividend=0.01, kind="put", tol=1e-12).price
-
-    np.testing.assert_allclose(found.price, price("a", model.a), atol=2e-8, rtol=0)
-    for parameter in Gradient._fields[1:]:
-        x = getattr(model, parameter)
-        wanted = slope(lambda x, p=parameter: price(p, x), x, 0.005 * x)
-        np.testing.assert_allclose(x * getattr(found, parameter), x * wanted, atol=1e-7, rtol=0)

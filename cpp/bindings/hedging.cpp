@@ -15,27 +15,28 @@ struct Call {
 };
 
 /// Calls a function of the core that fills a struct of arrays.
-/// Returns None if a column needs the Python layer first.
-template <class Out, void (*function)(const AnyModel&, const Options&, const Out&, const Settings&)>
+/// Returns None if a column needs the Python layer first, or the work is more than is asked for.
+template <class Out, void (*function)(const AnyModel&, const Options&, const Out&, const Settings&),
+          bool kTakesBulk = true>
 py::object call(const Call& given) {
   const AnyModel core = to_model(given.model);
   Settings settings = to_settings(given.tol, given.method, given.threads);
   if (!given.damping.is_none()) settings.damping = given.damping.cast<double>();
   Columns columns;
   const Options options = to_options(given.options, columns);
-  if (!columns.readable()) return py::none();
+  const auto* plain = std::get_if<Model>(&core);
+  const bool drift = plain != nullptr && (plain->excess_return != 0.0 || plain->beta != -0.5);
+  const bool bulk = options.count >= kBulk || drift;
+  if (!columns.readable() || (bulk && !kTakesBulk)) return py::none();
 
   Results<sizeof(Out) / sizeof(double*)> out(columns);
   const Out arrays = std::apply([](auto... array) { return Out{array...}; }, out.data());
-  const auto* plain = std::get_if<Model>(&core);
-  const bool drift = plain != nullptr && (plain->excess_return != 0.0 || plain->beta != -0.5);
-  run(options.count >= kBulk || drift, settings,
-      [&] { function(core, options, arrays, settings); });
+  run(bulk, settings, [&] { function(core, options, arrays, settings); });
   return out.release(given.result_type);
 }
 
 /// Stands in front of the Python layer's `hedge`, whose frame costs a fifth of the time of one
-/// option, and passes on every call that it does not take in at a glance.
+/// option, and passes on every call that is not small and plain.
 struct Shortcut {
   struct Keyword {
     py::object name;
@@ -62,7 +63,8 @@ struct Shortcut {
       arguments.options.spot = given[1];
       arguments.options.strike = given[2];
       arguments.options.tau = given[3];
-      PyObject* result = guarded([&] { return call<BasicHedge<double*>, hedge>(arguments); });
+      PyObject* result =
+          guarded([&] { return call<BasicHedge<double*>, hedge, false>(arguments); });
       if (result != Py_None) return result;
       Py_DECREF(result);
     }

@@ -26,24 +26,27 @@ unsigned processors() {
 
 }  // namespace
 
+void poll_if_due(const std::function<void()>& poll) {
+  using Clock = std::chrono::steady_clock;
+  constexpr auto kPollEvery = std::chrono::milliseconds(20);
+  // It outlasts a call, since a long one may be made of many short runs of tasks.
+  thread_local Clock::time_point polled;
+  if (!poll || Clock::now() - polled < kPollEvery) return;
+  poll();
+  polled = Clock::now();
+}
+
 void run_tasks(std::size_t tasks, const Settings& settings,
                const std::function<void(std::size_t)>& work) {
-  using Clock = std::chrono::steady_clock;
-  constexpr auto kPollEvery = std::chrono::milliseconds(50);
-
   std::atomic<std::size_t> next{0};
   std::mutex mutex;
   std::size_t failed_task = tasks;
   std::exception_ptr failure;
   const auto take_tasks = [&](bool polls) {
-    auto polled = Clock::now();
     for (std::size_t task = next++; task < tasks; task = next++) {
       try {
         work(task);
-        if (polls && Clock::now() - polled > kPollEvery) {
-          settings.poll();
-          polled = Clock::now();
-        }
+        if (polls) poll_if_due(settings.poll);
       } catch (...) {
         next = tasks;
         const std::scoped_lock lock(mutex);

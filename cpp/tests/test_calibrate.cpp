@@ -72,3 +72,31 @@ TEST_CASE("a price with no volatility is named") {
                        "price must have an implied volatility, got 200 at index 3",
                        std::invalid_argument);
 }
+
+TEST_CASE("the derivatives of a price in the parameters match differences") {
+  for (const Model& model : {kGamma, kIG}) {
+    for (const double tau : {1e-3, 0.3, 4.0}) {
+      for (const double strike : {60.0, 95.0, 100.0, 104.0, 150.0}) {
+        const Options put{100.0, strike, tau, 0.03, 0.01, Kind::put};
+        std::array<double, 6> found{};
+        price_gradient(model, put,
+                       {found.data(), &found[1], &found[2], &found[3], &found[4], &found[5]});
+        CHECK(std::abs(found[0] - hedge(model, put, {1e-12, Method::automatic, {}, 1, {}}).price) <
+              2e-8);
+        std::size_t i = 1;
+        for (double Model::* field : {&Model::rho, &Model::lam, &Model::a, &Model::b, &Model::v0}) {
+          const auto rise = [&](double share) {
+            Model up = model;
+            Model down = model;
+            up.*field *= 1.0 + share;
+            down.*field *= 1.0 - share;
+            const Settings tight{1e-12, Method::automatic, {}, 1, {}};
+            return hedge(up, put, tight).price - hedge(down, put, tight).price;
+          };
+          const double wanted = (45.0 * rise(0.005) - 9.0 * rise(0.01) + rise(0.015)) / 0.3;
+          CHECK(std::abs(model.*field * found[i++] - wanted) < 1e-7);
+        }
+      }
+    }
+  }
+}

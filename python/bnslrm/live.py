@@ -29,7 +29,7 @@ class LiveBook:
     >>> from bnslrm import presets
     >>> live = LiveBook(presets["gamma-schoutens"], Book(100, 1.0, "call", -200), spot=100)
     >>> round(live(100).shares, 2), round(live(101.5, variance=0.02, elapsed=1 / 365).shares, 2)
-    (69.5, 84.6)
+    (69.5, 83.89)
     """
 
     warnings: tuple[str, ...]

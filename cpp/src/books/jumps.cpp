@@ -8,6 +8,7 @@
 #include "bnslrm/errors.hpp"
 #include "hedging/evaluate.hpp"
 #include "hedging/valuation.hpp"
+#include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -149,7 +150,7 @@ class Quadrature {
           "the book's response to a jump has too many kinks to resolve; leaving out the options "
           "that are minutes from expiry would help");
     }
-    if (settings_.poll) settings_.poll();
+    poll_if_due(settings_.poll);
     static const Rule rule;
     const Nodes at = y.low + (y.high - y.low) * rule.at;
     const Nodes mass =

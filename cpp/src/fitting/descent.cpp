@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "bnslrm/errors.hpp"
+#include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -58,7 +59,7 @@ VectorXd bounded_step(MatrixXd hessian, VectorXd gradient, const VectorXd& low,
 }  // namespace
 
 Estimate Descent::visit(const Space& space, const VectorXd& point) {
-  if (settings_.poll) settings_.poll();
+  poll_if_due(settings_.poll);
   Estimate at{space, point};
   try {
     errors_.evaluate(space.model(point), at.residuals);

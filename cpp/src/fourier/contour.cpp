@@ -9,40 +9,11 @@
 namespace bnslrm::detail {
 namespace {
 
-constexpr std::size_t kHalf = kBlock / 2;
-
 /// The rounding error of a sum, relative to its integrand. The recurrence on a line sets it.
 constexpr double kRounding = 5e-13;
 
 /// The diffusion's factor exp(V z^2 / 2) decays only within pi / 4 of the vertical.
 constexpr double kWidestBend = 0.7;
-
-/// About how many units in the last place the integrand loses where it matters, at
-/// |z| = 1 / sqrt(variance): through the compensator, through the terms of G that cancel, and
-/// through the size of j / (v + C_rho).
-double units_lost(const Law& law, double v, double variance) {
-  const Process& process = law.process;
-  const double inverse = 1.0 / std::min(variance, 1e3);
-  const double in_j =
-      process.c_rho > 0.0 ? law.B * process.c_rho / (-process.rho * (v + process.c_rho)) : 0.0;
-  double in_G = 0.0;
-  for (const Stretch& stretch : law)
-    in_G += stretch.piece->mean_jump * std::min(stretch.length, law.B);
-  return (in_j - law.compensator) * std::sqrt(inverse) + in_G * inverse;
-}
-
-/// The variance that jumps add to log S: their own, and that of the diffusion which they feed.
-double jump_variance(const Law& law) {
-  double sum = 0.0;
-  for (const Stretch& stretch : law) {
-    const double mean_B = stretch.B0 + stretch.mean_rise * stretch.rise;
-    sum += stretch.length * stretch.piece->c_rho +
-           stretch.lam_length * stretch.piece->mean_jump * mean_B;
-  }
-  return sum;
-}
-
-double logistic_tail(double x) { return x > 700.0 ? 0.0 : 1.0 / (1.0 + std::exp(x)); }
 
 }  // namespace
 
@@ -53,53 +24,22 @@ Tolerance::Tolerance(double tol)
 
 Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
                  std::optional<double> damping)
-    : law_(law), box_(box), tol_(tol), damping_(damping) {
-  // For a normal law of variance V the best edge lies sqrt(2 digits / V) out. The trials run from
-  // that of the whole variance to that of the diffusion alone, and stop short of the strip's end.
-  const double diffusion = law.B * box.v.high;
-  const double jumps = jump_variance(law);
-  if (!(units_lost(law, box.v.low, law.B * box.v.low + jumps) * 4e-17 < tol.value))
-    out_of_reach(law, box);
-  const double farthest = std::sqrt(2.0 * tol.digits / diffusion);
-  const double nearest = std::sqrt(2.0 * tol.digits / (diffusion + jumps));
-  const auto place = [&](double* p, double start, double end) {
-    const double far = std::min(0.92 * std::abs(end - start), farthest);
-    const double near = std::min(0.5 * far, nearest);
-    const std::array<double, kHalf> out{near, std::sqrt(0.85 * far * near), 0.85 * far, far};
-    for (std::size_t i = 0; i < kHalf; ++i) p[i] = start + std::copysign(out[i], end);
-  };
-  const Interval strip = law.strip();
-  // A singularity that hugs a pole leaves no digits for the terms between them.
-  if (!(strip.low < -1e-7 && strip.high > 1.0 + 1e-7)) out_of_reach(law, box);
-  place(p_.data(), std::min(0.0, damping.value_or(0.0)), strip.low);
-  place(p_.data() + kHalf, std::max(1.0, damping.value_or(1.0)), strip.high);
+    : law_(law),
+      box_(box),
+      tol_(tol),
+      damping_(damping),
+      bounds_(find_bounds<double>(
+          law, box, tol,
+          {std::min(0.0, damping.value_or(0.0)), std::max(1.0, damping.value_or(1.0))},
+          [&](const double* p, double* log_moment, double* log_gain) {
+            kernels().moments(law, box.v, p, log_moment, log_gain);
+          })) {
+  if (bounds_.flaw != 0.0) out_of_reach(law, box);
+}
 
-  std::array<double, kBlock> log_moment;
-  std::array<double, kBlock> log_gain;
-  kernels().moments(law, box.v, p_.data(), log_moment.data(), log_gain.data());
-  // These loops have no branches, which unrelated options would mispredict.
-  std::array<double, kBlock> end;
-  std::array<double, kBlock> vertex;
-  for (std::size_t i = 0; i < kBlock; ++i) {
-    const double height =
-        log_moment[i] + std::max(box.k.high * (1.0 - p_[i]), box.k.low * (1.0 - p_[i]));
-    need_[i] = std::max(tol.digits + height + log_gain[i], 3.0);
-    // The height is convex in p and 0 at p = 1, so it lies below the chord from there.
-    end[i] = 1.0 + (p_[i] - 1.0) * tol.ceiling / std::max(height, tol.ceiling);
-    vertex[i] = std::min(height, tol.ceiling) + log_gain[i];
-  }
-  std::size_t left = 0;
-  std::size_t right = kHalf;
-  double sum = 0.0;
-  for (std::size_t i = 0; i < kHalf; ++i) {
-    left = end[i] < end[left] ? i : left;
-    right = end[i + kHalf] > end[right] ? i + kHalf : right;
-    sum += (need_[i] + vertex[i]) + (need_[i + kHalf] + vertex[i + kHalf]);
-  }
-  if (!std::isfinite(sum)) out_of_reach(law, box);
-  reach_ = {end[left], end[right]};
-  vertex_ = {vertex[left], vertex[right]};
-  cutoff_ = std::sqrt(2.0 * tol.digits / (law.B * box.v.low));
+Planner::Planner(const Law& law, const Box& box, const Tolerance& tol, const Outline& outline)
+    : law_(law), box_(box), tol_(tol), bounds_(outline.bounds), stretched_(&outline.stretched) {
+  if (bounds_.flaw != 0.0) out_of_reach(law, box);
 }
 
 /// On a line the error of step 2 pi / P is made of options P out of the money on either side,
@@ -108,8 +48,9 @@ double Planner::period(double d) const {
   double left = HUGE_VAL;
   double right = HUGE_VAL;
   for (std::size_t i = 0; i < kHalf; ++i) {
-    if (p_[i] < d) left = std::min(left, need_[i] / (d - p_[i]));
-    if (p_[i + kHalf] > d) right = std::min(right, need_[i + kHalf] / (p_[i + kHalf] - d));
+    if (bounds_.p[i] < d) left = std::min(left, bounds_.need[i] / (d - bounds_.p[i]));
+    if (bounds_.p[i + kHalf] > d)
+      right = std::min(right, bounds_.need[i + kHalf] / (bounds_.p[i + kHalf] - d));
   }
   return std::max(left, right);
 }
@@ -120,70 +61,25 @@ Contour Planner::line() const {
     double shortest = HUGE_VAL;
     for (std::size_t i = 0; i < kHalf; ++i) {
       for (std::size_t j = kHalf; j < kBlock; ++j) {
-        const double P = (need_[i] + need_[j]) / (p_[j] - p_[i]);
+        const double P = (bounds_.need[i] + bounds_.need[j]) / (bounds_.p[j] - bounds_.p[i]);
         if (P < shortest) {
           shortest = P;
-          d = p_[i] + need_[i] / P;
+          d = bounds_.p[i] + bounds_.need[i] / P;
         }
       }
     }
-    d = std::clamp(d, reach_.low, reach_.high);
+    d = std::clamp(d, bounds_.reach.low, bounds_.reach.high);
   }
   const double P = period(d);
   const double step = 2.0 * kPi / P;
-  return {{d, step}, logistic_tail(P * d), logistic_tail(P * (d - 1.0)), cutoff_ / step};
+  return {{d, step}, logistic_tail(P * d), logistic_tail(P * (d - 1.0)), bounds_.cutoff / step};
 }
 
-/// The path is z = centre + i scale sinh(y - i angle), so a pole lies at an arcsine in y.
-Contour Planner::sinh_contour(const Path& path, double angle, double scale, double length) const {
-  const auto share = [&](double pole) {
-    if (pole < reach_.low) return 0.0;
-    return logistic_tail(2.0 * kPi * (angle - std::asin((pole - path.centre) / scale)) / path.step);
-  };
-  return {path, share(0.0), share(1.0), length};
-}
-
-/// The edges of its strip are hyperbolas that bend outward from both ends of the reach. Along them
-/// each factor of the integrand has a bound in closed form.
 std::optional<Contour> Planner::stretched_line() const {
-  const auto period_of = [&](std::size_t i) {
-    return (need_[i] + need_[i + kHalf]) / (p_[i + kHalf] - p_[i]);
-  };
-  const double even = cutoff_ * std::min(period_of(kHalf - 1), period_of(kHalf - 2)) / (2.0 * kPi);
-  if (even <= 3 * kBlock) return std::nullopt;
-  // Its nodes cost a little more than the line's, and past eight blocks a hyperbola does better.
-  const double most = std::min(0.85 * even - 4.0, 8.0 * kBlock);
-
-  constexpr double kAngle = 0.6;
-  constexpr double kCosine = 0.8253356149096783;
-  constexpr double kSine = 0.5646424733950354;
-  constexpr double kSteepness = kCosine * kCosine / (kSine * kSine);
-  constexpr double kEdgeLength = 1.4;  // The logarithm of the edge's weight beside its height.
-  const double width = reach_.high - reach_.low;
-  const auto height = [&](double p, double vertex, double k, double outward) {
-    // At a distance x past the vertex (Im z)^2 = kSteepness x (x + width), so the
-    // diffusion and the strike add a parabola in x.
-    const double V = law_.B * box_.v.low;
-    const double push = outward * (law_.B * box_.v.high * (p - 0.5) - k - law_.compensator);
-    const double slope = std::max(push - 0.5 * V * kSteepness * width, 0.0);
-    const double G = vertex - k * (1.0 - p) + p * law_.compensator + law_.B * box_.v.high / 8.0;
-    double jumps = 0.0;  // The rise is linear in kappa, so its mean serves every stretch.
-    for (const Stretch& stretch : law_) {
-      const double w_least = stretch.piece->rho * std::max(p, 0.0) - law_.B / 8.0;
-      jumps += stretch.lam_length * with_subordinator(*stretch.piece, [&](const auto& H) {
-                 return H.rise_off_axis(G / law_.lam_tau, w_least, kCosine);
-               });
-    }
-    return vertex + slope * slope / (2.0 * V * (kSteepness - 1.0)) + jumps;
-  };
-  const double highest = std::max({height(reach_.low, vertex_.low, box_.k.high, -1.0),
-                                   height(reach_.high, vertex_.high, box_.k.low, 1.0), 0.0});
-  const double step = 2.0 * kPi * kAngle / (tol_.digits + highest + kEdgeLength);
-  const double scale = 0.5 * width / kSine;
-  const double length = std::log(0.5 + 2.0 * cutoff_ / scale) / step;
-  if (!(length < most)) return std::nullopt;
-  return sinh_contour({reach_.low + 0.5 * width, step, 0.0, scale}, 0.0, scale,
-                      std::max(length, 0.0));
+  const auto line = stretched_ != nullptr ? *stretched_ : stretch_line(law_, box_, tol_, bounds_);
+  if (line.length < 0.0) return std::nullopt;
+  return Contour{
+      {line.centre, line.step, 0.0, line.scale}, line.pole_zero, line.pole_one, line.length};
 }
 
 /// The logarithm of the integrand's integral along one edge of a hyperbola's strip. That is smooth
@@ -205,7 +101,8 @@ double Planner::edge_height(const Path& edge) const {
 }
 
 double Planner::hyperbola_length() const {
-  const double ratio = cutoff_ * std::sin(kWidestBend) / (reach_.high - reach_.low);
+  const double ratio =
+      bounds_.cutoff * std::sin(kWidestBend) / (bounds_.reach.high - bounds_.reach.low);
   return (tol_.digits + tol_.ceiling) / (kPi * kWidestBend) * std::log(1.0 + 2.0 * ratio);
 }
 
@@ -214,8 +111,8 @@ double Planner::hyperbola_length() const {
 std::optional<Contour> Planner::hyperbola(Bend bend) const {
   constexpr double kSampleStep = 0.5;
   const double sign = bend == Bend::right ? 1.0 : -1.0;
-  const double centre = bend == Bend::right ? reach_.low : reach_.high;
-  const double width = reach_.high - reach_.low;
+  const double centre = bend == Bend::right ? bounds_.reach.low : bounds_.reach.high;
+  const double width = bounds_.reach.high - bounds_.reach.low;
   for (const double widest : {kWidestBend, kWidestBend / 2, kWidestBend / 4}) {
     const double scale = width / std::sin(widest);
     const auto path = [&](double angle, double step) {
@@ -227,12 +124,16 @@ std::optional<Contour> Planner::hyperbola(Bend bend) const {
 
     // The samples start off the real axis, where the moments give the bound.
     const auto need = [&](double height, bool right) {
-      return tol_.digits + std::max({height, tol_.ceiling, right ? vertex_.high : vertex_.low});
+      return tol_.digits +
+             std::max({height, tol_.ceiling, right ? bounds_.vertex.high : bounds_.vertex.low});
     };
     const double straight_need = need(straight, bend == Bend::left);
     const double step = 2.0 * kPi * widest / (straight_need + need(bent, bend == Bend::right));
     const double angle = step * straight_need / (2.0 * kPi);
-    return sinh_contour(path(angle, step), sign * angle, scale, hyperbola_length());
+    const auto share = [&](double pole) {
+      return pole_share(pole, bounds_, centre, scale, sign * angle, step);
+    };
+    return Contour{path(angle, step), share(0.0), share(1.0), hyperbola_length()};
   }
   return std::nullopt;
 }

@@ -15,14 +15,6 @@
 
 namespace bnslrm::detail {
 
-struct Tolerance {
-  explicit Tolerance(double tol);
-
-  double value;
-  double digits;   ///< log(4 / tol).
-  double ceiling;  ///< The logarithm of the largest integrand whose rounding is harmless.
-};
-
 struct Contour {
   Path path;
   /// The share of each pole's residue that the sum lacks: 1 or 0 for a pole far from the path.
@@ -43,6 +35,9 @@ class Planner {
   Planner(const Law& law, const Box& box, const Tolerance& tol,
           std::optional<double> damping = std::nullopt);
 
+  /// For one option, whose outline is at hand and must outlive this.
+  Planner(const Law& law, const Box& box, const Tolerance& tol, const Outline& outline);
+
   /// The line with the longest step, or the one at the given damping.
   [[nodiscard]] Contour line() const;
 
@@ -56,19 +51,14 @@ class Planner {
 
  private:
   [[nodiscard]] double period(double d) const;
-  [[nodiscard]] Contour sinh_contour(const Path& path, double angle, double scale,
-                                     double length) const;
   [[nodiscard]] double edge_height(const Path& edge) const;
 
   const Law& law_;
   Box box_;
   Tolerance tol_;
   std::optional<double> damping_;
-  std::array<double, kBlock> p_;     ///< Trial edges: half left of 0, then half right of 1.
-  std::array<double, kBlock> need_;  ///< The logarithm of the bound there over the tolerance.
-  Interval reach_{1.0, 1.0};         ///< Where the integrand stays below the ceiling.
-  Interval vertex_{0.0, 0.0};        ///< The logarithm of the bound at each end of the reach.
-  double cutoff_;                    ///< Where the diffusion alone makes it negligible.
+  Bounds<double> bounds_;
+  const StretchedLine<double>* stretched_ = nullptr;
 };
 
 /// Evaluates the closed form along the contour until the rest is negligible; returns the number

@@ -107,6 +107,48 @@ void require_low_integrand(const Law& law, const Box& box, const Request& reques
   }
 }
 
+/// Takes the contour and the sum that cost least.
+void follow(const Planner& planner, const Law& law, const Box& box, const Slice& slice,
+            const Request& request, std::vector<NodeBlock>& blocks) {
+  const bool one_variance = box.v.low == box.v.high;
+  const auto all = [](double /*k*/) { return true; };
+  const bool any_contour = request.method != Method::fft && !request.damping;
+  if (any_contour && !worth_folding(slice.count)) {
+    if (const auto stretched = planner.stretched_line()) {
+      const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
+      return sum_each(law, *stretched, blocks, size, slice, all);
+    }
+  }
+
+  const Contour line = planner.line();
+  if (any_contour) {
+    const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
+    const double straight = line_cost(line.length, slice.count, fft_allowed);
+    const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
+    const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kBentTermCost;
+    // The first test spares most calls the second, whose logarithm they would notice.
+    const bool bend = straight > sides * kBendCost + 3 * kBlock * per_node &&
+                      (straight > sides * kBendCost + planner.hyperbola_length() * per_node ||
+                       line.length > kMostNodes / 16);
+    if (bend && invert_on_hyperbolas(law, slice, box, planner, request.tol, blocks)) return;
+  }
+
+  const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
+  if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
+  if (request.method != Method::fft && !worth_folding(slice.count)) {
+    return sum_each(law, line, blocks, size, slice, all);
+  }
+  slice.set_poles(line);
+  // Folding in the option whose integrand is largest keeps every later factor from overflowing.
+  const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
+  kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
+  for (std::size_t l = 0, layers = add_layers(law, slice.purpose, blocks, size); l < layers; ++l) {
+    sum_folded(law, box, request, line.path, &blocks[l * size], size,
+               {slice.count, slice.k, one_variance ? nullptr : slice.v, k_ref, box.v.low,
+                slice.sums.layer(l)});
+  }
+}
+
 }  // namespace
 
 Box Slice::box() const {
@@ -155,43 +197,32 @@ void sum_folded(const Law& law, const Box& box, const Request& request, const Pa
 void invert(const Law& law, const Slice& slice, const Request& request,
             std::vector<NodeBlock>& blocks) {
   const Box box = slice.box();
-  const bool one_variance = box.v.low == box.v.high;
-  const Planner planner(law, box, request.tol, request.damping);
-  const auto all = [](double /*k*/) { return true; };
-  const bool any_contour = request.method != Method::fft && !request.damping;
-  if (any_contour && !worth_folding(slice.count)) {
-    if (const auto stretched = planner.stretched_line()) {
-      const std::size_t size = fill_nodes(law, box, request.tol, *stretched, blocks);
-      return sum_each(law, *stretched, blocks, size, slice, all);
-    }
-  }
+  follow(Planner(law, box, request.tol, request.damping), law, box, slice, request, blocks);
+}
 
-  const Contour line = planner.line();
-  if (any_contour) {
-    const bool fft_allowed = has_fftw() && request.method == Method::automatic && one_variance;
-    const double straight = line_cost(line.length, slice.count, fft_allowed);
-    const double sides = bend_for(law, box.k.low) == bend_for(law, box.k.high) ? 1.0 : 2.0;
-    const double per_node = sides * kNodeCost + static_cast<double>(slice.count) * kBentTermCost;
-    // The first test spares most calls the second, whose logarithm they would notice.
-    const bool bend = straight > sides * kBendCost + 3 * kBlock * per_node &&
-                      (straight > sides * kBendCost + planner.hyperbola_length() * per_node ||
-                       line.length > kMostNodes / 16);
-    if (bend && invert_on_hyperbolas(law, slice, box, planner, request.tol, blocks)) return;
+void invert_apart(const Process& process, const double* tau, const Slice& slice,
+                  const Request& request, std::vector<NodeBlock>& blocks) {
+  std::array<std::optional<Law>, kBlock> room;
+  std::array<const Law*, kBlock> laws;
+  bool alike = true;
+  for (std::size_t i = 0; i < kBlock; ++i) {
+    laws[i] = &room[i].emplace(process, tau[i]);
+    alike = alike && laws[i]->size() == laws[0]->size() && laws[i]->size() <= kFewStretches;
   }
-
-  const std::size_t size = fill_nodes(law, box, request.tol, line, blocks);
-  if (request.damping) require_low_integrand(law, box, request, *request.damping, blocks[0]);
-  if (request.method != Method::fft && !worth_folding(slice.count)) {
-    return sum_each(law, line, blocks, size, slice, all);
-  }
-  slice.set_poles(line);
-  // Folding in the option whose integrand is largest keeps every later factor from overflowing.
-  const double k_ref = line.path.centre > 1.0 ? box.k.low : box.k.high;
-  kernels().fold(blocks.data(), size, k_ref, law.B * box.v.low);
-  for (std::size_t l = 0, layers = add_layers(law, slice.purpose, blocks, size); l < layers; ++l) {
-    sum_folded(law, box, request, line.path, &blocks[l * size], size,
-               {slice.count, slice.k, one_variance ? nullptr : slice.v, k_ref, box.v.low,
-                slice.sums.layer(l)});
+  std::array<Outline, kBlock> outlines;
+  if (alike) kernels().outline(laws.data(), slice.k, slice.v, request.tol, outlines.data());
+  for (std::size_t i = 0; i < kBlock; ++i) {
+    const Slice one{1,
+                    slice.k + i,
+                    slice.v + i,
+                    slice.pole_zero + i,
+                    slice.pole_one + i,
+                    slice.purpose,
+                    slice.sums.from(i)};
+    const Box box = one.box();
+    const Law& law = *laws[i];
+    follow(alike ? Planner(law, box, request.tol, outlines[i]) : Planner(law, box, request.tol),
+           law, box, one, request, blocks);
   }
 }
 

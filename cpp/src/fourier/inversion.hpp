@@ -49,6 +49,10 @@ struct Request {
 void invert(const Law& law, const Slice& slice, const Request& request,
             std::vector<NodeBlock>& blocks);
 
+/// The same for a block of options, each with an expiry of its own. The request names no damping.
+void invert_apart(const Process& process, const double* tau, const Slice& slice,
+                  const Request& request, std::vector<NodeBlock>& blocks);
+
 /// A transform that has no closed form, and stands in for `invert`.
 struct Transform {
   virtual ~Transform() = default;

@@ -43,7 +43,6 @@ class Job {
     // A task under a drift has more to set up, and so wants more options.
     const std::size_t long_task = process_.has_drift() ? 4 * kLongTask : kLongTask;
     for (std::size_t first = 0; first < options_.count; first += kWindow) {
-      if (first > 0 && settings_.poll) settings_.poll();
       const Schedule schedule = make_schedule(options_.tau, second_key(), first,
                                               std::min(kWindow, options_.count - first), long_task);
 
@@ -101,6 +100,11 @@ class Job {
     std::vector<NodeBlock>& blocks = scratch;
     const bool by_variance = request_.method == Method::fft;
     for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
+      if (!one_group() && stand_apart(batch, begin)) {
+        end = begin + kBlock;
+        invert_apart(process_, batch.tau + begin, slice_of(batch, begin, end), request_, blocks);
+        continue;
+      }
       if (one_group()) end = batch.count;
       while (end < batch.count && batch.tau[end] == batch.tau[begin] &&
              (!by_variance || batch.v[end] == batch.v[begin])) {
@@ -131,16 +135,30 @@ class Job {
     return {Tolerance(request_.tol.value / carry), request_.method, request_.damping};
   }
 
+  /// Whether the next block of options share no expiry, and need nothing out of the ordinary.
+  [[nodiscard]] bool stand_apart(const Batch& batch, std::size_t begin) const {
+    if (drift_ || request_.damping || begin + kBlock > batch.count) return false;
+    for (std::size_t i = begin; i < begin + kBlock; ++i) {
+      const bool shared = i + 1 < batch.count && batch.tau[i + 1] == batch.tau[i];
+      if (shared || batch.tau[i] == 0.0 || batch.carry[i] > 1.0 || batch.discount[i] > 2.0)
+        return false;
+    }
+    return true;
+  }
+
+  [[nodiscard]] Slice slice_of(const Batch& batch, std::size_t begin, std::size_t end) const {
+    return {end - begin,
+            batch.k + begin,
+            batch.v + begin,
+            batch.pole_zero + begin,
+            batch.pole_one + begin,
+            formula_.purpose,
+            batch.sums.from(begin)};
+  }
+
   void integrate(const Batch& batch, std::size_t begin, std::size_t end,
                  std::vector<NodeBlock>& blocks) const {
-    const Slice slice{end - begin,
-                      batch.k + begin,
-                      batch.v + begin,
-                      batch.pole_zero + begin,
-                      batch.pole_one + begin,
-                      formula_.purpose,
-                      batch.sums.from(begin)};
-
+    const Slice slice = slice_of(batch, begin, end);
     if (batch.tau[begin] == 0.0) {  // Only the poles remain, and they give the payoff.
       for (std::size_t i = 0; i < slice.count; ++i) {
         slice.pole_zero[i] = slice.pole_one[i] = in_the_money(slice.k[i]);

@@ -12,6 +12,7 @@
 #include "checks.hpp"
 #include "hedging/evaluate.hpp"
 #include "live/plan.hpp"
+#include "threads.hpp"
 
 namespace bnslrm {
 namespace {
@@ -223,7 +224,7 @@ class LiveBook::Engine {
   /// A range of markets can be out of reach where one market is not. Such a plan gets no line.
   void plan(const std::vector<Expiry*>& expiries, const Moment& now, double most_nodes,
             const std::function<void()>& poll) const {
-    if (poll) poll();
+    detail::poll_if_due(poll);
     const Era& era = *std::find_if(eras_.begin(), eras_.end(),
                                    [&](const Era& e) { return now.elapsed <= e.elapsed.high; });
     std::vector<std::shared_ptr<Plan>> plans;

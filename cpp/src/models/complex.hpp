@@ -2,16 +2,22 @@
 // infinities cost more than the formulas do.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 namespace bnslrm::detail {
 
 using std::abs;
+using std::asin;
 using std::atan2;
 using std::copysign;
+using std::exp;
 using std::log;
+using std::max;
+using std::min;
 using std::sqrt;
 
+inline bool all(bool condition) { return condition; }
 inline double select(bool condition, double yes, double no) { return condition ? yes : no; }
 
 /// log(x), given also x - 1 without the rounding of x. Keeps its relative accuracy near x = 1.

@@ -36,7 +36,8 @@ struct Gamma {
   /// outside
   /// a cone that opens toward the nearer singularity. There |theta_hat - w| shrinks by no more than
   /// `cosine`, that of the cone's angle from the vertical. w(p) is at least `w_least`.
-  [[nodiscard]] double rise_off_axis(double kappa_p, double /*w_least*/, double cosine) const {
+  template <class T>
+  [[nodiscard]] T rise_off_axis(const T& kappa_p, const T& /*w_least*/, double cosine) const {
     return (kappa_p + a) * (1.0 / cosine - 1.0);
   }
 

@@ -47,7 +47,8 @@ struct InverseGaussian {
   }
 
   /// kappa = a (b^2 / y - y) / 2, where |y| shrinks by at most sqrt(cosine) and Re y by `cosine`.
-  [[nodiscard]] double rise_off_axis(double kappa_p, double w_least, double cosine) const {
+  template <class T>
+  [[nodiscard]] T rise_off_axis(const T& kappa_p, const T& w_least, double cosine) const {
     const double growth = 1.0 / sqrt(cosine);
     return kappa_p * (growth - 1.0) + 0.5 * a * root(w_least) * (growth - cosine);
   }

@@ -74,15 +74,8 @@ Law::Law(const Process& of, double expiry, double elapsed)
 }
 
 Interval Law::strip() const {
-  Interval all{-HUGE_VAL, HUGE_VAL};
-  for (const Stretch& stretch : *this) {
-    const double B1 = stretch.B0 + stretch.rise;
-    const double slope = 0.5 * B1 - stretch.piece->rho;
-    const double sum = slope + std::sqrt(slope * slope + 2.0 * B1 * stretch.piece->theta_hat);
-    all.low = std::max(all.low, -2.0 * stretch.piece->theta_hat / sum);
-    if (B1 > 0.0) all.high = std::min(all.high, sum / B1);
-  }
-  return all;
+  const auto [low, high] = strip_of<double>(*this);
+  return {low, high};
 }
 
 Interval Law::epsilon_range(double v) const {

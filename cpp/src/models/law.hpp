@@ -44,16 +44,21 @@ struct Process : Piece {
 };
 
 /// The part of a piece that lies before an expiry: from s1 years before it to s0.
-struct Stretch {
+template <class T>
+struct StretchOf {
   const Piece* piece;
-  double s0;
-  double length;  ///< s1 - s0.
-  double lam_length;
-  double B0;           ///< B(s0).
-  double rise;         ///< B(s1) - B(s0).
-  double mean_rise;    ///< The mean of (B(s) - B0) / rise.
-  double compensator;  ///< lam length kappa(rho).
+  T s0;
+  T length;  ///< s1 - s0.
+  T lam_length;
+  T B0;           ///< B(s0).
+  T rise;         ///< B(s1) - B(s0).
+  T mean_rise;    ///< The mean of (B(s) - B0) / rise.
+  T compensator;  ///< lam length kappa(rho).
 };
+using Stretch = StretchOf<double>;
+
+/// A law of up to this many stretches allocates nothing.
+inline constexpr std::size_t kFewStretches = 16;
 
 /// A process at one expiry. It is the range of its stretches, earliest first.
 class Law {
@@ -82,12 +87,25 @@ class Law {
   double compensator = 0;  ///< Of all the stretches.
 
  private:
-  // Any usual number of pieces allocates nothing.
-  std::array<Stretch, 16> few_;
+  std::array<Stretch, kFewStretches> few_;
   std::vector<Stretch> many_;
   Stretch* begin_ = few_.data();
   std::size_t size_ = 1;
 };
+
+/// The ends of Law::strip.
+template <class T, class AnyLaw>
+std::array<T, 2> strip_of(const AnyLaw& law) {
+  std::array<T, 2> ends{-HUGE_VAL, HUGE_VAL};
+  for (const auto& stretch : law) {
+    const T B1 = stretch.B0 + stretch.rise;
+    const T slope = 0.5 * B1 - stretch.piece->rho;
+    const T sum = slope + sqrt(slope * slope + 2.0 * B1 * stretch.piece->theta_hat);
+    ends = {max(ends[0], -2.0 * stretch.piece->theta_hat / sum),
+            select(T(0.0) < B1, min(ends[1], sum / B1), ends[1])};
+  }
+  return ends;
+}
 
 template <class W>
 W half_quadratic(const W& z) {
@@ -95,8 +113,8 @@ W half_quadratic(const W& z) {
 }
 
 /// The exponent that M gives to a jump at the end of a stretch.
-template <class W>
-W last_exponent(const Stretch& stretch, const W& z, const W& c) {
+template <class W, class T>
+W last_exponent(const StretchOf<T>& stretch, const W& z, const W& c) {
   return stretch.piece->rho * z + stretch.B0 * c;
 }
 
@@ -109,8 +127,8 @@ W jump_exponent(const Subordinator& H, const Stretch& stretch, const W& z, const
 }
 
 /// w1, the exponent that M gives to a jump at the start.
-template <class W>
-W first_exponent(const Law& law, const W& z, const W& c) {
+template <class W, class AnyLaw>
+W first_exponent(const AnyLaw& law, const W& z, const W& c) {
   return law.process.rho * z + law.B * c;
 }
 
@@ -123,8 +141,8 @@ W jump_kernel(const Subordinator& H, const Model& model, const W& w1) {
 /// An upper bound on the jump exponent at a real p outside [0, 1], free of logarithms. The rate at
 /// which it grows with tau is convex in w and so lies below its chord. Under the minimal martingale
 /// measure that rate is linear in epsilon, so the ends of epsilon's range bound it.
-template <class Subordinator, class T>
-T jump_exponent_bound(const Subordinator& H, const Stretch& stretch, const Interval& epsilon,
+template <class Subordinator, class T, class Own>
+T jump_exponent_bound(const Subordinator& H, const StretchOf<Own>& stretch, const Interval& epsilon,
                       const T& p) {
   const Piece& piece = *stretch.piece;
   const auto rate = [&](const T& w) {

@@ -87,6 +87,8 @@ PackOf<R> atan2(const PackOf<R>& y, const PackOf<R>& x) {
   return copysign(select(x < 0.0, kPi - quadrant, quadrant), y);
 }
 
+inline Pack asin(const Pack& x) { return atan2(x, sqrt((1.0 - x) * (1.0 + x))); }
+
 /// cos + i sin.
 template <std::size_t R>
 Complex<PackOf<R>> cis(const PackOf<R>& phase) {

@@ -6,6 +6,7 @@
 #include "simd/march.hpp"
 #include "simd/nodes.hpp"
 #include "simd/normal.hpp"
+#include "simd/planning.hpp"
 #include "simd/sums.hpp"
 
 #define BNSLRM_QUOTE(name) #name
@@ -45,6 +46,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     log_ratio,
                     exponential,
                     moments,
+                    outline,
                     nodes,
                     derive,
                     envelope,

@@ -6,15 +6,11 @@
 #include <cstddef>
 #include <vector>
 
+#include "fourier/bounds.hpp"
 #include "models/law.hpp"
 #include "simd/collocation.hpp"
 
 namespace bnslrm::detail {
-
-inline constexpr double kPi = 3.14159265358979323846;
-
-/// Nodes come in blocks of one size on every target, so that all targets use the same nodes.
-inline constexpr std::size_t kBlock = 8;
 
 /// A channel is one integral T[g]. The sums run over a layer of three at a time.
 inline constexpr std::size_t kTriple = 3;
@@ -112,6 +108,12 @@ struct Frequencies {
   ComplexBlock* out;   ///< By expiry, field and variance, with a lane for each frequency.
 };
 
+/// What the planning of one option comes to.
+struct Outline {
+  Bounds<double> bounds;
+  StretchedLine<double> stretched;
+};
+
 struct Kernels {
   const char* name;
 
@@ -123,6 +125,11 @@ struct Kernels {
   /// by which lrm far out of the money can exceed the Chernoff bound M(p) e^{k (1 - p)}.
   void (*moments)(const Law& law, const Interval& v, const double* p, double* log_moment,
                   double* log_gain);
+
+  /// Plans a block of options, each with its own law. The laws have no drift, and one number of
+  /// stretches, at most kFewStretches.
+  void (*outline)(const Law* const* laws, const double* k, const double* v, const Tolerance& tol,
+                  Outline* out);
 
   /// Writes the blocks first, ..., last - 1 of a path, from blocks[0] on.
   void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,

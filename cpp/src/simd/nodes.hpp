@@ -1,38 +1,9 @@
-// Kernels that evaluate the model: on the real axis for bounds, and at the nodes of a path.
+// Kernels that evaluate the model at the nodes of a path.
 #pragma once
 
 #include "simd/elementary.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
-
-BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* at, double* log_moment,
-                           double* log_gain) {
-  const Process& process = law.process;
-  const Interval epsilon = process.has_drift() ? law.epsilon_range(v.low) : Interval{0.0, 0.0};
-  with_subordinator(process, [&](const auto& H) {
-    for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {
-      const Pack p = load(at + lane);
-      const Pack c = half_quadratic(p);
-      store(log_moment + lane,
-            law.B * v.high * c + jump_exponent_bound(H, *law.begin(), epsilon, p));
-
-      // I2 is the difference of two positive integrals of the price, before and after a jump, and
-      // the price is below the Chernoff bound by the factor 1 + 2 (distance from p to its pole).
-      const Pack j = jump_kernel(H, process, first_exponent(law, p, c));
-      const Pack larger = max(-j, Pack(0.0)) - process.lam * process.kappa_rho;
-      store(log_gain + lane,
-            log_bound(1.0 + larger / ((v.low + process.c_rho) * abs(2.0 * p - 1.0))));
-    }
-  });
-  for (const Stretch* later = law.begin() + 1; later != law.end(); ++later) {
-    with_subordinator(*later->piece, [&](const auto& H) {
-      for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {
-        store(log_moment + lane,
-              load(log_moment + lane) + jump_exponent_bound(H, *later, epsilon, load(at + lane)));
-      }
-    });
-  }
-}
 
 inline constexpr double kMidpoints[3 * kBlock] = {0.5,  1.5,  2.5,  3.5,  4.5,  5.5,  6.5,  7.5,
                                                   8.5,  9.5,  10.5, 11.5, 12.5, 13.5, 14.5, 15.5,

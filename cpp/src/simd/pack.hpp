@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <functional>
 #include <type_traits>
 #include <utility>
@@ -118,6 +119,17 @@ P load(const double* from) {
 template <std::size_t R>
 void store(double* to, const PackOf<R>& x) {
   for (std::size_t i = 0; i < R; ++i) x.part[i].store_unaligned(to + i * Register::size);
+}
+
+/// Copies one lane of a struct of packs to the same struct of doubles.
+template <template <class> class Fields>
+void take_lane(const Fields<Pack>& from, std::size_t lane, Fields<double>& to) {
+  static_assert(sizeof from == kLanes * sizeof to);
+  for (std::size_t at = 0; at < sizeof to; at += sizeof(double)) {
+    std::memcpy(reinterpret_cast<char*>(&to) + at,
+                reinterpret_cast<const char*>(&from) + at * kLanes + lane * sizeof(double),
+                sizeof(double));
+  }
 }
 
 inline ComplexPack load(const ComplexBlock& from, std::size_t lane) {

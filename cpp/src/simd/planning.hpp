@@ -1,0 +1,99 @@
+// Kernels that bound the model on the real axis. Planning one contour is a long chain of dependent
+// steps, so unrelated options are planned a pack at a time.
+#pragma once
+
+#include "simd/elementary.hpp"
+
+namespace bnslrm::detail::BNSLRM_TARGET {
+
+template <class AnyLaw, class AnyRange>
+void bound_moment(const AnyLaw& law, const AnyRange& v, const Interval& epsilon, const Pack& p,
+                  Pack& log_moment, Pack& log_gain) {
+  const Process& process = law.process;
+  const Pack c = half_quadratic(p);
+  // I2 is the difference of two positive integrals of the price, before and after a jump, and
+  // the price is below the Chernoff bound by the factor 1 + 2 (distance from p to its pole).
+  const Pack j = with_subordinator(
+      process, [&](const auto& H) { return jump_kernel(H, process, first_exponent(law, p, c)); });
+  const Pack larger = max(-j, Pack(0.0)) - process.lam * process.kappa_rho;
+  log_gain = log_bound(1.0 + larger / ((v.low + process.c_rho) * abs(2.0 * p - 1.0)));
+  log_moment = law.B * v.high * c;
+  for (const auto& stretch : law) {
+    log_moment = log_moment + with_subordinator(*stretch.piece, [&](const auto& H) {
+                   return jump_exponent_bound(H, stretch, epsilon, p);
+                 });
+  }
+}
+
+BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* p, double* log_moment,
+                           double* log_gain) {
+  const Interval epsilon = law.process.has_drift() ? law.epsilon_range(v.low) : Interval{0.0, 0.0};
+  for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {
+    Pack moment;
+    Pack gain;
+    bound_moment(law, v, epsilon, load(p + lane), moment, gain);
+    store(log_moment + lane, moment);
+    store(log_gain + lane, gain);
+  }
+}
+
+/// What planning reads of a Law, with one in each lane.
+class Laws {
+ public:
+  explicit Laws(const Law* const* laws) : process(laws[0]->process), size_(laws[0]->size()) {
+    const auto across = [&](const auto& read) {
+      double lanes[kLanes];
+      for (std::size_t lane = 0; lane < kLanes; ++lane) lanes[lane] = read(*laws[lane]);
+      return load(lanes);
+    };
+    B = across([](const Law& law) { return law.B; });
+    lam_tau = across([](const Law& law) { return law.lam_tau; });
+    compensator = across([](const Law& law) { return law.compensator; });
+    for (std::size_t i = 0; i < size_; ++i) {
+      const auto own = [&](double Stretch::* field) {
+        return across([&](const Law& law) { return law.begin()[i].*field; });
+      };
+      StretchOf<Pack>& stretch = stretches_[i];
+      stretch.piece = laws[0]->begin()[i].piece;
+      stretch.length = own(&Stretch::length);
+      stretch.lam_length = process.lam * stretch.length;
+      stretch.B0 = own(&Stretch::B0);
+      stretch.rise = own(&Stretch::rise);
+      stretch.mean_rise = own(&Stretch::mean_rise);
+    }
+  }
+
+  [[nodiscard]] const StretchOf<Pack>* begin() const { return stretches_; }
+  [[nodiscard]] const StretchOf<Pack>* end() const { return stretches_ + size_; }
+
+  const Process& process;
+  Pack B;
+  Pack lam_tau;
+  Pack compensator;
+
+ private:
+  std::size_t size_;
+  StretchOf<Pack> stretches_[kFewStretches];
+};
+
+BNSLRM_KERNEL void outline(const Law* const* laws, const double* k, const double* v,
+                           const Tolerance& tol, Outline* out) {
+  for (std::size_t first = 0; first < kBlock; first += kLanes) {
+    const Laws law(laws + first);
+    const struct {
+      Range<Pack> k, v;
+    } box{{load(k + first), load(k + first)}, {load(v + first), load(v + first)}};
+    const auto bounds = find_bounds<Pack>(
+        law, box, tol, {0.0, 1.0}, [&](const Pack* p, Pack* log_moment, Pack* log_gain) {
+          for (std::size_t i = 0; i < kBlock; ++i)
+            bound_moment(law, box.v, {0.0, 0.0}, p[i], log_moment[i], log_gain[i]);
+        });
+    const auto stretched = stretch_line(law, box, tol, bounds);
+    for (std::size_t lane = 0; lane < kLanes; ++lane) {
+      take_lane(bounds, lane, out[first + lane].bounds);
+      take_lane(stretched, lane, out[first + lane].stretched);
+    }
+  }
+}
+
+}  // namespace bnslrm::detail::BNSLRM_TARGET

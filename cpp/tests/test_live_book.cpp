@@ -1,0 +1,68 @@
+#include <atomic>
+#include <cmath>
+#include <cstdlib>
+#include <new>
+#include <thread>
+
+#include "common.hpp"
+
+namespace {
+
+using namespace bnslrm;
+
+thread_local std::size_t allocations = 0;
+
+}  // namespace
+
+// Counts the allocations of each thread.
+[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
+  ++allocations;
+  return std::malloc(size + 1);
+}
+void* operator new(std::size_t size) {
+  if (void* memory = operator new(size, std::nothrow)) return memory;
+  throw std::bad_alloc();
+}
+[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept {
+  std::free(memory);
+}
+
+TEST_CASE("an ordinary tick allocates nothing") {
+  const PiecewiseOU pieces{Family::gamma, 2.0,           0.015,       {0.05, 0.5},
+                           {-3, -5, -3},  {6, 1.5, 0.5}, {90, 50, 15}};
+  Model drifting = kGamma;
+  drifting.excess_return = 0.06;
+  for (const AnyModel& model : {AnyModel(kIG), AnyModel(pieces), AnyModel(drifting)}) {
+    const LiveBook live(model, {{100.0, 105.0, 1.0}, -1.0});
+    const double elapsed = c_rho(model) == c_rho(drifting) ? 0.0 : 1e-3;
+    const std::size_t before = allocations;
+    const Tick tick = live(101.0, std::nullopt, elapsed);
+    const bool ordinary = live.ordinary(99.0).has_value();
+    const std::size_t made = allocations - before;
+    CHECK(made == 0);
+    CHECK(ordinary);
+    CHECK(tick.shares > 0.0);
+    CHECK_FALSE(live.ordinary(50.0));
+    CHECK(live(50.0).shares == doctest::Approx(hedge(model, {50.0, 105.0, 1.0}).lrm).epsilon(1e-6));
+    CHECK(allocations > before);
+  }
+}
+
+TEST_CASE("no fill is lost among ticks that plan again" * doctest::test_suite("threads")) {
+  LiveBook live(kGamma, {{100.0, 100.0, 1.0}, 0.0});
+  std::vector<std::thread> threads(4);
+  std::atomic<int> negative{0};
+  for (std::thread& thread : threads) {
+    thread = std::thread([&] {
+      for (int i = 0; i < 200; ++i) {
+        live.trade({{100.0, 100.0, 1.0}, 1.0});
+        negative += static_cast<int>(live(i % 2 == 0 ? 80.0 : 120.0).value < 0.0);
+      }
+    });
+  }
+  for (std::thread& thread : threads) thread.join();
+  CHECK(negative == 0);
+  CHECK(live(100.0).value ==
+        doctest::Approx(800.0 * hedge(kGamma, {100.0, 100.0, 1.0}).price).epsilon(1e-9));
+}

@@ -1,0 +1,183 @@
+"""A LiveBook against hedge_book, along random walks."""
+
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bnslrm
+from bnslrm import Book, LiveBook, hedge_book
+from conftest import MINUTE, draw_case
+
+YIELDS = {"rate": 0.03, "dividend": 0.01}
+EXPIRIES = (0.0, 20 * MINUTE, 1 / 365, 7 / 365, 0.1, 0.12, 0.5, 2.0)
+FIELDS = ("strike", "tau", "kind", "quantity")
+
+
+def random_book(rng, size=60, expiries=EXPIRIES):
+    strike = 100 * np.exp(rng.normal(0, 0.15, size))
+    return Book(
+        strike, rng.choice(expiries, size), rng.choice(["C", "P"], size), rng.normal(size=size)
+    )
+
+
+def check(live, model, book, spot, variance=None, elapsed=0.0, tol=1e-10, yields=YIELDS):
+    later = Book(book.strike, np.maximum(book.tau - elapsed, 0), book.kind, book.quantity)
+    tight = 1e-7 if model._has_drift else min(tol / 10, 1e-11) if tol > 1e-11 else 1e-12
+    wanted = hedge_book(
+        model.after(elapsed), later, spot=spot, variance=variance, tol=tight, **yields
+    )
+    tick, held = live(spot, variance, elapsed), abs(book.quantity)
+    assert tick.value == pytest.approx(
+        wanted.value, rel=0, abs=tol * held @ np.maximum(spot, book.strike)
+    )
+    assert tick[1:] == pytest.approx(
+        (wanted.shares, wanted.delta_shares), rel=0, abs=tol * held.sum()
+    )
+
+
+def walk(rng, model, steps, horizon):
+    """Spots, variances and times, with a crash now and then and the odd step back in time."""
+    crash = rng.random(steps) < 0.05
+    spot = 100 * np.exp(np.cumsum(rng.normal(0.01, 0.02, steps) - 0.25 * crash))
+    variance = np.clip(
+        model.v0 * np.exp(np.cumsum(rng.normal(-0.08, 0.1, steps) + 2 * crash)), 1e-4, 2
+    )
+    elapsed = np.geomspace(MINUTE, horizon, steps) * rng.choice([1, 1, 1, 0.7, 0], steps)
+    return zip(spot, variance, elapsed, strict=True)
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10, 1e-12])
+def test_random_walks_with_crashes(preset, tol):
+    rng = np.random.default_rng(1)
+    book = random_book(rng)
+    live = LiveBook(preset, book, spot=100, tol=tol, **YIELDS)
+    for state in walk(rng, preset, 150, 2.5):
+        check(live, preset, book, *state, tol=tol)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_one_option_anywhere_in_the_domain_and_in_its_plan(seed):
+    rng = np.random.default_rng(seed)
+    case = draw_case(rng, 1)
+    x, model = case.market, case.model
+    book = Book(
+        np.clip(x["strike"], x["spot"] / 80, 80 * x["spot"]), x["tau"], rng.choice(["C", "P"]), -1
+    )
+    yields = {name: x[name] for name in YIELDS}
+    live = LiveBook(model, book, spot=x["spot"], **yields)
+    for move, factor, share in rng.choice([-1, 0, 1, 0.3], (8, 3)) * [0.0999, 1.098, 0.499]:
+        check(
+            live,
+            model,
+            book,
+            x["spot"] * np.exp(move),
+            model.v0 * np.exp(factor),
+            abs(share) * x["tau"],
+            yields=yields,
+        )
+
+
+def test_pieces_pass_their_knots(pieces):
+    rng = np.random.default_rng(2)
+    book = random_book(rng)
+    live = LiveBook(pieces, book, spot=100, **YIELDS)
+    for state in walk(rng, pieces, 100, 1.0):
+        check(live, pieces, book, *state)
+    for knot in pieces.knots:
+        for elapsed in (knot - 1e-3, np.nextafter(knot, 0), knot, knot + 1e-3, knot - 1e-4):
+            check(live, pieces, book, 100, None, elapsed)
+
+
+def test_a_drift(model):
+    model, rng = replace(model, excess_return=0.06), np.random.default_rng(3)
+    book = random_book(rng, 6, (7 / 365, 0.3, 1.0))
+    live = LiveBook(model, book, spot=100, **YIELDS)
+    for spot, factor, elapsed in (
+        (100, 1, 0),
+        (109, 0.63, 0),
+        (91, 1.59, 0),
+        (70, 9, 0),
+        (100, 1, 0.01),
+        (99, 1.2, 0.01),
+        (100, 1, 0.1),
+    ):
+        check(live, model, book, spot, factor * model.v0, elapsed, tol=1e-6)
+    live.trade(book.strike[0], 1.0, "put", 3)
+    more = Book(
+        *(
+            np.append(getattr(book, name), x)
+            for name, x in zip(FIELDS, (book.strike[0], 1.0, "put", 3), strict=True)
+        )
+    )
+    check(live, model, more, 101, None, 0.1, tol=1e-6)
+
+
+def test_a_drift_without_a_measure_is_refused(model):
+    with pytest.raises(ValueError, match="measure does not exist"):
+        LiveBook(replace(model, excess_return=-1), Book(100, 1, "C", 1), spot=100)(100)
+
+
+@pytest.mark.parametrize("first", [0, 20])
+def test_trades(model, first):
+    rng = np.random.default_rng(4)
+    book = random_book(rng, 70)
+    columns = [getattr(book, name) for name in FIELDS]
+    live = LiveBook(model, Book(*(x[:first] for x in columns)), spot=100, **YIELDS)
+    for i, state in zip(range(first, 60), walk(rng, model, 60, 0.2), strict=False):
+        live.trade(*(x[i] for x in columns))
+        check(live, model, Book(*(x[: i + 1] for x in columns)), *state)
+    live.trade(*(x[60:] for x in columns[:3]), columns[3][60:] / 10, multiplier=10)
+    check(live, model, book, 100)
+
+
+def test_a_fit_brings_its_market():
+    examples = Path(__file__).parents[1] / "examples"
+    fit = bnslrm.calibrate(bnslrm.read_chain(examples / "quotes.csv"))
+    book = bnslrm.read_book(examples / "positions.csv", date=fit.chain.date)
+    live, h = LiveBook(fit, book), hedge_book(fit, book, spot=501.2)
+    assert live(spot=501.2) == pytest.approx((h.value, h.shares, h.delta_shares), abs=1e-5)
+    live.trade(book.strike, book.tau, book.kind, -book.quantity, book.multiplier)
+    assert live(490) == pytest.approx((0, 0, 0), abs=1e-5)
+
+
+def test_ticks_and_trades_from_many_threads(model):
+    rng = np.random.default_rng(5)
+    book = random_book(rng)
+    live = LiveBook(model, book, spot=100, **YIELDS)
+
+    def work(state):
+        live.trade([90, 90], 0.5, "put", [1, -1])
+        check(live, model, book, *state)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, walk(rng, model, 300, 1.0)))
+
+
+def test_bad_input_loses_nothing(model):
+    book = Book(100, 1, "call", -1)
+    live = LiveBook(model, book, spot=100, **YIELDS)
+    for bad in (
+        {"spot": -1},
+        {"spot": "1"},
+        {"spot": [1, 2]},
+        {"variance": 0},
+        {"elapsed": -1},
+        {"elapsed": np.inf},
+    ):
+        with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
+            live(**{"spot": 100} | bad)
+    for fill in (([90, -1], 1, "C", 1), (90, 1, "x", 1), (90, 1, "C", np.nan), (1e6, 1, "C", 1)):
+        with pytest.raises(ValueError, match=r"strike|kind|quantity"):
+            live.trade(*fill)
+    assert np.isnan([live(np.nan), live(100, np.nan), live(100, elapsed=np.nan)]).all()
+    check(live, model, book, np.float32(100))
+
+
+def test_the_example_follows_its_ticks():
+    command = [sys.executable, "-W", "error", Path(__file__).parents[1] / "examples" / "ticks.py"]
+    assert "buy" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
