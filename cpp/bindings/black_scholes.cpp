@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <vector>
+
 #include "convert.hpp"
 
 namespace bnslrm::bindings {
@@ -28,8 +31,9 @@ py::object implied(const Prices& given) {
 
 void bind_black_scholes(py::module_& module) {
   define_quick<Prices, implied>(module, "implied");
-  module.def("normal_cdf", [](const py::array_t<double>& x) {
-    py::array_t<double> out = x.attr("copy")();
+  module.def("normal_cdf", [](const py::array_t<double, py::array::c_style>& x) {
+    py::array_t<double> out(std::vector<py::ssize_t>(x.shape(), x.shape() + x.ndim()));
+    std::copy_n(x.data(), x.size(), out.mutable_data());
     normal_cdf(static_cast<std::size_t>(out.size()), out.mutable_data());
     return out;
   });

@@ -3,6 +3,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -166,6 +167,35 @@ py::object new_array(std::size_t count, double*& data) {
   if (array == nullptr) throw py::error_already_set();
   data = reinterpret_cast<double*>(py::detail::array_proxy(array)->data);
   return py::reinterpret_steal<py::object>(array);
+}
+
+py::object to_array(const std::vector<double>& values) {
+  double* data = nullptr;
+  py::object array = new_array(values.size(), data);
+  std::copy(values.begin(), values.end(), data);
+  return array;
+}
+
+// Once Python is exiting, it ends any daemon thread that asks for the GIL, by an unwinding that C++
+// frames do not survive. So the thread sleeps here until the process ends, as from Python 3.14 on.
+// Inlined into a destructor, it would end the process before the sleeper could act.
+[[gnu::noinline]] void Released::acquire() {
+  struct Sleeper {
+    bool unwinding = true;
+    ~Sleeper() {
+      while (unwinding) pause();
+    }
+  } sleeper;
+  PyEval_RestoreThread(state_);
+  sleeper.unwinding = false;
+}
+
+void Released::check_signals() {
+  acquire();
+  std::optional<py::error_already_set> raised;
+  if (PyErr_CheckSignals() != 0) raised.emplace();
+  state_ = PyEval_SaveThread();
+  if (raised) throw std::move(*raised);
 }
 
 py::object new_named_tuple(py::handle type, py::object* items, std::size_t count) {

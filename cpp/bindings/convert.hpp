@@ -69,9 +69,8 @@ void require_memory(double doubles);
 /// An uninitialized flat float64 array, and its elements.
 py::object new_array(std::size_t count, double*& data);
 
-inline py::array_t<double> to_array(const std::vector<double>& values) {
-  return py::array_t<double>(static_cast<py::ssize_t>(values.size()), values.data());
-}
+/// NumPy's own copy would let go of the GIL, out of the reach of `Released`.
+py::object to_array(const std::vector<double>& values);
 
 /// Moves the items into a named tuple of the given type, without the cost of its constructor.
 py::object new_named_tuple(py::handle type, py::object* items, std::size_t count);
@@ -141,15 +140,29 @@ class Results {
   std::array<double*, N> data_{};
 };
 
+/// Lets go of the GIL while it lives.
+class Released {
+ public:
+  Released() : state_(PyEval_SaveThread()) {}
+  ~Released() { acquire(); }
+  Released(const Released&) = delete;
+  Released& operator=(const Released&) = delete;
+
+  /// Runs Python's signal handlers, and throws what they raise.
+  void check_signals();
+
+ private:
+  void acquire();
+
+  PyThreadState* state_;
+};
+
 /// Runs `work` without the GIL and under the eye of Ctrl-C, unless it is over too soon to matter.
 template <class Work>
 void run(bool bulk, Settings& settings, const Work& work) {
   if (!bulk) return work();
-  settings.poll = [] {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-  };
-  const py::gil_scoped_release released;
+  Released released;
+  settings.poll = [&released] { released.check_signals(); };
   work();
 }
 

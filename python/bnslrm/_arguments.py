@@ -65,14 +65,21 @@ def _array(name: str, value: Any) -> NDArray[Any]:
     return array
 
 
+def mask_of(value: Any) -> NDArray[np.bool_]:
+    """True for each masked element of an array."""
+    return np.broadcast_to(value.mask if hasattr(value, "filled") else False, np.shape(value))
+
+
 def as_numbers(name: str, value: Any) -> NDArray[np.float64]:
     """Real numbers as a float64 array. Masked elements become NaN."""
     array = _array(name, value)
     if array.dtype.kind in "fiu":
         array = array.astype(np.float64, copy=False)
         return np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
-    numbers = np.empty(array.shape)
+    numbers, masked = np.full(array.shape, np.nan), mask_of(array)
     for i, item in enumerate(np.asarray(value, dtype=object).flat):
+        if masked.flat[i]:
+            continue
         try:
             if array.dtype.kind in "mM" or isinstance(item, str | bytes | bool | complex):
                 raise TypeError
@@ -136,11 +143,19 @@ def _spelt(words: NDArray[np.str_], word: str) -> NDArray[np.bool_]:
     return np.asarray((halves[..., ::2] == first) & (halves[..., 1::2] == second))
 
 
-def as_puts(kind: Any) -> NDArray[np.bool_]:
-    """True for each put and False for each call."""
-    array = np.asarray(_array("kind", kind))
+def as_puts(kind: Any, *, masks: bool = False) -> NDArray[np.bool_]:
+    """True for each put. A masked element is refused, unless the caller deals with `masks`."""
+    array = _array("kind", kind)
+    if hasattr(array, "filled") and (masked := mask_of(array)).any():
+        if not masks:
+            raise ValueError(
+                f"kind must be given, but is masked{_where(int(masked.argmax()), array.shape)}"
+            )
+        array = np.where(masked, "call", np.asarray(array).astype(object))
+    array = np.asarray(array)
     if array.dtype.kind != "U":
-        array = array.astype(str)
+        # NumPy's StringDType cannot be cast to a width that is not given.
+        array = (array.astype(object) if array.dtype.kind == "T" else array).astype(str)
     puts = _spelt(array, "put")
     unread = np.flatnonzero(~puts & ~_spelt(array, "call"))
     while unread.size:
@@ -178,6 +193,14 @@ def _column(array: NDArray[Any], shape: tuple[int, ...], piece: slice) -> Any:
     return flat if flat.flags.aligned else flat.copy()
 
 
+def blank_masked(result: Result, kind: Any) -> Result:
+    """The result, with NaN wherever `kind` is masked."""
+    if not hasattr(kind, "filled"):
+        return result
+    blanked = (np.where(mask_of(kind), np.nan, x) for x in result)
+    return result._make(x if x.ndim else float(x) for x in blanked)
+
+
 def call_flat(
     function: Callable[[tuple[Any, ...]], Result | None],
     result_type: type[Result],
@@ -185,7 +208,7 @@ def call_flat(
 ) -> Result:
     """Calls `function` on the arguments, broadcast and flattened, and shapes its results."""
     arrays = {
-        name: as_puts(value) if name == "kind" else as_numbers(name, value)
+        name: as_puts(value, masks=True) if name == "kind" else as_numbers(name, value)
         for name, value in arguments.items()
     }
     shape = common_shape(arrays, len(result_type._fields))
@@ -209,10 +232,10 @@ def call_flat(
         return result
 
     if len(shape) < 2:
-        return call(0)
+        return blank_masked(call(0), arguments["kind"])
     # Flattening copies, so it goes a piece at a time.
     outputs = [np.empty(shape) for _ in result_type._fields]
     for first in range(0, max(outputs[0].size, 1), _PIECE):
         for output, values in zip(outputs, call(first), strict=True):
             output.reshape(-1)[first : first + _PIECE] = values
-    return result_type._make(outputs)
+    return blank_masked(result_type._make(outputs), arguments["kind"])

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -20,6 +21,10 @@ def count_threads(threads: int | None) -> int:
     if threads is not None:
         return as_count("threads", threads)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_run(_run: bytes, work: Callable[..., _T], *arguments: Any) -> _T:
+    return work(*arguments)
 
 
 def _submitted(
@@ -66,4 +71,5 @@ def in_order(
         return _on_threads(work, calls, count_threads(threads))
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
-    return _submitted(work, calls, executor, _MOST_PENDING)
+    # Dask gives equal tasks one key, so that cancelling one run would cancel its twin.
+    return _submitted(partial(_in_run, os.urandom(16), work), calls, executor, _MOST_PENDING)

@@ -10,6 +10,7 @@
 #include "books/everyday.hpp"
 #include "books/jumps.hpp"
 #include "checks.hpp"
+#include "rounding.hpp"
 
 namespace bnslrm {
 namespace {
@@ -119,6 +120,7 @@ void minimize(const Contracts& contracts, const MatrixXd& responses, double tol,
 
 std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const Hedging& hedging,
                                   Settings settings, bool apart) {
+  const detail::NearestRounding rounding;
   const detail::Process process(model);
   // Holdings are quotients of differences of prices, which must have digits to spare.
   const double tol = std::min(settings.tol.value_or(1.0), process.has_drift() ? 1e-7 : 1e-10);

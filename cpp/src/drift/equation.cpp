@@ -121,7 +121,8 @@ Equation::Equation(const Process& process, const Extent& extent, const Resolutio
 
 std::vector<MatrixXcd> Equation::solve(std::vector<double> u, const std::vector<double>& expiries,
                                        bool greeks) const {
-  static const Pade pade;
+  // Never destroyed, as a daemon thread may still be here while the process exits.
+  static const Pade& pade = *new Pade;
   const Index n = grid_.size();
   const Collocation system{ones_.size(),      steps_,
                            basis_.data(),     shift_.data(),

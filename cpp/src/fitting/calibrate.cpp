@@ -8,6 +8,7 @@
 
 #include "bnslrm/errors.hpp"
 #include "fitting/knots.hpp"
+#include "rounding.hpp"
 
 namespace bnslrm {
 namespace {
@@ -113,6 +114,7 @@ Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
 }  // namespace
 
 Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings) {
+  const detail::NearestRounding rounding;
   constexpr std::size_t kFewest = kShared + kPerPiece;
   if (quotes.options.count < kFewest) {
     throw std::invalid_argument("a fit needs at least " + std::to_string(kFewest) +

@@ -63,14 +63,17 @@ std::mutex cache;
 // FFTW's planner is shared with any other library in the process, and is not thread-safe unless
 // asked. That must be done before another thread is inside it, so as the library loads.
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): C functions, which cannot throw
-[[maybe_unused]] const int on_loading = (fftw_make_planner_thread_safe(), pthread_atfork([] { cache.lock(); }, [] { cache.unlock(); }, [] { cache.unlock(); }));
+[[maybe_unused]] const int on_loading =
+    (fftw_make_planner_thread_safe(),
+     pthread_atfork([] { cache.lock(); }, [] { cache.unlock(); }, [] { cache.unlock(); }));
 
 /// Whether the host may have called fftw_cleanup() since the last call of this. That voids every
 /// plan without a word, but it also wipes the wisdom, where this leaves a mark.
 bool was_cleaned_up(const Array& in, const Array& out) {
   const auto mark = [&](unsigned flags) {
     constexpr fftw_iodim kOddStrides{2, 3, 5};
-    fftw_plan plan = fftw_plan_guru_dft(1, &kOddStrides, 0, nullptr, as_complex(in), as_complex(out), FFTW_FORWARD, flags);
+    fftw_plan plan = fftw_plan_guru_dft(1, &kOddStrides, 0, nullptr, as_complex(in),
+                                        as_complex(out), FFTW_FORWARD, flags);
     if (plan != nullptr) fftw_destroy_plan(plan);
     return plan != nullptr;
   };
@@ -86,7 +89,8 @@ fftw_plan plan_for(unsigned order, const Array& in, const Array& out) {
   if (was_cleaned_up(in, out)) plans = {};
   if (plans[order] == nullptr) {
     // A measured plan would make the last bits depend on the machine's load.
-    plans[order] = fftw_plan_dft_c2r_1d(static_cast<int>(1U << order), as_complex(in), out.get(), FFTW_ESTIMATE);
+    plans[order] = fftw_plan_dft_c2r_1d(static_cast<int>(1U << order), as_complex(in), out.get(),
+                                        FFTW_ESTIMATE);
   }
   return plans[order];
 }

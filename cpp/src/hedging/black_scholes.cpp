@@ -7,6 +7,7 @@
 #include "checks.hpp"
 #include "hedging/batch.hpp"
 #include "hedging/schedule.hpp"
+#include "rounding.hpp"
 #include "threads.hpp"
 
 namespace bnslrm {
@@ -77,6 +78,7 @@ void solve(const detail::Batch& batch, const Column<Kind>& kind, double* vol, do
 
 void implied_vol(const Column<double>& price, const Options& options, double* vol, double* delta,
                  const Settings& settings) {
+  const detail::NearestRounding rounding;
   detail::require_column("price", price, options.count, detail::kFinite);
   detail::require_valid(options);
   detail::run_tasks((options.count + kChunk - 1) / kChunk, settings, [&](std::size_t task) {
@@ -89,6 +91,7 @@ void implied_vol(const Column<double>& price, const Options& options, double* vo
 }
 
 void normal_cdf(std::size_t count, double* x) {
+  const detail::NearestRounding rounding;
   const std::size_t whole = count - count % kBlock;
   std::array<double, kBlock> rest{};
   std::copy(x + whole, x + count, rest.begin());

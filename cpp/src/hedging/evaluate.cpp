@@ -10,6 +10,7 @@
 #include "drift/solver.hpp"
 #include "fourier/fft.hpp"
 #include "hedging/schedule.hpp"
+#include "rounding.hpp"
 #include "threads.hpp"
 
 namespace bnslrm::detail {
@@ -218,6 +219,7 @@ void Formula::require_finite(std::size_t index) const {
 
 void evaluate(const Process& process, const Options& options, const Settings& settings,
               const Formula& formula) {
+  const NearestRounding rounding;
   require_valid(options);
   if (settings.method == Method::fft && !has_fftw()) fftw_is_missing();
   Job(process, options, settings, formula).run();

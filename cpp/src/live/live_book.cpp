@@ -12,6 +12,7 @@
 #include "checks.hpp"
 #include "hedging/evaluate.hpp"
 #include "live/plan.hpp"
+#include "rounding.hpp"
 #include "threads.hpp"
 
 namespace bnslrm {
@@ -57,6 +58,7 @@ Tick checked(const Tick& tick) {
 class LiveBook::Engine {
  public:
   Engine(AnyModel model, const Book& book, const Settings& settings) : model_(std::move(model)) {
+    const detail::NearestRounding rounding;
     const detail::Process process(model_);
     const Column<double> variance = book.options.variance.value_or(process.v0);
     if (!book.options.spot.shared() || !variance.shared())
@@ -278,16 +280,21 @@ LiveBook::~LiveBook() = default;
 
 Tick LiveBook::operator()(double spot, std::optional<double> variance, double elapsed,
                           const std::function<void()>& poll) const {
+  const detail::NearestRounding rounding;
   const auto now = engine_->moment(spot, variance, elapsed);
   return now ? engine_->tick(*now, poll) : kUnknown;
 }
 
 std::optional<Tick> LiveBook::ordinary(double spot, std::optional<double> variance,
                                        double elapsed) const {
+  const detail::NearestRounding rounding;
   const auto now = engine_->moment(spot, variance, elapsed);
   return now ? engine_->ordinary(*now) : kUnknown;
 }
 
-void LiveBook::trade(const Book& fills) { engine_->trade(fills); }
+void LiveBook::trade(const Book& fills) {
+  const detail::NearestRounding rounding;
+  engine_->trade(fills);
+}
 
 }  // namespace bnslrm

@@ -5,6 +5,8 @@ The first line of its docstring is its help. It reports bad input by raising ``V
 """
 
 import argparse
+import codecs
+import io
 import os
 import re
 import sys
@@ -65,9 +67,20 @@ def _cause(error: Exception) -> str:
     return " ".join(str(error).split()) or type(error).__name__
 
 
+def _allow_any_text(stream: object) -> None:
+    """A label from a user's file must not fail for want of a letter in the locale."""
+    if isinstance(stream, io.TextIOWrapper):
+        encoding = codecs.lookup(stream.encoding).name
+        stream.reconfigure(
+            encoding="utf-8" if encoding == "ascii" else encoding, errors="backslashreplace"
+        )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line (by default the process's own) and return its exit status."""
     try:
+        _allow_any_text(sys.stdout)
+        _allow_any_text(sys.stderr)
         args = _parser().parse_args(argv)
         args.run(args)
         sys.stdout.flush()

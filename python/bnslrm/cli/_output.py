@@ -25,6 +25,10 @@ None is an empty cell.
 
 _DECIMALS = 6
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@]")
+# A spreadsheet that splits on semicolons or tabs sees a new cell there, and a new row at a line
+# break, even inside the quotes of ours.
+_INNER_FORMULA = re.compile(r"""(?<=[;\t])(?=[ "]*[-=+@])""")
+_BREAK_BEFORE_FORMULA = re.compile(r"""\n[\s"]*(?=[-=+@])""")
 _NEGATIVE_NUMBER = re.compile(r"-[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?%?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -135,6 +139,9 @@ def _inert(value: object) -> object:
         return value
     # Older csv modules leave a lone carriage return unquoted, and it would start a new row.
     text = value.replace("\r\n", "\n").replace("\r", "\n")
+    text = _INNER_FORMULA.sub(
+        "'", _BREAK_BEFORE_FORMULA.sub(lambda found: found[0].replace("\n", " "), text)
+    )
     return f"'{text}" if _FORMULA.match(text) else text
 
 

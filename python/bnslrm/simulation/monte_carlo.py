@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_count, as_numbers, as_puts, common_shape, refusing_overflow
+from .._arguments import (
+    as_count,
+    as_numbers,
+    as_puts,
+    blank_masked,
+    common_shape,
+    refusing_overflow,
+)
 from ..hedging import hedge
 from ..models import Model
 from ._subordinators import Array, Piece, pieces_of
@@ -221,7 +228,7 @@ def hedge_monte_carlo(
     seed = as_count("seed", seed, least=0)
     given = {"spot": spot, "strike": strike, "tau": tau, "rate": rate, "dividend": dividend}
     arrays = {name: as_numbers(name, value) for name, value in given.items()}
-    is_put = as_puts(kind)
+    is_put = as_puts(kind, masks=True)
     shape = common_shape({**arrays, "kind": is_put}, outputs=24)
     # Neither call inverts a transform. The first gives the payoffs; the second, with no strike to
     # price, only checks tau and that the measure exists.
@@ -245,4 +252,5 @@ def hedge_monte_carlo(
     at = known & (t == 0)
     for row, value in zip(result, (expired.price, expired.lrm, 0.0, 0.0), strict=True):
         row[at] = np.broadcast_to(value, shape).ravel()[at]
-    return MonteCarloHedge._make(row.reshape(shape) if shape else row.item() for row in result)
+    rows = (row.reshape(shape) if shape else row.item() for row in result)
+    return blank_masked(MonteCarloHedge._make(rows), kind)
