@@ -3,9 +3,11 @@
 
 #include <benchmark/benchmark.h>
 
+#include <cmath>
 #include <vector>
 
 #include "bnslrm/bnslrm.hpp"
+#include "fourier/contour.hpp"
 #include "fourier/fft.hpp"
 
 namespace {
@@ -80,14 +82,58 @@ void sum_many(benchmark::State& state, bool by_fft) {
 BENCHMARK_CAPTURE(sum_many, direct, false)->Arg(64)->Arg(4096);
 BENCHMARK_CAPTURE(sum_many, fft, true)->Arg(64)->Arg(4096);
 
-void one_option(benchmark::State& state, double tau) {
-  for ([[maybe_unused]] auto _ : state) {
-    tau *= 1.0 + 1e-9;
-    benchmark::DoNotOptimize(hedge(kGamma, {1124.47, 1100.0, tau, 0.019, 0.012}));
-  }
-  report_per(state, "per_option", 1);
+/// The nodes that options of one expiry take, each of which needs one set of bare functions.
+double nodes_for(double tau, const Box& box) {
+  const Process process(kGamma);
+  const Law law(process, tau);
+  const Tolerance tol(1e-10);
+  const Planner planner(law, box, tol);
+  const auto stretched = box.k.low == box.k.high ? planner.stretched_line() : std::nullopt;
+  std::vector<NodeBlock> blocks;
+  return static_cast<double>(kBlock *
+                             fill_nodes(law, box, tol, stretched.value_or(planner.line()), blocks));
 }
-BENCHMARK_CAPTURE(one_option, year, 1.0);
-BENCHMARK_CAPTURE(one_option, five_minutes, 1e-5);
+
+/// A whole call. Beside its nodes, each option needs about one set of bare functions.
+void whole_call(benchmark::State& state, std::size_t count, bool unrelated) {
+  constexpr double kSpot = 1124.47;
+  std::vector<double> strike(count, kSpot);
+  std::vector<double> tau(count, 1.0);
+  std::vector<double> v(count, kGamma.v0);
+  auto sets = static_cast<double>(count);
+  for (std::size_t i = 0; i < count && count > 1; ++i) {
+    const auto spread = [&](double step, double low, double high) {
+      return low + (high - low) * std::fmod(step * static_cast<double>(i), 1.0);
+    };
+    strike[i] =
+        unrelated ? kSpot * spread(0.7548776662, 0.7, 1.3) : 200.0 + 25.0 * static_cast<double>(i);
+    if (!unrelated) continue;
+    tau[i] = spread(0.5698402910, 1.0 / 52, 2.0);
+    v[i] = spread(0.6180339887, 0.005, 0.1);
+    const double k = std::log(strike[i] / kSpot);
+    sets += nodes_for(tau[i], {{k, k}, {v[i], v[i]}});
+  }
+  if (!unrelated)
+    sets += nodes_for(
+        1.0, {{std::log(strike[0] / kSpot), std::log(strike.back() / kSpot)}, {v[0], v[0]}});
+
+  const auto column = [&](const std::vector<double>& x) {
+    return unrelated ? Column<double>::view(x.data()) : x[0];
+  };
+  const Options options{
+      kSpot, Column<double>::view(strike.data()), column(tau), 0.0, 0.0, Kind::call, column(v),
+      count};
+  std::vector<double> out(6 * count);
+  const auto row = [&](std::size_t i) { return &out[i * count]; };
+  Settings settings;
+  settings.threads = 1;
+  for ([[maybe_unused]] auto _ : state)
+    hedge(kGamma, options, {row(0), row(1), row(2), row(3), row(4), row(5)}, settings);
+  report_per(state, "per_option", count);
+  state.counters["sets_per_option"] = sets / static_cast<double>(count);
+}
+BENCHMARK_CAPTURE(whole_call, one_option, 1, false);
+BENCHMARK_CAPTURE(whole_call, strikes, 73, false);
+BENCHMARK_CAPTURE(whole_call, unrelated, 4096, true);
 
 }  // namespace

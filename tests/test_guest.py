@@ -131,9 +131,13 @@ def test_the_host_cleans_fftw_up_between_calls(hosts_fftw):
         threads.fftw_init_threads()
         threads.fftw_plan_with_nthreads(3)
         before = [grid(i) for i in range(12)]
+        fftw.fftw_export_wisdom_to_string.restype = ctypes.c_char_p
+        # A wheel's own FFTW leaves no wisdom in the system's.
+        shared = b"r2c" in fftw.fftw_export_wisdom_to_string()
         for clean_up in (threads.fftw_cleanup_threads, fftw.fftw_cleanup):
             clean_up()
             np.testing.assert_allclose([grid(i) for i in range(12)], before, rtol=0, atol=1e-10)
+            assert (b"r2c" in fftw.fftw_export_wisdom_to_string()) == shared, "void plans were used"
     """,
         MALLOC_PERTURB_="165",
     )

@@ -159,9 +159,8 @@ class Quadrature {
         });
     // Rare jumps weigh little, and their prices may be rougher.
     Settings settings = settings_;
-    const double tol =
-        std::min(*settings_.tol * std::exp(0.5 * process_.theta_hat * jump_at(y.low)),
-                 1e-3);  // NOLINT(bugprone-unchecked-optional-access)
+    const double allowance = std::exp(0.5 * process_.theta_hat * jump_at(y.low));
+    const double tol = std::min(checked_tolerance(process_, settings) * allowance, 1e-3);
     settings.tol = tol;
 
     const MatrixXd responses =

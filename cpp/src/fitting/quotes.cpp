@@ -5,6 +5,7 @@
 #include <map>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "bnslrm/black_scholes.hpp"
 #include "checks.hpp"
@@ -41,8 +42,9 @@ Surface restate(const Quotes& market) {
   }
   Surface surface;
   for (auto& [tau, quotes] : by_expiry) {
-    std::stable_sort(quotes.begin(), quotes.end(),
-                     [](const Quote& x, const Quote& y) { return x.k < y.k; });
+    std::sort(quotes.begin(), quotes.end(), [](const Quote& x, const Quote& y) {
+      return std::pair(x.k, x.index) < std::pair(y.k, y.index);
+    });
     surface.push_back({tau, std::move(quotes)});
   }
   return surface;

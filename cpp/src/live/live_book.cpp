@@ -232,8 +232,9 @@ class LiveBook::Engine {
     std::vector<std::shared_ptr<Plan>> plans;
     for (Expiry* expiry : expiries)
       expiry->plan = plans.emplace_back(std::make_shared<Plan>(era, *expiry->positions, now));
-    std::shared_ptr<const detail::Transform> drift;
-    if (era.process.has_drift() && !(drift = solve(era.process, plans, poll))) return;
+    const std::shared_ptr<const detail::Transform> drift =
+        era.process.has_drift() ? solve(era.process, plans, poll) : nullptr;
+    if (era.process.has_drift() && !drift) return;
     for (std::size_t i = 0; i < plans.size(); ++i) {
       try {
         plans[i]->draw(*expiries[i]->positions, tol_, most_nodes, drift);
