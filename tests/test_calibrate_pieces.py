@@ -149,3 +149,12 @@ def test_the_command_fits_pieces(tmp_path, capsys):
     table = csv.DictReader(io.StringIO(run("--format=csv")))
     assert [float(row["b"]) for row in table] == np.repeat(model.b, [2, 3, 2]).tolist()
     assert main([*command, "--pieces", "some"]) == 2
+
+
+@pytest.mark.parametrize("step", range(1, 9))
+def test_auto_finds_an_event_between_any_two_expiries(step):
+    days = np.array([7, 14, 21, 28, 35, 42, 63, 91, 182, 365])
+    truth = PiecewiseOU(
+        "gamma", 4, 0.03, days[step - 1 : step + 1] / 365, [-3] * 3, [0.5, 6, 0.5], [40] * 3
+    )
+    assert calibrate(surface(truth, days), pieces="auto").rmse_vol < 1e-4

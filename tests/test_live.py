@@ -1,5 +1,6 @@
 """A LiveBook against hedge_book, along random walks."""
 
+import copy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -174,6 +175,8 @@ def test_bad_input_loses_nothing(model):
     for fill in (([90, -1], 1, "C", 1), (90, 1, "x", 1), (90, 1, "C", np.nan), (1e6, 1, "C", 1)):
         with pytest.raises(ValueError, match=r"strike|kind|quantity"):
             live.trade(*fill)
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.copy(live)
     assert np.isnan([live(np.nan), live(100, np.nan), live(100, elapsed=np.nan)]).all()
     check(live, model, book, np.float32(100))
 

@@ -99,13 +99,39 @@ def test_instruments_are_near_a_month_and_the_money(fit):
         hedge_book(fit, Book(100, 1, "call", -1), options=52)
 
 
-def test_instruments_age_with_the_book(fit):
-    later = Book(100, 1, "call", -1, date=DATE + datetime.timedelta(days=4))
-    assert hedge_book(fit, later, options=1).instruments[0].tau == pytest.approx(26 / 365)
-    with pytest.raises(ValueError, match="expire before"):
-        hedge_book(
-            fit, Book(100, 1, "call", -1, date=DATE + datetime.timedelta(days=40)), options=1
+def test_instruments_are_chosen_for_the_books_date_and_spot(fit):
+    def chosen(days, **market):
+        later = Book(100, 1, "call", -1, date=DATE + datetime.timedelta(days))
+        return hedge_book(fit, later, risk="market", options=1, **market).instruments[0]
+
+    assert [365 * chosen(days).tau for days in (4, 25, 40)] == pytest.approx([26, 65, 50])
+    assert chosen(0, spot=92).strike == pytest.approx(92, abs=1)
+    with pytest.raises(ValueError, match="the 0 that are quoted and have not expired"):
+        chosen(90)
+
+
+def test_doubtful_instruments_get_a_warning(fit):
+    def said(*tool):
+        return " ".join(
+            hedge_book(fit, Book(100, 0.2, "call", -1), risk="market", instruments=[tool]).warnings
         )
+
+    assert said(100, 0.0822, "put") == ""
+    assert "not among the quotes" in said(100, 30, "call")
+    assert "nearer the money" in said(60, 10 / 365, "put") + said(112, 10 / 365, "call")
+
+
+def test_an_empty_book_has_no_risk(fit):
+    for risk in ("model", "market"):
+        assert hedge_book(fit, Book([], [], [], []), risk=risk).residual == 0
+
+
+def test_a_fit_whose_first_piece_has_passed_gets_a_warning(fit):
+    pieces = bnslrm.calibrate(fit.chain, pieces=3)
+    for days, warned in ((9, False), (11, True)):
+        book = Book(100, 0.1, "call", -1, date=DATE + datetime.timedelta(days))
+        for result in (hedge_book(pieces, book), bnslrm.LiveBook(pieces, book)):
+            assert any("first piece has passed" in x for x in result.warnings) == warned
 
 
 def test_noisy_quotes_are_not_chased(fit):
@@ -183,7 +209,7 @@ def test_one_command_agrees_with_python(capsys, tmp_path):
         (COMMAND[:3], "--quotes needs --book"),
         ([*COMMAND, "--rho", "-1"], "--rho cannot be combined"),
         ([*COMMAND, "--instrument", "500,put"], "STRIKE,EXPIRY,KIND"),
-        ([*COMMAND, "--instrument", "500,2020-01-01,put"], "tau must be positive"),
+        ([*COMMAND, "--instrument", "500,2020-01-01,put"], "expired before 2030-03-15"),
         ([*COMMAND, "--out", COMMAND[2]], "already an input"),
         (["hedge", *COMMAND[3:], "--preset", "gamma-schoutens", "--pieces", "2"], "need --quotes"),
         (

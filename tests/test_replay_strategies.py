@@ -182,7 +182,14 @@ def test_the_figure_of_a_long_history_has_few_points(result):
 
 @pytest.mark.parametrize(
     "bad",
-    [{"against": "future"}, {"options": -1}, {"pieces": "x"}, {"max_gap": 0}, {"risk": "model"}],
+    [
+        {"against": "future"},
+        {"options": -1},
+        {"pieces": "x"},
+        {"family": "x"},
+        {"max_gap": 0},
+        {"risk": "model"},
+    ],
 )
 def test_bad_arguments(history, bad):
     with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):

@@ -53,8 +53,9 @@ void bind_books(py::module_& module) {
   for (const auto& [name, field] : kRiskFields) defaults[name] = Risk{}.*field;
   module.attr("risk_defaults") = defaults;
   module.def("solve", solve, "problem"_a, "apart"_a);
-  module.def("choose_instruments", [](py::handle options, py::handle price, std::size_t count) {
-    return choose_instruments(to_quotes(options, price), count);
+  module.def("choose_instruments", [](py::handle options, py::handle price, std::size_t count,
+                                      double move, double elapsed) {
+    return choose_instruments(to_quotes(options, price), count, move, elapsed);
   });
 }
 

@@ -38,6 +38,10 @@ class Risk:
         for name in (field.name for field in fields(self)):
             self.__dict__[name] = value = as_number(name, getattr(self, name))
             check(name, np.asarray(value), value >= 0, "finite and not negative")
+        for name in ("vol_of_vol", "horizon"):
+            check(name, np.asarray(value := getattr(self, name)), value > 0, "positive")
+        if self.most_correlation > 1:
+            raise ValueError(f"most_correlation must be at most 1, got {self.most_correlation}")
 
 
 def as_risk(risk: str | Risk) -> Risk | None:
@@ -91,17 +95,14 @@ class Quoted(NamedTuple):
         )
         return cls(Flat.of(chain.spot, *columns), chain.price[rows])
 
-    def choose(self, count: int) -> list[int]:
-        """The indices of the quotes to hedge with."""
-        return _core.choose_instruments(*self, as_count("options", count, least=0, most=1e9))
+    def choose(self, count: int, spot: float, elapsed: float = 0.0) -> list[int]:
+        """The indices of the quotes to hedge with at this spot, `elapsed` years after them."""
+        count = as_count("options", count, least=0, most=1e9)
+        return _core.choose_instruments(*self, count, spot / self.options.spot, elapsed)
 
-    def instrument(self, index: int, elapsed: float = 0.0) -> Instrument:
+    def instrument(self, index: int, elapsed: float) -> Instrument:
         """One of the options, `elapsed` years after its quote."""
         strike, tau = float(self.options.strike[index]), float(self.options.tau[index]) - elapsed
-        if tau <= 0:
-            raise ValueError(
-                "the options to hedge with expire before the book's date; fit newer quotes"
-            )
         return Instrument(strike, tau, "put" if self.options.kind[0][index] else "call")
 
 

@@ -1,99 +1,23 @@
-"""A book of positions, and its hedge."""
+"""The hedge of a book."""
 
-import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Flat, as_count, as_number, as_numbers, as_puts, check, common_shape
-from ._assets import as_asset
-from ._market import DAYS_A_YEAR, Fitted, Market, Setting, days_between
+from ._arguments import Flat, as_count, as_number
+from ._market import Fitted, Setting
+from ._matching import doubts, instrument_doubts, matched, years_since
+from ._positions import Book, Floats
 from ._risk import Instrument, Problem, Quoted, Risk, as_instruments, as_risk
 from .hedging import Hedge, _Method
 from .models import Model
 
-Floats = NDArray[np.float64]
-
-# Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
-_FAR, _ABSURD = 4, 100
-
-
-@dataclass(frozen=True, eq=False, init=False, repr=False)
-class Book:
-    """Positions on one asset, as `read_book` returns them or from arrays that broadcast.
-
-    Attributes:
-        strike, tau, kind: The options, with `tau` in years and `kind` "call" or "put".
-        quantity: Contracts held, negative when sold.
-        multiplier: Shares in a contract.
-        text: A file's other columns, by heading.
-        notes: Sentences on what was inferred or assumed in reading the file.
-        shares: The asset already held.
-        asset: Its name, or None.
-        date: The date, or the datetime on the market's clock, that `tau` counts from; or None.
-
-    >>> len(Book(strike=[95, 105], tau=0.5, kind=["P", "C"], quantity=-10, multiplier=100))
-    2
-    """
-
-    strike: Floats
-    tau: Floats
-    kind: NDArray[np.str_]
-    quantity: Floats
-    multiplier: Floats
-    text: dict[str, list[str]]
-    notes: tuple[str, ...]
-    shares: float = 0.0
-    asset: str | None = None
-    date: datetime.date | None = None
-
-    def __init__(
-        self,
-        strike: ArrayLike,
-        tau: ArrayLike,
-        kind: ArrayLike,
-        quantity: ArrayLike,
-        multiplier: ArrayLike = 1,
-        text: Mapping[str, Sequence[str]] | None = None,
-        notes: Iterable[str] = (),
-        shares: float = 0.0,
-        asset: str | None = None,
-        date: datetime.date | None = None,
-    ) -> None:
-        if not isinstance(date, datetime.date | None) or getattr(date, "tzinfo", None):
-            raise ValueError(
-                "date must be a datetime.date, or a datetime on the market's clock with no time "
-                f"zone, got {date!r:.60}"
-            )
-        given = {"strike": strike, "tau": tau, "quantity": quantity, "multiplier": multiplier}
-        arrays: dict[str, NDArray[Any]] = {k: as_numbers(k, v) for k, v in given.items()}
-        for name in ("strike", "multiplier"):
-            check(name, arrays[name], arrays[name] > 0, "positive and finite")
-        check("tau", arrays["tau"], arrays["tau"] >= 0, "finite and not negative")
-        check("quantity", arrays["quantity"], True, "finite")
-        check("shares", np.asarray(shares := as_number("shares", shares)), True, "finite")
-        arrays["kind"] = np.where(as_puts(kind), "put", "call")
-        shape = common_shape(arrays, len(arrays))
-        self.__dict__.update(
-            {name: np.broadcast_to(array, shape).flatten() for name, array in arrays.items()},
-            text={heading: list(cells) for heading, cells in (text or {}).items()},
-            notes=tuple(notes),
-            shares=shares,
-            asset=as_asset(asset),
-            date=date,
-        )
-
-    def __len__(self) -> int:
-        return len(self.strike)
-
-    def __repr__(self) -> str:
-        asset = f", asset={self.asset}" if self.asset else ""
-        return f"<Book positions={len(self)}, shares={self.shares:.10g}{asset}>"
+__all__ = ["Book", "BookHedge", "hedge_book"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,58 +59,6 @@ class BookHedge:
         return float(self._solution["unhedged"][0])
 
 
-def _distance(book: Book, spot: float) -> Floats:
-    return np.maximum(book.strike / spot, spot / book.strike)
-
-
-def _check_strikes(book: Book, spot: float) -> None:
-    if (absurd := np.flatnonzero(_distance(book, spot) > _ABSURD * (1 + 1e-9))).size:
-        strike = book.strike[absurd[0]]
-        raise ValueError(
-            f"the strike of position {absurd[0] + 1}, {strike:,.10g}, is "
-            f"{strike / spot:,.4g} times the spot, {spot:.10g}; "
-            "check both, and write the strike in the spot's unit"
-        )
-
-
-def _as_of(model: Model, market: Market | None, date: datetime.date | None) -> Model:
-    """A fitted model on a later date."""
-    if market is None or not (days := days_between(market.moment, date)):
-        return model
-    if days < 0 and len(model._pieces()) > 1:
-        raise ValueError(
-            f"the date, {date}, is before the fit's, {market.moment}, and a model in pieces begins "
-            "there; give a later date, or fit earlier quotes"
-        )
-    return model.after(max(days, 0) / DAYS_A_YEAR)
-
-
-def _matched(model: Any, book: Book, spot: Any, rate: Any, dividend: Any) -> tuple[Model, Setting]:
-    """The bare model on the book's date and its market, unless the book cannot belong to them."""
-    if not isinstance(book, Book):
-        raise ValueError(f"book must be a Book, got {type(book).__name__}; read_book makes one")
-    market = getattr(model, "market", None)
-    setting = Setting.of(market, spot, rate, dividend)
-    if market is not None and market.asset and book.asset and market.asset != book.asset:
-        raise ValueError(
-            f"the book is on {book.asset}, but the model was fitted to {market.asset}; "
-            f"fit quotes on {book.asset}"
-        )
-    _check_strikes(book, setting.spot)
-    return _as_of(getattr(model, "model", model), market, book.date), setting
-
-
-def _doubts(setting: Setting, book: Book) -> tuple[str, ...]:
-    said = setting.doubts(book.tau)
-    if (far := book.strike[_distance(book, setting.spot) > _FAR]).size:
-        whose = f" that the model is for {book.asset}, and" if book.asset else ""
-        said.append(
-            f"{far.size:,} of {len(book):,} strikes, such as {far[0]:.10g}, are far from the spot, "
-            f"{setting.spot:.10g}; check{whose} that both are in one unit"
-        )
-    return tuple(said)
-
-
 def _quotes_of(model: Any, purpose: str) -> Quoted:
     if not isinstance(quotes := getattr(model, "_quotes", None), Quoted):
         raise ValueError(
@@ -204,8 +76,10 @@ def _instruments(
     elif given is not None:
         raise ValueError("give options or instruments, not both")
     else:
-        quotes, days = _quotes_of(model, "options"), days_between(model.market.moment, book.date)
-        chosen = tuple(quotes.instrument(i, days / DAYS_A_YEAR) for i in quotes.choose(count))
+        quotes, years = _quotes_of(model, "options"), years_since(model.market, book.date)
+        chosen = tuple(
+            quotes.instrument(i, years) for i in quotes.choose(count, setting.spot, years)
+        )
     if chosen and (np.ndim(setting.rate) or np.ndim(setting.dividend)):
         raise ValueError("with instruments, rate and dividend must each be one number")
     return chosen
@@ -242,7 +116,7 @@ def hedge_book(
     >>> round(h.shares, 2), round(h.trade, 2)
     (69.5, 19.5)
     """
-    bare, setting = _matched(model, book, spot, rate, dividend)
+    bare, setting = matched(model, book, spot, rate, dividend)
     shocks = as_risk(risk)
     quotes = None if shocks is None else _quotes_of(model, "the market's risk")
     chosen = _instruments(model, book, setting, options, instruments)
@@ -286,7 +160,10 @@ def hedge_book(
         chosen,
         np.array(units),
         each,
-        _doubts(setting, book),
+        (
+            *doubts(model, setting, book),
+            *instrument_doubts(model, book, zip(chosen, units, strict=True)),
+        ),
         problem,
     )
     if solution:

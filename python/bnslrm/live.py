@@ -1,6 +1,6 @@
 """A book that is hedged again on every tick."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import Flat, as_number
 from ._market import Fitted
-from .books import Book, _check_strikes, _doubts, _matched
+from ._matching import check_strikes, doubts, matched
+from ._positions import Book
 from .models import Model
 
 
@@ -45,9 +46,12 @@ class LiveBook:
         dividend: ArrayLike | None = None,
         tol: float | None = None,
     ) -> None:
-        bare, self._setting = _matched(model, book, spot, rate, dividend)
-        self.warnings = _doubts(self._setting, book)
+        bare, self._setting = matched(model, book, spot, rate, dividend)
+        self.warnings = doubts(model, self._setting, book)
         self._core = _core.LiveBook(bare, self._flat(book), book.quantity * book.multiplier, tol)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
 
     def _flat(self, book: Book) -> Flat:
         setting = self._setting
@@ -74,7 +78,7 @@ class LiveBook:
     ) -> None:
         """Add fills, given as for a `Book`. Their `tau` too counts from elapsed = 0."""
         fills = Book(strike, tau, kind, quantity, multiplier)
-        _check_strikes(fills, self._setting.spot)
+        check_strikes(fills, self._setting.spot)
         if np.ndim(self._setting.rate) or np.ndim(self._setting.dividend):
             raise ValueError(
                 "to take trades, a LiveBook needs one rate and one dividend, or a fit's"

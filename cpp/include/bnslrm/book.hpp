@@ -60,7 +60,9 @@ std::vector<BookHedge> hedge_positions(const AnyModel& model, const Book& book,
                                        const Hedging& hedging = {}, const Settings& settings = {});
 
 /// The indices of `count` quotes to hedge with, from where trade is thickest: near 30 days with
-/// call deltas of 0.5, 0.8 and 0.25, then the same at three times as long, and so on.
-std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t count);
+/// call deltas of 0.5, 0.8 and 0.25, then the same at three times as long, and so on. They are
+/// judged `elapsed` years after the quotes, with the spot `move` times as high.
+std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t count,
+                                            double move = 1.0, double elapsed = 0.0);
 
 }  // namespace bnslrm

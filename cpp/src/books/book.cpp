@@ -55,6 +55,7 @@ Contracts collect(const detail::Process& process, const Book& book,
 
 void price(const AnyModel& model, Contracts& contracts, const Settings& settings) {
   const auto count = static_cast<Index>(contracts.all.size());
+  if (count == 0) return;
   MatrixXd in(count, 4);
   std::vector<Kind> kind;
   for (Index i = 0; i < count; ++i) {

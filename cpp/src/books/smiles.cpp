@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 
+#include "checks.hpp"
 #include "simd/kernels.hpp"
 
 namespace bnslrm {
@@ -97,7 +98,10 @@ Shape Smiles::shape(double tau) const {
 
 }  // namespace detail
 
-std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t count) {
+std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t count, double move,
+                                            double elapsed) {
+  detail::require("move", move, detail::kPositive);
+  detail::require("elapsed", elapsed, detail::kFinite);
   constexpr std::array kDeltas{0.5, 0.8, 0.25};
   // A factor of two in time is as far from the ideal as 0.4 in delta.
   constexpr double kTimeBesideDelta = 0.6;
@@ -112,16 +116,19 @@ std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t co
   std::vector<Candidate> left;
   const detail::Smiles smiles(quotes);
   for (const detail::Smile& smile : smiles.surface()) {
+    const double tau = smile.tau - elapsed;
     double last = -HUGE_VAL;
     for (const detail::Quote& quote : smile.quotes) {
-      if (quote.k - std::exchange(last, quote.k) < 1e-9) continue;
-      left.push_back({quote.index, smile.tau,
-                      detail::BlackScholes(quote.k, smile.tau, quote.vol, Kind::call).delta});
+      if (tau < 1e-9 || quote.k - std::exchange(last, quote.k) < 1e-9) continue;
+      const double k = quote.k - std::log(move);
+      left.push_back(
+          {quote.index, tau, detail::BlackScholes(k, tau, smiles.vol(k, tau), Kind::call).delta});
     }
   }
   if (count > left.size()) {
     throw std::invalid_argument("options must be at most the " + std::to_string(left.size()) +
-                                " that are quoted, got " + std::to_string(count));
+                                " that are quoted and have not expired, got " +
+                                std::to_string(count));
   }
   std::vector<std::size_t> chosen;
   for (double tau = detail::kMonth; chosen.size() < count;) {

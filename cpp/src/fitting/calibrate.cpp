@@ -31,7 +31,7 @@ constexpr Patience kFinal{1e-9, 1000};
 constexpr Patience kFinalInPieces{1e-4, 60};
 
 /// The search for knots begins with at least this many pieces, given as many expiries.
-constexpr std::size_t kTriedPieces = 8;
+constexpr std::size_t kTriedPieces = 12;
 
 /// Models of unlike smiles, each near the market's level of volatility, and the caller's own.
 std::vector<AnyModel> starts(const Surface& surface, const CalibrationSettings& settings) {
@@ -75,7 +75,7 @@ Estimate fit_one_piece(const Surface& surface, const CalibrationSettings& settin
 Estimate fit_pieces(const Surface& surface, const CalibrationSettings& settings) {
   const std::size_t quotes = count_quotes(surface);
   const std::size_t tried = std::max(kTriedPieces, settings.pieces.value_or(0));
-  const Surface sample = thin(surface, 3 * tried, 24);
+  const Surface sample = thin(surface, 2 * tried, 24);
   Descent rough(sample, kScreeningTol, settings);
   std::vector<AnyModel> models = starts(surface, settings);
   const Estimate whole = screen(rough, {settings.family}, models);

@@ -109,6 +109,7 @@ def _words(book: Book, result: BookHedge, chain: Chain | None) -> Iterator[str]:
         f"The daily risk left is {_amount(result.residual * _ROOT_DAY)}, "
         f"against {_amount(result.unhedged * _ROOT_DAY)} with no hedge (one standard deviation)."
     )
+    yield ("That leaves out trading costs, and the noise in the quotes of the book's own options.")
     yield (
         f"With shares alone, the paper's hedge (lrm) holds {_holding(result.lrm_shares)}, "
         f"and the model's delta {_holding(result.delta_shares)}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnslrm import Book, BookHedge, Fit, Model, PiecewiseOU, hedge_book, plots, read_book
 from bnslrm._market import DAYS_A_YEAR, Market, days_between
-from bnslrm.books import _as_of
+from bnslrm._matching import as_of, stale
 from bnslrm.cli import _advice, _market, _model, _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market._reading.clock import as_time
@@ -88,7 +88,9 @@ def on_date(args: argparse.Namespace, model: Model) -> Model:
         if clock.zone:
             raise ValueError("without --book, give --date on the market's clock, with no time zone")
         date = datetime.datetime.combine(date, as_time(clock.seconds))
-    moved = _as_of(model, market, date)
+    moved = as_of(model, market, date)
+    for sentence in stale(model, market, date):
+        _output.note(f"warning: {sentence}")
     _check_date(args, model, market)
     return moved
 
@@ -116,6 +118,8 @@ def _instrument(text: str, book: Book, fit: Fit | None) -> tuple[float, float, s
         day = datetime.date.fromisoformat(expiry)
         if book.date is None:
             raise ValueError("a date of expiry needs --date")
+        if day.toordinal() < book.date.toordinal():
+            raise ValueError(f"it expired before {book.date}")
         # The quotes know the time of day at which it expires.
         quoted = [] if fit is None else fit.chain.tau[fit.chain.expiry == np.datetime64(day)]
         return number(strike), max(quoted, default=days_between(book.date, day) / DAYS_A_YEAR), kind
@@ -155,7 +159,7 @@ def run(args: argparse.Namespace, model: Model) -> None:
     fitted = model if args.model is None else args.model._replace(model=model)
     result = _hedge(args, fitted, book, spot=args.spot, rate=args.rate, dividend=args.dividend)
     _market.note_sources(args, market, book.tau)
-    _model.warn_if_uncovered(_as_of(model, market, book.date), float(book.tau.max()))
+    _model.warn_if_uncovered(as_of(model, market, book.date), float(book.tau.max()))
     _advice.write(book, result, None, args.format, args.out)
 
 

@@ -88,17 +88,22 @@ class Fit:
         return self.model.assumptions(self.chain.tau[self.used[-1]])
 
 
-def _check(chain: Chain, family: str, objective: str, start: Model | None) -> None:
-    if not isinstance(chain, Chain):
-        raise ValueError(
-            f"chain must be a Chain, got {type(chain).__name__}; read_chain makes one from a file"
-        )
+def check_choices(family: str, objective: str) -> None:
+    """Refuse a family or an objective that there is not."""
     for name, value, choices in (
         ("family", family, tuple(FAMILIES)),
         ("objective", objective, _OBJECTIVES),
     ):
         if value not in choices:
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
+
+
+def _check(chain: Chain, family: str, objective: str, start: Model | None) -> None:
+    if not isinstance(chain, Chain):
+        raise ValueError(
+            f"chain must be a Chain, got {type(chain).__name__}; read_chain makes one from a file"
+        )
+    check_choices(family, objective)
     if start is not None and not (
         type(start) is FAMILIES[family] or getattr(start, "family", "") == family
     ):

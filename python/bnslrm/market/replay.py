@@ -15,7 +15,7 @@ from .._blocks import in_order
 from .._risk import Risk
 from ._replaying.baselines import hull_white
 from ._replaying.day import Day, Rules, measure
-from .calibration import Pieces, count_pieces
+from .calibration import Pieces, check_choices, count_pieces
 from .chain import Chain
 
 STRATEGIES = ("black_scholes", "delta", "lrm")
@@ -199,6 +199,7 @@ def replay(
         raise ValueError(f"risk must be a Risk, got {risk!r:.60}")
     if not (longest := np.inf if max_gap is None else as_number("max_gap", max_gap)) >= 1:
         raise ValueError(f"max_gap must be at least 1 day, got {max_gap}")
+    check_choices(family, objective)
     count_pieces(pieces)
     options = as_count("options", options, least=0)
     dates = np.array([chain.date for chain in history], "datetime64[D]")

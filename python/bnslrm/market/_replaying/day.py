@@ -149,7 +149,7 @@ def _hedges(step: _Step, fit: Fit, sold: Columns, spot_change: Floats, rules: Ru
     if not rules.options:
         return columns
 
-    tools = step.options(fit.used[fit._quotes.choose(rules.options)])
+    tools = step.options(fit.used[fit._quotes.choose(rules.options, spot)])
     best = _core.solve(problem._replace(instruments=_flat(spot, tools)), apart=True)
     units = neutral_units(sold, tools)
     own_change, price_change = step.outcome(tools, fit)
