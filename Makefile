@@ -17,7 +17,7 @@ RUN := PATH="$(BIN):$$PATH"
 PIP := $(RUN) python -m pip --disable-pip-version-check --no-input --quiet
 SYSTEM := PYTHON="$(PYTHON)" bash scripts/system-packages.sh
 BENCHES = $(shell grep -l __main__ bench/*.py)
-CPP_FILES = $(shell find cpp bench tests examples -name '*.cpp' -o -name '*.hpp')
+CPP_FILES = $(shell find cpp cmake bench tests examples -name '*.cpp' -o -name '*.hpp')
 
 # $(call install,EXTRAS,TESTS,BENCH) builds the package and the chosen C++ programs, and installs it.
 define install
@@ -37,7 +37,7 @@ help:
 	@echo "make sanitize  the C++ tests under the address, undefined-behaviour and thread sanitizers"
 	@echo "make lint      ruff, mypy, clang-format and clang-tidy"
 	@echo "make bench     time the C++ kernels, then run each benchmark in bench/"
-	@echo "make wheel     an sdist and a self-contained Linux wheel for $(PYTHON), in $(DIST)"
+	@echo "make wheel     an sdist and a manylinux_2_28 wheel for $(PYTHON), in $(DIST)"
 	@echo "make clean     remove $(BUILD) and $(VENV)"
 	@echo "Settings: PYTHON=$(PYTHON) FFTW=$(FFTW) WERROR=$(WERROR) JOBS=$(JOBS) OUT=$(OUT)"
 
@@ -52,7 +52,7 @@ test: $(VENV)/.ready
 	$(call install,test,ON,OFF)
 	@$(RUN) ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error --parallel $(JOBS)
 	@$(RUN) bash scripts/check-cpp-package.sh "$(BUILD)"
-	@$(RUN) python -m pytest $(PYTEST_ARGS)
+	@$(RUN) python -m pytest -n $(JOBS) --dist loadfile $(PYTEST_ARGS)
 
 sanitize: $(VENV)/.ready
 	@$(SYSTEM) doctest

@@ -55,6 +55,10 @@ if(NOT BNSLRM_FFTW MATCHES "^(AUTO|ON|OFF)$")
   message(FATAL_ERROR "BNSLRM_FFTW must be AUTO, ON or OFF, not ${BNSLRM_FFTW}")
 elseif(NOT BNSLRM_FFTW STREQUAL OFF)
   find_package(PkgConfig QUIET)
+  if(BNSLRM_MANYLINUX)
+    # The system's shared FFTW is already bound to the system's glibc.
+    set(CMAKE_FIND_LIBRARY_SUFFIXES .a)
+  endif()
   if(PkgConfig_FOUND)
     # The name is exported, so it must not collide with an FFTW that a user's project looks for.
     pkg_check_modules(bnslrm_fftw QUIET IMPORTED_TARGET fftw3)

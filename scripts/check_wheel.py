@@ -1,11 +1,13 @@
 """Check that a Linux wheel installs and hedges with no compiler, no system FFTW and NumPy alone.
 
-Run it with the Python that the wheel was built for.
+Also check its platform, symbols and licence. Run it with the Python that the wheel was built for.
 """
 
 import argparse
+import email
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,6 +21,8 @@ HEDGE = (
 )
 LRMS = ("0.673716", "0.356825", "0.091544")
 NOTICES = {"LICENSE", "NOTICE.md", "GPL-2.0.txt", "MPL-2.0.txt", "BSD-3-Clause.txt"}
+LICENCES = {"MIT", "BSD-3-Clause", "MPL-2.0"}
+NEWEST_GLIBC = 28
 LOADED_FFTW = """
 import bnslrm
 with open("/proc/self/maps") as maps:
@@ -31,21 +35,41 @@ def require(holds: bool, complaint: str) -> None:
         sys.exit(f"check_wheel.py: {complaint}")
 
 
-def check_contents(wheel: Path) -> None:
+def check_contents(wheel: Path, *, fftw: bool) -> None:
+    glibcs = [int(minor) for minor in re.findall(r"manylinux_2_(\d+)", wheel.name)]
+    require(min(glibcs, default=99) <= NEWEST_GLIBC, f"it is not for manylinux_2_{NEWEST_GLIBC}")
     with zipfile.ZipFile(wheel) as archive:
-        files = [Path(name) for name in archive.namelist()]
+        files = {Path(name): archive.read(name) for name in archive.namelist()}
     stray = [str(file) for file in files if file.suffix in {".a", ".h", ".hpp", ".cmake"}]
     require(not stray, f"the wheel holds C++ development files: {stray}")
     missing = NOTICES - {file.name for file in files}
     require(not missing, f"the wheel lacks {sorted(missing)}")
 
+    # FFTW's version string, whether in the module or in a library beside it.
+    inside = any(b"fftw-3." in data for file, data in files.items() if ".so" in file.suffixes)
+    require(inside == fftw, f"the wheel {'lacks' if fftw else 'holds'} FFTW")
+    (metadata,) = (data for file, data in files.items() if file.name == "METADATA")
+    said = email.message_from_bytes(metadata).get("License-Expression", "")
+    licences = LICENCES | ({"GPL-2.0-or-later"} if inside else set())
+    require(set(said.split(" AND ")) == licences, f"it says {said!r} for {sorted(licences)}")
+
+
+def check_symbols(module: Path) -> None:
+    """A symbol with no version escapes auditwheel, and an older system may lack it."""
+    table = subprocess.check_output(["readelf", "--dyn-syms", "--wide", module], text=True)
+    needed = re.findall(r" GLOBAL .* UND (\S+)", table)
+    require(bool(needed), "readelf lists no symbols that the module needs")
+    loose = [name for name in needed if not re.match(r"_?Py|fftw_|.*@", name)]
+    require(not loose, f"the module needs symbols that have no version: {loose}")
+
 
 def check_use(wheel: Path, folder: Path, *, fftw: bool) -> None:
     venv.create(folder, with_pip=True, symlinks=True)
-    # The loader meets this empty file first, so a module that wants the system's FFTW fails.
+    # The loader meets these empty files first, so a module that wants the system's FFTW fails.
     decoy = folder / "decoy"
     decoy.mkdir()
-    (decoy / "libfftw3.so.3").touch()
+    for name in ("libfftw3.so.3", "libfftw3_threads.so.3"):
+        (decoy / name).touch()
     environment = {
         name: value
         for name, value in os.environ.items()
@@ -66,12 +90,11 @@ def check_use(wheel: Path, folder: Path, *, fftw: bool) -> None:
         require(all(lrm in table for lrm in LRMS), f"wrong hedges by {method}:\n{table}")
 
     loaded = [Path(line) for line in run("python", "-c", LOADED_FFTW).splitlines()]
-    own = list(folder.glob("lib/*/site-packages/bnslrm.libs/libfftw3*"))
-    require(bool(own) == fftw, f"the wheel {'lacks' if fftw else 'holds'} FFTW")
-    require(loaded == own, f"the FFTW loaded is {loaded}, not {own}")
-    print(
-        f"{wheel.name} works with NumPy alone and {f'its own {own[0].name}' if own else 'no FFTW'}"
-    )
+    foreign = [str(path) for path in loaded if not path.is_relative_to(folder)]
+    require(not foreign, f"it loads an FFTW that is not its own: {foreign}")
+    (module,) = folder.glob("lib/*/site-packages/bnslrm/_core*.so")
+    check_symbols(module)
+    print(f"{wheel.name} works with NumPy alone and {'its own' if fftw else 'no'} FFTW")
 
 
 if __name__ == "__main__":
@@ -80,6 +103,6 @@ if __name__ == "__main__":
     parser.add_argument("--without-fftw", action="store_true", help="expect a wheel without FFTW")
     args = parser.parse_args()
     require(zipfile.is_zipfile(args.wheel), f"{args.wheel} is not a wheel")
-    check_contents(args.wheel)
+    check_contents(args.wheel, fftw=not args.without_fftw)
     with tempfile.TemporaryDirectory() as scratch:
         check_use(args.wheel.resolve(), Path(scratch).resolve(), fftw=not args.without_fftw)
