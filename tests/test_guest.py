@@ -111,7 +111,11 @@ def test_another_library_plans_on_its_own_thread(hosts_fftw):
                 fftw.fftw_destroy_plan(ctypes.c_void_p(made))
                 if stop.is_set():
                     return
-        threads = [threading.Thread(target=plan) for _ in range(2)]
+        # Two of the host's threads need the lock too, unless bnslrm has an FFTW of its own.
+        grid(0)
+        fftw.fftw_export_wisdom_to_string.restype = ctypes.c_char_p
+        shared = b"r2c" in fftw.fftw_export_wisdom_to_string()
+        threads = [threading.Thread(target=plan) for _ in range(2 if shared else 1)]
         for thread in threads:
             thread.start()
         found = [grid(i) for i in range(120)]

@@ -13,6 +13,7 @@ from ._reading.assets import NoSuchAssetError, choose
 from ._reading.chains import NoQuotesError, joined, make_chain
 from ._reading.containers import Source, is_data, refusing_damage, sheets
 from ._reading.days import ROLES, Day, NoSuchDateError, read_days
+from ._reading.days import Indices as Indices
 from ._reading.given import Given
 from ._reading.messages import option
 from ._reading.table import one_table
