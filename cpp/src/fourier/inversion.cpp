@@ -11,21 +11,21 @@
 namespace bnslrm::detail {
 namespace {
 
-// Relative costs with AVX2, from bench/kernels.cpp. They steer choices, never accuracy.
+// Costs in about nanoseconds, from bench/kernels.cpp. They steer choices, never accuracy.
 constexpr double kNodeCost = 14.0;
 constexpr double kTermCost = 6.0;
-constexpr double kBentTermCost = 3.5;  // Many of a hyperbola's terms are negligible, and skipped.
-constexpr double kRecurrenceCost = 0.55;
+constexpr double kBentTermCost = 3.5;    // Many of a hyperbola's terms are negligible, and skipped.
+constexpr double kRecurrenceCost = 2.2;  // For a node and a register of options.
 constexpr double kBendCost = 900.0;
 constexpr double kOptionCost = 10.0;    // What the recurrence spends on an option before its nodes.
 constexpr double kPaddedOptions = 3.0;  // The lanes of its last pack that stand idle, on average.
-constexpr double kFftCallCost = 2000.0;
-constexpr double kFftNodeCost = 150.0;
+constexpr double kFftCallCost = 10000.0;
+constexpr double kFftNodeCost = 330.0;
 constexpr double kFftNodesInCache = 1000.0;  // Up to here a node's cost doubles, and then it stays.
-constexpr double kSplineCost = 18.0;
+constexpr double kSplineCost = 22.0;
 
 double recurrence_cost(double nodes, double count) {
-  return (count + kPaddedOptions) * (kRecurrenceCost * nodes + kOptionCost);
+  return (count + kPaddedOptions) * (kRecurrenceCost / kernels().width * nodes + kOptionCost);
 }
 
 double fft_cost(double nodes, double count) {
@@ -202,13 +202,12 @@ void invert(const Law& law, const Slice& slice, const Request& request,
 
 void invert_apart(const Process& process, const double* tau, const Slice& slice,
                   const Request& request, std::vector<NodeBlock>& blocks) {
-  std::array<std::optional<Law>, kBlock> room;
-  std::array<const Law*, kBlock> laws;
-  bool alike = true;
-  for (std::size_t i = 0; i < kBlock; ++i) {
-    laws[i] = &room[i].emplace(process, tau[i]);
-    alike = alike && laws[i]->size() == laws[0]->size() && laws[i]->size() <= kFewStretches;
-  }
+  const auto law_of = [&](std::size_t i) { return Law(process, tau[i]); };
+  const std::array<Law, kBlock> laws{law_of(0), law_of(1), law_of(2), law_of(3),
+                                     law_of(4), law_of(5), law_of(6), law_of(7)};
+  const bool alike = std::all_of(laws.begin(), laws.end(), [&](const Law& law) {
+    return law.size() == laws[0].size() && law.size() <= kFewStretches;
+  });
   std::array<Outline, kBlock> outlines;
   if (alike) kernels().outline(laws.data(), slice.k, slice.v, request.tol, outlines.data());
   for (std::size_t i = 0; i < kBlock; ++i) {
@@ -220,7 +219,7 @@ void invert_apart(const Process& process, const double* tau, const Slice& slice,
                     slice.purpose,
                     slice.sums.from(i)};
     const Box box = one.box();
-    const Law& law = *laws[i];
+    const Law& law = laws[i];
     follow(alike ? Planner(law, box, request.tol, outlines[i]) : Planner(law, box, request.tol),
            law, box, one, request, blocks);
   }

@@ -1,5 +1,6 @@
 #include "hedging/schedule.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 
@@ -49,6 +50,7 @@ Schedule make_schedule(const Column<double>& tau, const Column<double>& variance
   }
   if (schedule.cuts.back() < count) schedule.cuts.push_back(count);
   for (std::uint32_t i = 0; i < count; ++i) schedule.order[next[leader[i]]++] = i;
+  if (std::is_sorted(leader.begin(), leader.end())) schedule.order.clear();
   return schedule;
 }
 

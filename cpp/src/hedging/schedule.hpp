@@ -17,11 +17,12 @@ inline constexpr std::size_t kLongTask = 4096;
 /// It depends on the options alone, so results do not depend on the number of threads.
 struct Schedule {
   std::size_t first;
-  std::vector<std::uint32_t> order;
+  std::vector<std::uint32_t> order;  ///< Empty if the options are in order as they are.
   std::vector<std::size_t> cuts;
 
   [[nodiscard]] std::size_t tasks() const { return cuts.size() - 1; }
   [[nodiscard]] Selection task(std::size_t t) const {
+    if (order.empty()) return {first + cuts[t], nullptr, cuts[t + 1] - cuts[t]};
     return {first, order.data() + cuts[t], cuts[t + 1] - cuts[t]};
   }
 };

@@ -62,13 +62,15 @@ Law::Law(const Process& of, double expiry, double elapsed)
     const Piece& piece = i == 0 ? of : of.later[i - 1];
     const double from = i == 0 ? 0.0 : piece.start - elapsed;
     const double x = of.lam * (until - from);
-    const double spent = -std::expm1(-x);
+    // Whichever of the two is smaller keeps its digits, and gives the other.
+    const double smaller = x < 0.7 ? -std::expm1(-x) : std::exp(-x);
+    const double spent = x < 0.7 ? smaller : 1.0 - smaller;
     const double mean_rise = x < 1e-4 ? 0.5 + x / 12.0 : 1.0 / spent - 1.0 / x;
     begin_[i] = {&piece,    tau - until,        until - from, x, B, decay * spent / of.lam,
                  mean_rise, x * piece.kappa_rho};
     B += begin_[i].rise;
     compensator += begin_[i].compensator;
-    decay *= spent < 0.5 ? 1.0 - spent : std::exp(-x);
+    decay *= x < 0.7 ? 1.0 - smaller : smaller;
     until = from;
   }
 }

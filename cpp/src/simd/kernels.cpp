@@ -43,6 +43,7 @@ BNSLRM_KERNEL void bare_functions(std::size_t count, double* x) {
 
 extern const Kernels table;
 const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
+                    Register::size,
                     log_ratio,
                     exponential,
                     moments,

@@ -116,6 +116,7 @@ struct Outline {
 
 struct Kernels {
   const char* name;
+  double width;  ///< The doubles in a register.
 
   /// log(strike / spot) and exp(x) in place. Arrays are padded to whole blocks.
   void (*log_ratio)(std::size_t count, const double* strike, const double* spot, double* out);
@@ -128,7 +129,7 @@ struct Kernels {
 
   /// Plans a block of options, each with its own law. The laws have no drift, and one number of
   /// stretches, at most kFewStretches.
-  void (*outline)(const Law* const* laws, const double* k, const double* v, const Tolerance& tol,
+  void (*outline)(const Law* laws, const double* k, const double* v, const Tolerance& tol,
                   Outline* out);
 
   /// Writes the blocks first, ..., last - 1 of a path, from blocks[0] on.

@@ -40,10 +40,10 @@ BNSLRM_KERNEL void moments(const Law& law, const Interval& v, const double* p, d
 /// What planning reads of a Law, with one in each lane.
 class Laws {
  public:
-  explicit Laws(const Law* const* laws) : process(laws[0]->process), size_(laws[0]->size()) {
+  explicit Laws(const Law* laws) : process(laws[0].process), size_(laws[0].size()) {
     const auto across = [&](const auto& read) {
       double lanes[kLanes];
-      for (std::size_t lane = 0; lane < kLanes; ++lane) lanes[lane] = read(*laws[lane]);
+      for (std::size_t lane = 0; lane < kLanes; ++lane) lanes[lane] = read(laws[lane]);
       return load(lanes);
     };
     B = across([](const Law& law) { return law.B; });
@@ -54,7 +54,7 @@ class Laws {
         return across([&](const Law& law) { return law.begin()[i].*field; });
       };
       StretchOf<Pack>& stretch = stretches_[i];
-      stretch.piece = laws[0]->begin()[i].piece;
+      stretch.piece = laws[0].begin()[i].piece;
       stretch.length = own(&Stretch::length);
       stretch.lam_length = process.lam * stretch.length;
       stretch.B0 = own(&Stretch::B0);
@@ -76,8 +76,8 @@ class Laws {
   StretchOf<Pack> stretches_[kFewStretches];
 };
 
-BNSLRM_KERNEL void outline(const Law* const* laws, const double* k, const double* v,
-                           const Tolerance& tol, Outline* out) {
+BNSLRM_KERNEL void outline(const Law* laws, const double* k, const double* v, const Tolerance& tol,
+                           Outline* out) {
   for (std::size_t first = 0; first < kBlock; first += kLanes) {
     const Laws law(laws + first);
     const struct {
