@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import multiprocessing
+import pickle
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.stats import norm
 
 import bnslrm
 from bnslrm import plots, replay
+from bnslrm.market.replay import STRATEGIES
 from test_replay import YIELDS, quotes
 
 START = datetime.date(2030, 1, 20)
@@ -194,3 +196,10 @@ def test_the_figure_of_a_long_history_has_few_points(result):
 def test_bad_arguments(history, bad):
     with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
         replay(history, **bad)
+
+
+def test_a_pickle_without_instruments_opens_whole(result):
+    old = dataclasses.replace(result, shares={name: result.shares[name] for name in STRATEGIES})
+    del vars(old)["units"], vars(old)["gains"]
+    opened = pickle.loads(pickle.dumps(old))
+    assert (opened.units, opened.summary()) == ({}, result.summary())

@@ -87,6 +87,10 @@ class Replay:
     gains: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     """What those options gained."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of release 0.1.0 lacks the last two fields.
+        vars(self).update({"units": {}, "gains": {}} | state)
+
     def error(self, strategy: str) -> NDArray[np.float64]:
         """The seller's profit: the gain on the hedge less the rise of the option."""
         error = self.shares[strategy] * self.spot_change - self.price_change
