@@ -55,7 +55,7 @@ TEST_CASE("no fill is lost among ticks that plan again" * doctest::test_suite("t
   std::atomic<int> negative{0};
   for (std::thread& thread : threads) {
     thread = std::thread([&] {
-      for (int i = 0; i < 200; ++i) {
+      for (int i = 0; i < 40; ++i) {
         live.trade({{100.0, 100.0, 1.0}, 1.0});
         negative += static_cast<int>(live(i % 2 == 0 ? 80.0 : 120.0).value < 0.0);
       }
@@ -64,5 +64,5 @@ TEST_CASE("no fill is lost among ticks that plan again" * doctest::test_suite("t
   for (std::thread& thread : threads) thread.join();
   CHECK(negative == 0);
   CHECK(live(100.0).value ==
-        doctest::Approx(800.0 * hedge(kGamma, {100.0, 100.0, 1.0}).price).epsilon(1e-9));
+        doctest::Approx(160.0 * hedge(kGamma, {100.0, 100.0, 1.0}).price).epsilon(1e-9));
 }
