@@ -132,7 +132,12 @@ def corner_cases():
     strikes = np.array([1.0, 100.0, 10_000.0])
     for family, (low, high) in B_RANGE.items():
         for rho, lam, mean, b, v0, tau in itertools.product(
-            (-15.0, 0.0), (0.01, 30.0), (0.003, 1.5), (low, high), (1e-4, 2.0), (MINUTE, 30.0)
+            (-60.0, -15.0, 0.0),
+            (0.01, 30.0, 100.0),
+            (0.003, 1.5),
+            (low, high),
+            (1e-4, 2.0),
+            (MINUTE, 30.0),
         ):
             market = {"spot": 100.0, "strike": strikes, "tau": tau, "rate": 0.03, "dividend": 0.01}
             yield Case(oracle.Parameters(family, rho, lam, mean * b, b, v0), market)
