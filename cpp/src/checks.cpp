@@ -39,4 +39,9 @@ void require_valid(const Options& options) {
   if (options.variance) require_column("variance", *options.variance, options.count, kPositive);
 }
 
+void require_one_market(const Options& options) {
+  if (options.spot.shared() && (!options.variance || options.variance->shared())) return;
+  throw std::invalid_argument("a book has one spot and one variance, not a column of them");
+}
+
 }  // namespace bnslrm::detail

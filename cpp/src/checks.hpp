@@ -40,4 +40,7 @@ void require_column(const char* name, const Column<double>& column, std::size_t 
 /// Checks every market argument.
 void require_valid(const Options& options);
 
+/// Checks that the positions of a book share their spot and their variance.
+void require_one_market(const Options& options);
+
 }  // namespace bnslrm::detail

@@ -135,7 +135,7 @@ def refusing_overflow(message: str) -> Iterator[None]:
 
 
 def _spelt(words: NDArray[np.str_], word: str) -> NDArray[np.bool_]:
-    """`words == word`. For the usual width, integers compare ten times as fast as text."""
+    """`words == word`. For the usual width, integers compare about twice as fast as text."""
     if words.dtype != "U4" or words.size < 64 or not words.flags.c_contiguous:
         return np.asarray(words == word)
     first, second = np.array([word], "U4").view(np.uint64)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import as_number, as_numbers, check_yield
+from ._arguments import Flat, as_number, as_numbers, check_yield
 from .models import Model
 
 DAYS_A_YEAR = 365
@@ -98,6 +98,10 @@ class Setting(NamedTuple):
         stored = (0.0, 0.0) if self.fitted is None else self.fitted.yields(tau)
         pairs = zip(("rate", "dividend"), (self.rate, self.dividend), stored, strict=True)
         return {name: own if given is None else given for name, given, own in pairs}
+
+    def flat(self, strike: Any, tau: Any, kind: Any, variance: float | None = None) -> Flat:
+        """Options in this market, as the core reads them."""
+        return Flat.of(self.spot, strike, tau, kind, **self.yields(tau), variance=variance)
 
     def doubts(self, tau: ArrayLike) -> list[str]:
         """A sentence for each value that is unlikely to be meant, or lies outside the fit."""

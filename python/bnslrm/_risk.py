@@ -12,6 +12,8 @@ from .models import Model
 
 _DEFAULT = _core.risk_defaults
 
+NO_OPTIONS = Flat.of(1.0, [], [], [], 0.0, 0.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Risk:

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Flat, as_count, as_number
+from ._arguments import as_count, as_number
 from ._market import Fitted, Setting
 from ._matching import doubts, instrument_doubts, matched, years_since
 from ._positions import Book, Floats
-from ._risk import Instrument, Problem, Quoted, Risk, as_instruments, as_risk
+from ._risk import NO_OPTIONS, Instrument, Problem, Quoted, Risk, as_instruments, as_risk
 from .hedging import Hedge, _Method
 from .models import Model
 
@@ -121,14 +121,7 @@ def hedge_book(
     quotes = None if shocks is None else _quotes_of(model, "the market's risk")
     chosen = _instruments(model, book, setting, options, instruments)
     variance = None if variance is None else as_number("variance", variance)
-    held = Flat.of(
-        setting.spot,
-        book.strike,
-        book.tau,
-        book.kind,
-        **setting.yields(book.tau),
-        variance=variance,
-    )
+    held = setting.flat(book.strike, book.tau, book.kind, variance)
     each = _core.hedge(Hedge, bare, *held, tol, method, threads, None)
     assert each is not None
     quantity = book.quantity * book.multiplier
@@ -136,17 +129,8 @@ def hedge_book(
     value, delta, lrm = (float((quantity * x).sum()) for x in each[:3])
 
     strike, tau, kind = ([row[i] for row in chosen] for i in range(3))
-    yields = setting.yields(tau) if chosen else {"rate": 0.0, "dividend": 0.0}
-    problem = Problem(
-        bare,
-        held,
-        quantity,
-        Flat.of(setting.spot, strike, tau, kind, **yields, variance=variance),
-        shocks,
-        quotes,
-        tol,
-        threads,
-    )
+    tools = setting.flat(strike, tau, kind, variance) if chosen else NO_OPTIONS
+    problem = Problem(bare, held, quantity, tools, shocks, quotes, tol, threads)
     solution = _core.solve(problem, apart=False) if chosen or shocks else {}
     shares, units = (
         (solution["shares"][0] + 0.0, solution["units"][0]) if solution else (0.0 - lrm, [])

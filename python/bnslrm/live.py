@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Flat, as_number
+from ._arguments import as_number
 from ._market import Fitted
 from ._matching import check_strikes, doubts, matched
 from ._positions import Book
@@ -48,14 +48,11 @@ class LiveBook:
     ) -> None:
         bare, self._setting = matched(model, book, spot, rate, dividend)
         self.warnings = doubts(model, self._setting, book)
-        self._core = _core.LiveBook(bare, self._flat(book), book.quantity * book.multiplier, tol)
+        held = self._setting.flat(book.strike, book.tau, book.kind)
+        self._core = _core.LiveBook(bare, held, book.quantity * book.multiplier, tol)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
-
-    def _flat(self, book: Book) -> Flat:
-        setting = self._setting
-        return Flat.of(setting.spot, book.strike, book.tau, book.kind, **setting.yields(book.tau))
 
     def __call__(self, spot: float, variance: float | None = None, elapsed: float = 0.0) -> Tick:
         """The hedge at this spot and variance (the model's `v0` if None), `elapsed` years on.
@@ -83,4 +80,5 @@ class LiveBook:
             raise ValueError(
                 "to take trades, a LiveBook needs one rate and one dividend, or a fit's"
             )
-        self._core.trade(self._flat(fills), fills.quantity * fills.multiplier)
+        options = self._setting.flat(fills.strike, fills.tau, fills.kind)
+        self._core.trade(options, fills.quantity * fills.multiplier)

@@ -32,8 +32,7 @@ Contracts collect(const detail::Process& process, const Book& book,
                   const std::optional<Options>& instruments, bool apart) {
   const Options& held = book.options;
   const Column<double> variance = held.variance.value_or(process.v0);
-  if (!held.spot.shared() || !variance.shared())
-    throw std::invalid_argument("a book has one spot and one variance, not a column of them");
+  detail::require_one_market(held);
   detail::require_valid(held);
   detail::require_column("quantity", book.quantity, held.count, detail::kFinite);
   Contracts contracts{held.spot[0], variance[0], apart ? static_cast<Index>(held.count) : 1, 0, {}};

@@ -60,10 +60,8 @@ class LiveBook::Engine {
   Engine(AnyModel model, const Book& book, const Settings& settings) : model_(std::move(model)) {
     const detail::NearestRounding rounding;
     const detail::Process process(model_);
-    const Column<double> variance = book.options.variance.value_or(process.v0);
-    if (!book.options.spot.shared() || !variance.shared())
-      throw std::invalid_argument("a book has one spot and one variance, not a column of them");
-    variance_ = variance[0];
+    detail::require_one_market(book.options);
+    variance_ = book.options.variance.value_or(process.v0)[0];
     tol_ = detail::checked_tolerance(process, settings);
     threads_ = settings.threads;
     for (std::size_t i = 0; i <= process.later.size(); ++i) {

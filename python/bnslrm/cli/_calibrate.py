@@ -20,6 +20,13 @@ def _pieces(text: str) -> Pieces:
     return int(text) if text.isdecimal() else "auto"
 
 
+def add_family_argument(group: Any) -> None:
+    """Add ``--family``, for a command that takes no model."""
+    group.add_argument(
+        "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
+    )
+
+
 def add_fit_arguments(group: Any) -> None:
     """Add ``--objective`` and ``--pieces`` to a group of options."""
     group.add_argument(
@@ -44,9 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _quotes.add_arguments(parser)
 
     group = parser.add_argument_group("fit")
-    group.add_argument(
-        "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
-    )
+    add_family_argument(group)
     add_fit_arguments(group)
     group.add_argument(
         "--keep-noisy", action="store_true", help="use quotes whose implied volatility is noise too"

@@ -12,7 +12,6 @@ from bnslrm.cli import _calibrate, _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market.quotes import read_history
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA, STRATEGIES, Replay, Score, replay
-from bnslrm.market.storage import FAMILIES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _quotes.add_arguments(parser)
 
     group = parser.add_argument_group("each date's fit")
-    group.add_argument(
-        "--family", choices=list(FAMILIES), default="gamma", help="Gamma-OU (the default) or IG-OU"
-    )
+    _calibrate.add_family_argument(group)
     _calibrate.add_fit_arguments(group)
 
     group = parser.add_argument_group("hedges")

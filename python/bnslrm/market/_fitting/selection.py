@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm import _core
-from bnslrm.black_scholes import _Implied
+from bnslrm.black_scholes import _implied
 
 from ..chain import DAYS_A_YEAR, WARNING, Chain
 
@@ -151,9 +150,8 @@ def _restate(chain: Chain) -> Quotes:
     gap = np.maximum(abs(1 - strike), np.finfo(float).tiny)
     intrinsic = np.where(put != (chain.kind[row] == "put"), gap, 0.0)
     price = np.maximum(price - intrinsic, 0)
-    implied = _core.implied(_Implied, 1.0, strike, tau, 0.0, 0.0, [put], price)
-    assert implied is not None
-    return Quotes(row, strike, tau, put, price, implied.vol, unit, intrinsic)
+    vol = _implied(price, 1.0, strike, tau, 0.0, 0.0, [put]).vol
+    return Quotes(row, strike, tau, put, price, vol, unit, intrinsic)
 
 
 def select(chain: Chain, keep_noisy: bool) -> tuple[Quotes, dict[str, int], list[str]]:

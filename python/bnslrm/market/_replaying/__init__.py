@@ -1,1 +1,1 @@
-"""One date of a replay, its baselines, and its scores."""
+"""One date of a replay, and its baselines."""

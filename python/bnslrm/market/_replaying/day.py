@@ -10,7 +10,7 @@ import numpy as np
 from bnslrm import _core
 from bnslrm._arguments import Flat
 from bnslrm._market import Market, days_between
-from bnslrm._risk import Problem, Risk
+from bnslrm._risk import NO_OPTIONS, Problem, Risk
 from bnslrm.black_scholes import _implied
 from bnslrm.hedging import Hedge, hedge
 
@@ -142,8 +142,9 @@ def _flat(spot: float, x: Columns) -> Flat:
 def _hedges(step: _Step, fit: Fit, sold: Columns, spot_change: Floats, rules: Rules) -> Columns:
     spot = step.today.spot
     paper = _paper(fit, sold)
-    none = Flat.of(spot, [], [], [], 0.0, 0.0)
-    problem = Problem(fit.model, _flat(spot, sold), -1.0, none, rules.risk, fit._quotes, threads=1)
+    problem = Problem(
+        fit.model, _flat(spot, sold), -1.0, NO_OPTIONS, rules.risk, fit._quotes, threads=1
+    )
     market = np.array(_core.solve(problem, apart=True)["shares"])
     columns = {"delta": paper.delta, "lrm": paper.lrm, "market": market}
     if not rules.options:
