@@ -51,16 +51,24 @@ add_library(bnslrm STATIC
   cpp/src/hedging/greeks.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp
+  cpp/src/surface/choice.cpp
+  cpp/src/surface/parity.cpp
+  cpp/src/surface/quotes.cpp
+  cpp/src/surface/smiles.cpp
   cpp/src/fitting/calibrate.cpp
   cpp/src/fitting/descent.cpp
   cpp/src/fitting/errors.cpp
   cpp/src/fitting/knots.cpp
-  cpp/src/fitting/quotes.cpp
   cpp/src/fitting/space.cpp
   cpp/src/books/book.cpp
+  cpp/src/books/contracts.cpp
   cpp/src/books/everyday.cpp
+  cpp/src/books/exposures.cpp
+  cpp/src/books/instruments.cpp
   cpp/src/books/jumps.cpp
-  cpp/src/books/smiles.cpp
+  cpp/src/books/lasso.cpp
+  cpp/src/books/market.cpp
+  cpp/src/books/trades.cpp
   cpp/src/live/live_book.cpp
   cpp/src/live/plan.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)

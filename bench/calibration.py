@@ -18,7 +18,7 @@ from foureng.surface import model_calibration
 
 import bnslrm
 from bnslrm.cli import _quotes
-from bnslrm.market._fitting.selection import vega
+from bnslrm.market._replaying.baselines import vega
 from timing import best_seconds
 
 GUESS = bnslrm.presets["gamma-schoutens"]

@@ -62,13 +62,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--auto", action="store_true", help="fit each date in pieces")
+    parser.add_argument("--jumps", type=float, default=bnslrm.Risk().jumps)
+    parser.add_argument("--defaults", action="store_true", help="with the defaults of replay")
     parser.add_argument("--cross-validate", action="store_true", help="test the constants too")
     args = parser.parse_args()
     if not args.files:
         print("Name files of quotes on many dates to replay them.")
     histories = [bnslrm.read_history(path) for path in args.files]
     for path, history in zip(args.files, histories, strict=True):
-        print_cuts(path.name, run(history, pieces="auto" if args.auto else 1))
+        more = {"pieces": "auto" if args.auto else 1, "risk": bnslrm.Risk(jumps=args.jumps)}
+        result = bnslrm.replay(history, options=2, **more) if args.defaults else run(history, **more)
+        print_cuts(path.name, result)
     if args.cross_validate:
         cross_validate(histories)
 

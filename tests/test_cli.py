@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import bnslrm
-from bnslrm._files import whole_file
+from bnslrm._support.files import whole_file
 from bnslrm.cli import _output, main
 
 MODEL = bnslrm.presets["gamma-schoutens"]

@@ -9,9 +9,9 @@ void bind_calibration(py::module_& module) {
 
   module.def(
       "calibrate",
-      [](py::handle options, py::handle price, bool gamma, bool in_vol,
-         std::optional<std::size_t> pieces, py::handle start) {
-        const Quotes quotes = to_quotes(options, price);
+      [](py::handle quoted, bool gamma, bool in_vol, std::optional<std::size_t> pieces,
+         py::handle start) {
+        const Quotes quotes = to_quotes(quoted);
         CalibrationSettings choices{gamma ? Family::gamma : Family::inverse_gaussian,
                                     in_vol ? Objective::vol : Objective::price, pieces};
         if (!start.is_none()) choices.start = to_model(start);
@@ -29,7 +29,7 @@ void bind_calibration(py::module_& module) {
                         "effect"_a = fit.parameters.effect, "vol_error"_a = to_array(fit.vol_error),
                         "price_error"_a = to_array(fit.price_error));
       },
-      "options"_a, "price"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
+      "quoted"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
 }
 
 }  // namespace bnslrm::bindings

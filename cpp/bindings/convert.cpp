@@ -152,9 +152,13 @@ Book to_book(py::handle options, py::handle quantity) {
   return {read, quantities};
 }
 
-Quotes to_quotes(py::handle options, py::handle price) {
-  const Book book = to_book(options, price);
-  return {book.quantity, book.options};
+Quotes to_quotes(py::handle quoted) {
+  const auto beside = [&](const char* name) {
+    return to_book(quoted.attr("options"), quoted.attr(name));
+  };
+  const Book priced = beside("price");
+  return {priced.quantity, priced.options, beside("bid").quantity, beside("ask").quantity,
+          beside("weight").quantity};
 }
 
 // pybind11's constructor would build two vectors first, which a small call notices.
@@ -167,13 +171,6 @@ py::object new_array(std::size_t count, double*& data) {
   if (array == nullptr) throw py::error_already_set();
   data = reinterpret_cast<double*>(py::detail::array_proxy(array)->data);
   return py::reinterpret_steal<py::object>(array);
-}
-
-py::object to_array(const std::vector<double>& values) {
-  double* data = nullptr;
-  py::object array = new_array(values.size(), data);
-  std::copy(values.begin(), values.end(), data);
-  return array;
 }
 
 // Once Python is exiting, it ends any daemon thread that asks for the GIL, by an unwinding that C++

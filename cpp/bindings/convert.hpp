@@ -7,7 +7,9 @@
 
 #include <array>
 #include <cstring>
+#include <functional>
 #include <optional>
+#include <vector>
 
 #include "bnslrm/bnslrm.hpp"
 
@@ -17,6 +19,7 @@ namespace py = pybind11;
 
 void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
+void bind_surface(py::module_& module);
 void bind_calibration(py::module_& module);
 void bind_books(py::module_& module);
 void bind_live(py::module_& module);
@@ -58,7 +61,19 @@ Options to_options(const Flat& flat, Columns& columns);
 
 /// From a `Flat` of the Python layer, whose columns must be readable.
 Book to_book(py::handle options, py::handle quantity);
-Quotes to_quotes(py::handle options, py::handle price);
+
+/// From a `Quoted`.
+Quotes to_quotes(py::handle quoted);
+
+/// From its namesake in the Python layer.
+struct Problem {
+  explicit Problem(py::handle given);
+
+  AnyModel model;
+  Book book;
+  Settings settings;
+  std::optional<MarketRisk> market;
+};
 
 /// Below this many options, letting go of the GIL costs more than it gives.
 inline constexpr std::size_t kBulk = 128;
@@ -70,7 +85,23 @@ void require_memory(double doubles);
 py::object new_array(std::size_t count, double*& data);
 
 /// NumPy's own copy would let go of the GIL, out of the reach of `Released`.
-py::object to_array(const std::vector<double>& values);
+template <class Row, class Field>
+py::object to_array(const std::vector<Row>& rows, const Field& field) {
+  double* data = nullptr;
+  py::object array = new_array(rows.size(), data);
+  for (const Row& row : rows) *data++ = static_cast<double>(std::invoke(field, row));
+  return array;
+}
+
+inline py::object to_array(const std::vector<double>& values) {
+  return to_array(values, [](double value) { return value; });
+}
+
+/// A float64 array for each field.
+template <class Row, class... Fields>
+py::tuple columns_of(const std::vector<Row>& rows, Fields... fields) {
+  return py::make_tuple(to_array(rows, fields)...);
+}
 
 /// Moves the items into a named tuple of the given type, without the cost of its constructor.
 py::object new_named_tuple(py::handle type, py::object* items, std::size_t count);

@@ -1,15 +1,16 @@
 """Locally risk-minimizing hedges under the Barndorff-Nielsen-Shephard models."""
 
+from . import _moved as _moved
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
-from ._risk import Risk
 from .black_scholes import implied_vol
-from .books import Book, BookHedge, hedge_book
+from .books import Book, BookHedge, Risk, Trade, TradePlan, hedge_book, plan_trades
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
 from .live import LiveBook, Tick
 from .market.book import read_book
 from .market.calibration import Fit, calibrate
 from .market.chain import Chain
+from .market.held import BookReplay, replay_book
 from .market.quotes import read_chain, read_history
 from .market.replay import Replay, replay
 from .market.storage import load_model, save_model
@@ -25,6 +26,7 @@ __all__ = [
     "Backtest",
     "Book",
     "BookHedge",
+    "BookReplay",
     "Chain",
     "Fit",
     "GammaOU",
@@ -39,6 +41,8 @@ __all__ = [
     "Risk",
     "Statistics",
     "Tick",
+    "Trade",
+    "TradePlan",
     "__version__",
     "backtest",
     "build_info",
@@ -49,11 +53,13 @@ __all__ = [
     "hedge_monte_carlo",
     "implied_vol",
     "load_model",
+    "plan_trades",
     "presets",
     "read_book",
     "read_chain",
     "read_history",
     "replay",
+    "replay_book",
     "save_model",
     "simulate",
     "strike_grid",

@@ -3,8 +3,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import Flat
-from ._risk import Problem
+from ._support.arguments import Flat
+from .books._market import Quoted
+from .books._risk import Problem, Risk
 from .models import Model
 
 _Result = TypeVar("_Result", bound=tuple[Any, ...])
@@ -45,7 +46,7 @@ greeks = hedge
 
 def hedge_shortcut(general: _Function, result_type: type, doc: str, /) -> _Function: ...
 def calibrate(
-    options: Flat, price: Any, gamma: bool, in_vol: bool, pieces: int | None, start: Model | None
+    quoted: Quoted, gamma: bool, in_vol: bool, pieces: int | None, start: Model | None
 ) -> dict[str, Any]: ...
 def log_uniform_strikes(low: float, high: float, points: int, /) -> NDArray[np.float64]: ...
 def implied(
@@ -60,10 +61,35 @@ def implied(
     /,
 ) -> _Result | None: ...
 def normal_cdf(x: NDArray[np.float64], /) -> NDArray[np.float64]: ...
-def solve(problem: Problem, apart: bool) -> dict[str, list[Any]]: ...
-def choose_instruments(
-    options: Flat, price: Any, count: int, move: float, elapsed: float, /
-) -> list[int]: ...
+def implied_yields(quotes: Quoted, american: bool, /) -> tuple[NDArray[np.float64], ...]: ...
+def choose_quotes(quotes: Quoted, keep_noisy: bool, /) -> tuple[Any, ...]: ...
+def validate_risk(risk: Risk, /) -> None: ...
+def solve(problem: Problem, apart: bool) -> list[tuple[Any, ...]]: ...
+def mark(problem: Problem, /) -> tuple[NDArray[np.float64], ...]: ...
+def choose_instruments(quotes: Quoted, count: int, move: float, elapsed: float, /) -> list[int]: ...
+
+class Trade:
+    strike: float
+    tau: float
+    quote: int
+    contracts: float
+    cost: float
+    price: float
+
+class Offer:
+    cost: float
+    daily_risk: float
+
+class TradePlan:
+    def __init__(self, problem: Problem, **trading: float | None) -> None: ...
+    trades: list[Trade]
+    shares: float
+    cost: float
+    daily_risk: float
+    daily_risk_before: float
+    frontier: list[Offer]
+    market_value: float
+    without_spread: int
 
 class LiveBook:
     def __init__(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Flat, Result, as_count, as_number, call_flat
+from ._support.arguments import Flat, Result, as_count, as_number, call_flat
 from .models import Model
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import as_number
-from ._market import Fitted
-from ._matching import check_strikes, doubts, matched
-from ._positions import Book
+from ._support.arguments import as_number
+from .books._market import Fitted
+from .books._positions import Book
+from .books._setting import Setting
 from .models import Model
 
 
@@ -46,10 +46,10 @@ class LiveBook:
         dividend: ArrayLike | None = None,
         tol: float | None = None,
     ) -> None:
-        bare, self._setting = matched(model, book, spot, rate, dividend)
-        self.warnings = doubts(model, self._setting, book)
-        held = self._setting.flat(book.strike, book.tau, book.kind)
-        self._core = _core.LiveBook(bare, held, book.quantity * book.multiplier, tol)
+        self._setting = setting = Setting.of_book(model, book, spot, rate, dividend)
+        self.warnings = tuple(setting.book_doubts(book, None))
+        held = setting.flat(book.strike, book.tau, book.kind)
+        self._core = _core.LiveBook(setting.model, held, book.quantity * book.multiplier, tol)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
@@ -75,7 +75,7 @@ class LiveBook:
     ) -> None:
         """Add fills, given as for a `Book`. Their `tau` too counts from elapsed = 0."""
         fills = Book(strike, tau, kind, quantity, multiplier)
-        check_strikes(fills, self._setting.spot)
+        self._setting.check_strikes(fills)
         if np.ndim(self._setting.rate) or np.ndim(self._setting.dividend):
             raise ValueError(
                 "to take trades, a LiveBook needs one rate and one dividend, or a fit's"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import as_number, as_numbers, common_shape
+from ._support.arguments import as_number, as_numbers, common_shape
 
 _M = TypeVar("_M", bound="Model")
 

@@ -11,3 +11,5 @@
 #include "bnslrm/live_book.hpp"
 #include "bnslrm/model.hpp"
 #include "bnslrm/options.hpp"
+#include "bnslrm/surface.hpp"
+#include "bnslrm/trades.hpp"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -13,6 +14,7 @@ namespace bnslrm {
 struct Book {
   Options options;
   Column<double> quantity;  ///< Options held, each on one share; negative when sold.
+  double shares = 0.0;      ///< The asset already held.
 };
 
 /// The shocks of a real market. Volatilities are those of Black and Scholes, sigma0 is the one at
@@ -28,19 +30,39 @@ struct Risk {
   double horizon = 1.0 / 252;  ///< Years until the next hedge.
 };
 
+/// Throws std::invalid_argument naming a constant out of range.
+void validate(const Risk& risk);
+
+/// Between two sets of quotes, volatilities stay at their strikes.
 struct MarketRisk {
   Quotes quotes;
   Risk risk = {};
+  double elapsed = 0.0;    ///< Years from the quotes until now, which the book's tau counts from.
+  double vol_shift = 0.0;  ///< How far volatilities near 30 days have moved since; 0.01 is a point.
 };
 
-/// The holdings of least variance over the next instant.
+/// An option in the eyes of a market. The greeks are Black and Scholes's, at its smile's `vol`.
+struct Mark {
+  double price;  ///< At the volatility of its own quote, or else of its smile.
+  double vol;
+  double delta;
+  double vega;
+  double half_spread;  ///< Of its own quote, or else of the nearest; 0 if that has none.
+  bool quoted;
+};
+
+std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market);
+
+/// The holdings of least variance: over the next instant in a model, or a market's horizon.
 struct BookHedge {
   double value;  ///< Of the book, in the model.
   double shares;
   double delta_shares;        ///< The shares alone that make the book's delta zero in the model.
   std::vector<double> units;  ///< Of each instrument.
   double residual;            ///< The deviation of profit per sqrt(year), in money, when hedged.
-  double unhedged;
+  double unhedged;            ///< The same for the book as it stands, with its shares.
+  /// Of the book's options, at their marks; NaN without a market.
+  double market_value = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// What a book is hedged with, and against which shocks.
@@ -55,7 +77,7 @@ struct Hedging {
 BookHedge hedge_book(const AnyModel& model, const Book& book, const Hedging& hedging = {},
                      const Settings& settings = {});
 
-/// The same for each position, as if it were a book of its own.
+/// The same for each position, as if it were a book of its own with no shares.
 std::vector<BookHedge> hedge_positions(const AnyModel& model, const Book& book,
                                        const Hedging& hedging = {}, const Settings& settings = {});
 

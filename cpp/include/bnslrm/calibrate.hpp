@@ -37,13 +37,13 @@ struct Calibration {
   PiecewiseOU model;  ///< One piece has no knots.
   bool converged;
   Verdicts parameters;
-  /// Model less market, for each quote.
+  /// Model less market, for each quote; NaN if it has no weight.
   std::vector<double> vol_error;
   std::vector<double> price_error;
 };
 
-/// Fits a model without a drift to the quotes, by least squares. Every quote counts,
-/// so leave out those that are noise; one with no implied volatility throws std::invalid_argument.
+/// Fits a model without a drift to the quotes, by least squares. Every quote counts by
+/// its weight; one that counts and has no implied volatility throws std::invalid_argument.
 Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings = {});
 
 }  // namespace bnslrm

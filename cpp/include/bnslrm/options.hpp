@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <optional>
 
 namespace bnslrm {
@@ -46,10 +47,15 @@ struct Options {
   std::size_t count = 1;
 };
 
-/// Options at the market's prices, all of which must have an implied volatility.
+/// Options at the market's prices.
 struct Quotes {
   Column<double> price;
   Options options;
+  Column<double> bid = std::numeric_limits<double>::quiet_NaN();  ///< NaN where there is none.
+  Column<double> ask = std::numeric_limits<double>::quiet_NaN();
+  /// How much each counts in a fit or a smile, from 0 to 1; `choose_quotes` gives good values.
+  /// One that counts must have an implied volatility.
+  Column<double> weight = 1.0;
 };
 
 struct Settings {

@@ -3,12 +3,11 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
-#include "bnslrm/hedge.hpp"
-#include "books/everyday.hpp"
-#include "books/jumps.hpp"
+#include "books/exposures.hpp"
 #include "checks.hpp"
 #include "rounding.hpp"
 
@@ -28,57 +27,11 @@ constexpr double kLeastOwnPart = 1e3;
 /// Legs that each carry this many times the book's risk only cancel one another.
 constexpr double kMostLeverage = 100.0;
 
-Contracts collect(const detail::Process& process, const Book& book,
-                  const std::optional<Options>& instruments, bool apart) {
-  const Options& held = book.options;
-  const Column<double> variance = held.variance.value_or(process.v0);
-  detail::require_one_market(held);
-  detail::require_valid(held);
-  detail::require_column("quantity", book.quantity, held.count, detail::kFinite);
-  Contracts contracts{held.spot[0], variance[0], apart ? static_cast<Index>(held.count) : 1, 0, {}};
-  const auto add = [&](const Options& from, std::size_t i, double quantity, Index row) {
-    contracts.all.push_back(
-        {from.strike[i], from.tau[i], from.rate[i], from.dividend[i], from.kind[i], quantity, row});
-  };
-  for (std::size_t i = 0; i < held.count; ++i)
-    add(held, i, book.quantity[i], apart ? static_cast<Index>(i) : 0);
-  if (!instruments) return contracts;
-  detail::require_column("an instrument's strike", instruments->strike, instruments->count,
-                         detail::kPositive);
-  detail::require_column("an instrument's tau", instruments->tau, instruments->count,
-                         detail::kPositive);
-  for (std::size_t i = 0; i < instruments->count; ++i)
-    add(*instruments, i, 1.0, contracts.books + contracts.instruments++);
-  return contracts;
-}
-
-void price(const AnyModel& model, Contracts& contracts, const Settings& settings) {
-  const auto count = static_cast<Index>(contracts.all.size());
-  if (count == 0) return;
-  MatrixXd in(count, 4);
-  std::vector<Kind> kind;
-  for (Index i = 0; i < count; ++i) {
-    const Contract& c = contracts.all[i];
-    in.row(i) << c.strike, c.tau, c.rate, c.dividend;
-    kind.push_back(c.kind);
-  }
-  const auto view = [&](Index j) { return Column<double>::view(in.col(j).data()); };
-  MatrixXd out(count, 6);
-  const auto to = [&](Index j) { return out.col(j).data(); };
-  hedge(model,
-        {contracts.spot, view(0), view(1), view(2), view(3), Column<Kind>::view(kind.data()),
-         contracts.variance, kind.size()},
-        {to(0), to(1), to(2), to(3), to(4), to(5)}, settings);
-  for (Index i = 0; i < count; ++i) {
-    Contract& c = contracts.all[i];
-    c.price = out(i, 0);
-    c.delta = out(i, 1);
-    c.lrm = out(i, 2);
-  }
-}
+/// A holding under this share of the book's options is rounding.
+constexpr double kDust = 1e-11;
 
 [[noreturn]] void refuse_instrument(const Contracts& contracts, Index j) {
-  const Contract& c = *(contracts.all.end() - contracts.instruments + j);
+  const Contract& c = contracts.instrument(j);
   throw std::invalid_argument(
       "instrument " + std::to_string(j + 1) + " (strike " + show(c.strike) + ", tau " +
       show(c.tau) +
@@ -86,33 +39,38 @@ void price(const AnyModel& model, Contracts& contracts, const Settings& settings
       "be noise; leave it out, or choose another strike or expiry");
 }
 
-/// Least squares of the books' responses on those of the asset and the instruments.
-void minimize(const Contracts& contracts, const MatrixXd& responses, double tol,
-              std::vector<BookHedge>& hedges) {
+/// Least squares of the books' responses on those of the instruments. The shares come last.
+void minimize(const Contracts& contracts, const detail::Exposures& exposures, double tol,
+              double shares_held, std::vector<BookHedge>& hedges) {
   const Index n = contracts.instruments;
   // Rows of zeros make room for more instruments than shocks, which the check below then refuses.
-  MatrixXd all = MatrixXd::Zero(std::max(responses.cols(), n + 1), contracts.rows());
-  all.topRows(responses.cols()) = responses.transpose();
-  MatrixXd tools(all.rows(), n + 1);
-  tools << all.rightCols(1), all.middleCols(contracts.books, n);
-  const VectorXd sizes = tools.colwise().norm();
+  MatrixXd rest = MatrixXd::Zero(std::max(exposures.rest.rows(), n), contracts.asset());
+  rest.topRows(exposures.rest.rows()) = exposures.rest;
+  const auto tools = rest.rightCols(n);
+  const auto risk_of = [&](Index column, double shares) {
+    return std::sqrt(rest.col(column).squaredNorm() +
+                     exposures.open_variance(exposures.beta.col(column), shares));
+  };
+  const VectorXd sizes =
+      VectorXd::NullaryExpr(n, [&](Index j) { return risk_of(contracts.books + j, 0.0); });
   const Eigen::HouseholderQR<MatrixXd> qr(tools);
-  const VectorXd own = qr.matrixQR().diagonal().cwiseAbs().tail(n);
+  const VectorXd own = qr.matrixQR().diagonal().cwiseAbs();
   for (Index j = 0; j < n; ++j) {
-    if (!(own[j] > kLeastOwnPart * tol * sizes[0])) refuse_instrument(contracts, j);
+    if (!(own[j] > kLeastOwnPart * tol * exposures.asset)) refuse_instrument(contracts, j);
   }
+  VectorXd gross = VectorXd::Zero(contracts.asset());
+  for (const Contract& c : contracts.all) gross[c.row] += std::abs(c.quantity);
   for (Index i = 0; i < contracts.books; ++i) {
-    const VectorXd book = all.col(i);
-    const VectorXd held = -qr.solve(book);
+    VectorXd held = n > 0 ? VectorXd(-qr.solve(rest.col(i))) : VectorXd();
+    held = (held.array().abs() > kDust * gross[i]).select(held, 0.0);
     BookHedge& hedge = hedges[i];
-    hedge.shares = held[0];
-    hedge.units.assign(held.data() + 1, held.data() + n + 1);
-    hedge.residual = (book + tools * held).norm();
-    hedge.unhedged = book.norm();
-    if (n > 1 &&
-        held.cwiseProduct(sizes).tail(n).cwiseAbs().maxCoeff() > kMostLeverage * hedge.unhedged) {
+    hedge.shares = -exposures.beta(0, i) - exposures.beta.row(0).tail(n).dot(held);
+    hedge.units.assign(held.begin(), held.end());
+    hedge.residual = (rest.col(i) + tools * held).norm();
+    hedge.unhedged = risk_of(i, shares_held);
+    if (n > 1 && held.cwiseProduct(sizes).cwiseAbs().maxCoeff() > kMostLeverage * risk_of(i, 0.0)) {
       Index likest = 0;
-      own.cwiseQuotient(sizes.tail(n)).minCoeff(&likest);
+      own.cwiseQuotient(sizes).minCoeff(&likest);
       refuse_instrument(contracts, likest);
     }
   }
@@ -125,34 +83,38 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
   // Holdings are quotients of differences of prices, which must have digits to spare.
   const double tol = std::min(settings.tol.value_or(1.0), process.has_drift() ? 1e-7 : 1e-10);
   settings.tol = tol;
-  Contracts contracts = collect(process, book, hedging.instruments, apart);
-  price(model, contracts, settings);
+  Contracts contracts(book, process.v0, apart);
+  if (const auto& tools = hedging.instruments) {
+    detail::require_column("an instrument's strike", tools->strike, tools->count,
+                           detail::kPositive);
+    detail::require_column("an instrument's tau", tools->tau, tools->count, detail::kPositive);
+    for (std::size_t i = 0; i < tools->count; ++i) contracts.offer(*tools, i);
+  }
+  contracts.price(model, settings);
+  std::optional<detail::Market> market;
+  if (hedging.market) contracts.mark(market.emplace(*hedging.market));
 
   const double missing = std::nan("");
   std::vector<BookHedge> hedges(
-      contracts.books,
-      {0.0, 0.0, 0.0, std::vector(contracts.instruments, missing), missing, missing});
+      contracts.books, {0.0, 0.0, 0.0, std::vector(contracts.instruments, missing), missing,
+                        missing, market ? 0.0 : missing});
   std::vector<double> lrm(contracts.books, 0.0);
   bool complete = true;
   for (const Contract& c : contracts.all) {
     complete = complete && !std::isnan(c.quantity * c.price);
     if (c.row >= contracts.books) continue;
     hedges[c.row].value += c.quantity * c.price;
+    hedges[c.row].market_value += c.quantity * c.mark.price;
     hedges[c.row].delta_shares -= c.quantity * c.delta;
     hedges[c.row].shares = missing;
     lrm[c.row] -= c.quantity * c.lrm;
   }
   if (!complete || std::isnan(contracts.spot * contracts.variance)) return hedges;
 
-  const auto& market = hedging.market;
-  const MatrixXd everyday =
-      market ? market_responses(contracts, *market) : diffusion_responses(contracts);
-  const double frequency = market ? market->risk.jumps : 1.0;
-  const MatrixXd jumps = frequency > 0.0 ? jump_responses(process, contracts, settings)
-                                         : MatrixXd(contracts.rows(), 0);
-  MatrixXd responses(contracts.rows(), everyday.cols() + jumps.cols());
-  responses << everyday, std::sqrt(frequency) * jumps;
-  minimize(contracts, responses, tol, hedges);
+  minimize(contracts,
+           expose(process, contracts, market ? &*market : nullptr, detail::Purport::instruments,
+                  settings),
+           tol, apart ? 0.0 : book.shares, hedges);
   // Theorem 3.1 is this case in closed form, and has more digits.
   for (Index i = 0; i < contracts.books && !market && contracts.instruments == 0; ++i)
     hedges[i].shares = lrm[i];

@@ -3,9 +3,11 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <vector>
 
 #include "bnslrm/book.hpp"
+#include "books/market.hpp"
 
 namespace bnslrm::detail {
 
@@ -21,18 +23,45 @@ struct Contract {
   double price = 0;
   double delta = 0;
   double lrm = 0;
+  // In a market.
+  Listing listing = {};
+  Mark mark = {};
+  double life = 1.0;  ///< The share of the horizon that it lasts.
+
+  /// The discounted forward.
+  [[nodiscard]] double unit(double spot) const { return spot * std::exp(-dividend * tau); }
+  /// log(strike / forward).
+  [[nodiscard]] double k(double spot) const {
+    return std::log(strike / spot) - (rate - dividend) * tau;
+  }
 };
 
 /// The rows are those of the books, then one for each instrument, and last the asset's.
 struct Contracts {
-  double spot;
-  double variance;
-  Eigen::Index books;
-  Eigen::Index instruments;
-  std::vector<Contract> all;  ///< The instruments come last.
+  /// With `apart`, each position is a book of its own.
+  Contracts(const Book& book, double v0, bool apart);
+
+  /// Adds option `i` as an instrument, `elapsed` years nearer to its expiry.
+  void offer(const Options& options, std::size_t i, double elapsed = 0.0);
+
+  void price(const AnyModel& model, const Settings& settings);
+  void mark(const Market& market);
 
   [[nodiscard]] Eigen::Index asset() const { return books + instruments; }
   [[nodiscard]] Eigen::Index rows() const { return asset() + 1; }
+  [[nodiscard]] const Contract& instrument(Eigen::Index j) const {
+    return *(all.end() - instruments + j);
+  }
+
+  double spot;
+  double variance;
+  Eigen::Index books;
+  Eigen::Index instruments = 0;
+  std::vector<Contract> all;  ///< The instruments come last.
 };
+
+Contract contract_of(const Options& options, std::size_t i, double quantity, Eigen::Index row);
+
+Mark mark_of(const Contract& contract, double spot, double vol_shift);
 
 }  // namespace bnslrm::detail

@@ -2,82 +2,107 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "books/smiles.hpp"
-#include "checks.hpp"
+#include "surface/normal.hpp"
 
 namespace bnslrm::detail {
 namespace {
 
+using Eigen::ArrayXd;
 using Eigen::Index;
 using Eigen::MatrixXd;
 
-enum Shock : unsigned char { kAsset, kLevel, kSkew, kDaysConvexity, kFirstNoise };
+enum Shock : unsigned char { kAsset, kLevel, kSkew, kDaysConvexity, kCommon };
 
-void require_valid(const Risk& risk) {
-  require("jumps", risk.jumps, kNotNegative);
-  require("vol_of_vol", risk.vol_of_vol, kPositive);
-  require("leverage", risk.leverage, kFinite);
-  require("most_correlation", risk.most_correlation, {0.0, 1.0, "from 0 to 1"});
-  require("skew", risk.skew, kNotNegative);
-  require("noise", risk.noise, kNotNegative);
-  require("least_scatter", risk.least_scatter, kNotNegative);
-  require("horizon", risk.horizon, kPositive);
-}
+/// Each stretch of expiries, around 7, 14, ... 448 days, moves by itself, as does the curvature of
+/// the smiles. These are their sizes beside the level's, and a stretch's width in log(tau).
+constexpr Index kStretches = 7;
+constexpr double kStretch = 0.25;
+constexpr double kStretchWidth = 0.7;
+constexpr double kCurvature = 0.1;
+
+/// A payoff is far from a parabola. Hermite terms to this order hold 99% of a kink's variance.
+constexpr Index kHighestOrder = 12;
+
+using Row = Eigen::Ref<Eigen::RowVectorXd, 0, Eigen::InnerStride<>>;
 
 /// Whether two options have one quote. Their expiries may differ by rounding.
 bool same(const Contract& x, const Contract& y) {
   return x.kind == y.kind && x.strike == y.strike && std::abs(x.tau - y.tau) < 1e-9;
 }
 
+void add_surface(double tau, double z, double by_level, Row row) {
+  const double octave = std::log(2.0) / kStretchWidth;
+  const double place = std::log(tau * 365.0 / 7.0) / kStretchWidth;
+  for (Index i = 0; i < kStretches; ++i)
+    row[i] += kStretch * by_level * std::exp(-std::pow(place - octave * static_cast<double>(i), 2));
+  row[kStretches] += kCurvature * by_level * (z * z - 1.0);
+}
+
+/// The terms beyond the convexity, from order 3 on, of an option that ends within the horizon.
+void add_payoff(double d1, double life, double convexity, Row row) {
+  double before = 0.0;
+  double hermite = 1.0;
+  double size = convexity;
+  for (Index n = 3; n <= kHighestOrder; ++n) {
+    before = std::exchange(hermite, -d1 * hermite - static_cast<double>(n - 3) * before);
+    size /= std::sqrt(static_cast<double>(n) * life);
+    row[n - 3] += size * hermite;
+  }
+}
+
 }  // namespace
 
-MatrixXd diffusion_responses(const Contracts& contracts) {
+Responses diffusion_responses(const Contracts& contracts) {
   MatrixXd delta = MatrixXd::Zero(contracts.rows(), 1);
   delta(contracts.asset(), 0) = 1.0;
   for (const Contract& c : contracts.all) delta(c.row, 0) += c.quantity * c.delta;
-  return std::sqrt(contracts.variance) * contracts.spot * delta;
+  return {std::sqrt(contracts.variance) * contracts.spot * delta, ArrayXd::Ones(1)};
 }
 
-MatrixXd market_responses(const Contracts& contracts, const MarketRisk& market) {
+Responses market_responses(const Contracts& contracts, const Market& market, Purport purport) {
   const Risk& risk = market.risk;
-  require_valid(risk);
-  const Smiles smiles(market.quotes);
-  const Shape month = smiles.shape(kMonth);
-  const double sigma0 = month.level;
-  const double eta = risk.vol_of_vol * sigma0;
-  const double correlation = std::clamp(risk.leverage * month.slope / risk.vol_of_vol,
-                                        -risk.most_correlation, risk.most_correlation);
+  const auto [sigma0, eta, correlation] = market.climate(market.vol_shift);
+  const bool search = purport == Purport::search;
 
-  const Contract* instruments = contracts.all.data() + contracts.all.size() - contracts.instruments;
-  Eigen::VectorXd noise(contracts.instruments);
+  ArrayXd noise(search ? 0 : contracts.instruments);
   for (Index j = 0; j < noise.size(); ++j) {
+    const double scatter =
+        market.smiles().shape(contracts.instrument(j).tau + market.elapsed).scatter;
     // A quote errs at both ends of the horizon.
-    const double scatter = std::max(smiles.shape(instruments[j].tau).scatter, risk.least_scatter);
-    noise[j] = risk.noise * scatter * std::sqrt(2.0 / risk.horizon);
+    noise[j] = risk.noise * std::max(scatter, risk.least_scatter) * std::sqrt(2.0 / risk.horizon);
   }
+  const Index more = search ? kStretches + 1 : noise.size();
+  const bool expiring = std::any_of(contracts.all.begin(), contracts.all.end(),
+                                    [](const Contract& c) { return c.life < 1.0; });
+  const Index orders = expiring ? kHighestOrder - 2 : 0;
+  Responses responses{MatrixXd::Zero(contracts.rows(), kCommon + more + orders),
+                      ArrayXd::Ones(kCommon + more + orders)};
+  responses.power[kDaysConvexity] = 2.0;
+  if (expiring) responses.power.tail(orders).setLinSpaced(3.0, kHighestOrder);
 
-  MatrixXd responses = MatrixXd::Zero(contracts.rows(), kFirstNoise + contracts.instruments);
-  responses(contracts.asset(), kAsset) = sigma0 * contracts.spot;
+  responses.matrix(contracts.asset(), kAsset) = sigma0 * contracts.spot;
   for (const Contract& c : contracts.all) {
-    const double unit = contracts.spot * std::exp(-c.dividend * c.tau);
-    const double k = std::log(c.strike / unit) - c.rate * c.tau;
-    const double vol = smiles.vol(k, c.tau);
-    const BlackScholes greeks(k, c.tau, vol, c.kind);
-    auto row = responses.row(c.row);
-    row[kAsset] += c.quantity * sigma0 * unit * greeks.delta;
-    if (c.tau == 0.0) continue;
+    auto row = responses.matrix.row(c.row);
+    row[kAsset] += c.quantity * sigma0 * contracts.spot * c.mark.delta;
+    if (c.mark.vega == 0.0) continue;
 
-    const double vega = c.quantity * unit * greeks.vega;
+    const double vega = c.quantity * c.mark.vega;
+    const double deviation = c.mark.vol * std::sqrt(c.tau);
+    const double z = c.k(contracts.spot) / deviation;
     const double by_level = eta * vega * std::sqrt(kMonth / c.tau);
     row[kAsset] += correlation * by_level;
     row[kLevel] += std::sqrt(1.0 - correlation * correlation) * by_level;
-    row[kSkew] += risk.skew * by_level * k / (vol * std::sqrt(c.tau));
-    // Gamma S^2 is vega / (vol tau). An option that expires within the horizon has it only so long.
-    row[kDaysConvexity] += vega / (vol * std::max(c.tau, risk.horizon)) * sigma0 * sigma0 *
-                           std::sqrt(0.5 * risk.horizon);
+    row[kSkew] += risk.skew * by_level * z;
+    // Gamma S^2 is vega / (vol tau).
+    const double convexity =
+        vega / (c.mark.vol * c.tau) * sigma0 * sigma0 * std::sqrt(0.5 * risk.horizon);
+    row[kDaysConvexity] += convexity;
+    if (c.life < 1.0) add_payoff(0.5 * deviation - z, c.life, convexity, row.tail(orders));
+    if (search) add_surface(c.tau, z, by_level, row.segment(kCommon, more));
     for (Index j = 0; j < noise.size(); ++j) {
-      if (same(c, instruments[j])) row[kFirstNoise + j] += noise[j] * vega;
+      if (same(c, contracts.instrument(j))) row[kCommon + j] += noise[j] * vega;
     }
   }
   return responses;

@@ -1,14 +1,27 @@
 #pragma once
 
+#include <cstdint>
+
 #include "books/contracts.hpp"
 
 namespace bnslrm::detail {
 
+/// A search among all quoted options would exploit whatever is left out, so it needs more shocks
+/// than a few instruments that were chosen beforehand.
+enum class Purport : std::uint8_t { instruments, search };
+
+/// A row for each thing and a column for each shock.
+struct Responses {
+  Eigen::MatrixXd matrix;
+  /// The power of time by which a shock's variance grows: 1 for a random walk, 2 for its square.
+  Eigen::ArrayXd power;
+};
+
 /// The responses to the model's one shock between jumps: sqrt(v) S dX/dS.
-Eigen::MatrixXd diffusion_responses(const Contracts& contracts);
+Responses diffusion_responses(const Contracts& contracts);
 
 /// What stands for that on a real market: Black-Scholes greeks at each option's own volatility,
-/// times the moves of the asset and of the smile; and the noise in each instrument's quote.
-Eigen::MatrixXd market_responses(const Contracts& contracts, const MarketRisk& market);
+/// times the moves of the asset and of the smiles. The contracts must be marked.
+Responses market_responses(const Contracts& contracts, const Market& market, Purport purport);
 
 }  // namespace bnslrm::detail

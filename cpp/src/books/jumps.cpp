@@ -23,10 +23,6 @@ using Nodes = Eigen::Array<double, kNodes, 1>;
 /// The first panels end at these multiples of 1 / theta_hat; rarer jumps add under 1e-9.
 constexpr std::array kEdges{0.0, 0.5, 3.0, 10.0, 28.0};
 
-/// A panel is resolved if its last two Legendre coefficients are this small beside the whole row.
-/// Gauss's rule then gets the product of two rows right to about the square of that.
-constexpr double kResolved = 1e-5;
-
 /// A payoff's kink might fall between the nodes of a panel this many times as wide as itself.
 constexpr double kWidestBesideKink = 40.0;
 
@@ -79,9 +75,11 @@ class PriceFormula final : public Formula {
 /// Panels are intervals of y = x^kPowerOfB.
 class Quadrature {
  public:
-  Quadrature(const Process& process, const Contracts& contracts, const Settings& settings)
+  Quadrature(const Process& process, const Contracts& contracts, double resolved,
+             const Settings& settings)
       : process_(process),
         contracts_(contracts),
+        resolved_(resolved),
         settings_(settings),
         power_(with_subordinator(process, [](const auto& H) { return H.kPowerOfB; })),
         gross_(VectorXd::Zero(contracts.rows())) {
@@ -101,7 +99,7 @@ class Quadrature {
       for (const Panel& panel : panels) squares += panel.responses.rowwise().squaredNorm();
       std::vector<Panel> finer;
       for (Panel& panel : panels) {
-        if ((panel.doubt.array() <= kResolved * squares.array().sqrt()).all()) {
+        if ((panel.doubt.array() <= resolved_ * squares.array().sqrt()).all()) {
           finer.push_back(std::move(panel));
         } else {
           halve(panel.y, finer);
@@ -210,6 +208,7 @@ class Quadrature {
 
   const Process& process_;
   const Contracts& contracts_;
+  double resolved_;
   const Settings& settings_;
   double power_;
   VectorXd gross_;  ///< What the tolerance of each row's price is a share of.
@@ -218,10 +217,10 @@ class Quadrature {
 
 }  // namespace
 
-MatrixXd jump_responses(const Process& process, const Contracts& contracts,
+MatrixXd jump_responses(const Process& process, const Contracts& contracts, double resolved,
                         const Settings& settings) {
   if (process.a == 0.0) return MatrixXd::Zero(contracts.rows(), 0);
-  return Quadrature(process, contracts, settings).run();
+  return Quadrature(process, contracts, resolved, settings).run();
 }
 
 }  // namespace bnslrm::detail

@@ -116,12 +116,12 @@ Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
 Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings) {
   const detail::NearestRounding rounding;
   constexpr std::size_t kFewest = kShared + kPerPiece;
-  if (quotes.options.count < kFewest) {
+  const Surface surface = detail::weighty(quotes, detail::restate(quotes));
+  if (const std::size_t count = count_quotes(surface); count < kFewest) {
     throw std::invalid_argument("a fit needs at least " + std::to_string(kFewest) +
-                                " quotes, got " + std::to_string(quotes.options.count));
+                                " quotes, got " + std::to_string(count));
   }
   if (settings.pieces == 0U) throw std::invalid_argument("pieces must be at least 1, got 0");
-  const Surface surface = detail::restate(quotes);
   const Estimate end =
       settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
   if (std::isinf(end.cost)) {
@@ -131,8 +131,8 @@ Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings)
 
   const PiecewiseOU model = end.space.model(end.point);
   Calibration fit{model, end.converged, judge(end, model),
-                  std::vector<double>(quotes.options.count),
-                  std::vector<double>(quotes.options.count)};
+                  std::vector(quotes.options.count, std::nan("")),
+                  std::vector(quotes.options.count, std::nan(""))};
   Index i = 0;
   for (const detail::Smile& smile : surface) {
     for (const detail::Quote& quote : smile.quotes) {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "bnslrm/calibrate.hpp"
-#include "fitting/quotes.hpp"
 #include "fourier/inversion.hpp"
+#include "surface/quotes.hpp"
 
 namespace bnslrm::detail {
 

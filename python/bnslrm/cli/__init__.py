@@ -14,12 +14,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bnslrm import AccuracyError, build_info
-from bnslrm.cli import _backtest, _calibrate, _hedge, _info, _paper, _replay
+from bnslrm.cli import _backtest, _calibrate, _hedge, _info, _paper, _replay, _trade
 from bnslrm.cli._output import note
 
 __all__ = ["main"]
 
 _COMMANDS = {
+    "trade": _trade,
     "hedge": _hedge,
     "paper": _paper,
     "backtest": _backtest,

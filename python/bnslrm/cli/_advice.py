@@ -6,18 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnslrm import Book, BookHedge, Chain, Risk
-from bnslrm._market import DAYS_A_YEAR
+from bnslrm.books._market import DAYS_A_YEAR
 from bnslrm.cli import _output
 
 _ROOT_DAY = math.sqrt(Risk().horizon)
 
 _Row = dict[str, object]
-
-
-def _multiplier(book: Book) -> float:
-    """The commonest in the book, which the instruments are taken to have."""
-    values, counts = np.unique(book.multiplier, return_counts=True)
-    return float(values[counts.argmax()]) if values.size else 1.0
 
 
 def _positions(book: Book, result: BookHedge) -> dict[str, list[object]]:
@@ -55,7 +49,9 @@ def _last_rows(book: Book, result: BookHedge, beyond_paper: bool) -> Iterator[tu
             "daily_risk": result.residual * _ROOT_DAY,
             "unhedged_risk": result.unhedged * _ROOT_DAY,
         }
-    size = _multiplier(book)
+    if result.market_value is not None:
+        total["market_value"] = result.market_value
+    size = book._contract
     for instrument, units in zip(result.instruments, result.units.tolist(), strict=True):
         yield "hedge", {**instrument._asdict(), "quantity": units / size, "multiplier": size}
     yield "total", total
@@ -76,7 +72,7 @@ def _table(book: Book, result: BookHedge, beyond_paper: bool) -> _output.Columns
 
 
 def _amount(x: float) -> str:
-    return f"{x:,.2f}" if abs(x) >= 1 else f"{x:.3g}"
+    return f"{x:,.2f}" if abs(x) >= 1 else f"{round(x, 6) + 0:.3g}"
 
 
 def _holding(shares: float) -> str:
@@ -96,20 +92,30 @@ def _expiry(tau: float, chain: Chain | None) -> str:
 
 
 def _words(book: Book, result: BookHedge, chain: Chain | None) -> Iterator[str]:
-    size = _multiplier(book)
+    size = book._contract
     yield "To hedge the book:"
     held = f"beside the {book.shares:,.10g} held, " if book.shares else ""
     yield f"  hold {_holding(result.shares)}: {held}{_trade(result.trade)} shares"
     for (strike, tau, kind), units in zip(result.instruments, result.units.tolist(), strict=True):
-        yield (
-            f"  {_trade(units / size)} contracts of the {strike:,.10g} {kind} "
-            f"{_expiry(tau, chain)}, each on {size:,.10g} share{'s' * (size != 1)}"
-        )
+        if round(units / size, 6):
+            yield (
+                f"  {_trade(units / size)} contracts of the {strike:,.10g} {kind} "
+                f"{_expiry(tau, chain)}, each on {size:,.10g} share{'s' * (size != 1)}"
+            )
     yield (
         f"The daily risk left is {_amount(result.residual * _ROOT_DAY)}, "
-        f"against {_amount(result.unhedged * _ROOT_DAY)} with no hedge (one standard deviation)."
+        f"against {_amount(result.unhedged * _ROOT_DAY)} "
+        f"{'with the shares held' if book.shares else 'with no hedge'} (one standard deviation)."
     )
-    yield ("That leaves out trading costs, and the noise in the quotes of the book's own options.")
+    if result._problem.risk is None:
+        yield "That assumes that the model is true, and that the hedge is reset at every instant."
+    else:
+        yield "That leaves out trading costs, and the noise in the quotes of the book's options."
+    if result.market_value is not None:
+        yield (
+            f"The options are worth {result.market_value:,.2f} at the market's prices, "
+            f"and {result.value:,.2f} in the model."
+        )
     yield (
         f"With shares alone, the paper's hedge (lrm) holds {_holding(result.lrm_shares)}, "
         f"and the model's delta {_holding(result.delta_shares)}."

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 
 from bnslrm import Backtest, Model, Statistics, backtest, plots, presets
-from bnslrm._progress import progress_bar
+from bnslrm._support.progress import progress_bar
 from bnslrm.cli import _market, _model, _output
 from bnslrm.cli._numbers import number
 
@@ -97,7 +97,8 @@ def run(args: argparse.Namespace) -> None:
     model = _model.from_arguments(args)
     hedger = model if args.hedge_preset is None else presets[args.hedge_preset]
     hedger = _model.replaced(hedger, args.hedge_with)
-    spot, rate, dividend = _market.from_arguments(args, args.tau)
+    setting = _market.from_arguments(args, model, args.tau)
+    spot, (rate, dividend) = setting.spot, setting.yields(args.tau).values()
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.model and args.model.path])
     with progress_bar(_output.shows_progress(args.progress), args.paths, "paths") as progress:
         result = backtest(

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from bnslrm import Book, BookHedge, Fit, Model, PiecewiseOU, hedge_book, plots, read_book
-from bnslrm._market import DAYS_A_YEAR, Market, days_between
-from bnslrm._matching import as_of, stale
+from bnslrm.books._market import DAYS_A_YEAR, Fitted, Market, days_between
 from bnslrm.cli import _advice, _market, _model, _output, _quotes
 from bnslrm.cli._numbers import number
 from bnslrm.market._reading.clock import as_time
 from bnslrm.market._reading.dates import as_stamp
 from bnslrm.market.book import ROLES
+
+
+def add_size_argument(group: Any) -> None:
+    """Add ``--multiplier`` to a group of options."""
+    group.add_argument(
+        "--multiplier", type=number, help="shares in a contract, where the file does not say"
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="YYYY-MM-DD[THH:MM]",
         help="count the time to expiry, and to a model's knots, from this, not from the fit's date",
     )
-    group.add_argument(
-        "--multiplier", type=number, help="shares in a contract, where the file does not say"
-    )
+    add_size_argument(group)
     group.add_argument(
         "--risk",
         choices=["market", "model"],
@@ -76,10 +80,10 @@ def _check_date(args: argparse.Namespace, model: Model, market: Market | None) -
         _output.note("warning: the model file has no date, so its knots count from --date")
 
 
-def on_date(args: argparse.Namespace, model: Model) -> Model:
-    """The model as of ``--date``, when there is no book."""
+def date_without_book(args: argparse.Namespace, model: Model) -> datetime.date | None:
+    """``--date``, when there is no book."""
     if not args.date:
-        return model
+        return None
     market = _market.stored(args)
     if not isinstance(model, PiecewiseOU) or market is None or market.date is None:
         raise ValueError("--date needs --book, or a --model file with pieces and the fit's date")
@@ -88,14 +92,11 @@ def on_date(args: argparse.Namespace, model: Model) -> Model:
         if clock.zone:
             raise ValueError("without --book, give --date on the market's clock, with no time zone")
         date = datetime.datetime.combine(date, as_time(clock.seconds))
-    moved = as_of(model, market, date)
-    for sentence in stale(model, market, date):
-        _output.note(f"warning: {sentence}")
     _check_date(args, model, market)
-    return moved
+    return date
 
 
-def _read(args: argparse.Namespace, market: Market | None, date: Any) -> Book:
+def read(args: argparse.Namespace, market: Market | None, date: Any) -> Book:
     keywords = _quotes.spelling_keywords(args)
     book = read_book(args.book, date=date, multiplier=args.multiplier, **keywords)
     for sentence in book.notes:
@@ -130,7 +131,9 @@ def _instrument(text: str, book: Book, fit: Fit | None) -> tuple[float, float, s
         ) from None
 
 
-def _hedge(args: argparse.Namespace, fitted: Any, book: Book, **market: Any) -> BookHedge:
+def _hedge(
+    args: argparse.Namespace, fitted: Model | Fitted, book: Book, **market: Any
+) -> BookHedge:
     fit = fitted if isinstance(fitted, Fit) else None
     result = hedge_book(
         fitted,
@@ -141,8 +144,7 @@ def _hedge(args: argparse.Namespace, fitted: Any, book: Book, **market: Any) -> 
         instruments=args.instrument and [_instrument(text, book, fit) for text in args.instrument],
         **{name: getattr(args, name) for name in ("tol", "method", "threads")},
     )
-    for sentence in result.warnings:
-        _output.note(f"warning: {sentence}")
+    _output.warn(x for x in result.warnings if fit is None or x not in fit.warnings)
     if args.plot is not None:
         plots.save(plots.profit(result), args.plot)
         _output.note(f"wrote {args.plot}")
@@ -152,18 +154,18 @@ def _hedge(args: argparse.Namespace, fitted: Any, book: Book, **market: Any) -> 
 def run(args: argparse.Namespace, model: Model) -> None:
     """Read the book, hedge it in a given model, and say what to hold."""
     market = _market.stored(args)
-    book = _read(args, market, args.date or (market and market.moment))
+    book = read(args, market, args.date or (market and market.moment))
     if market is None and args.rate is None and args.dividend is None:
         _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
     _check_date(args, model, market)
-    fitted = model if args.model is None else args.model._replace(model=model)
+    fitted = _market.fitted(args, model)
     result = _hedge(args, fitted, book, spot=args.spot, rate=args.rate, dividend=args.dividend)
     _market.note_sources(args, market, book.tau)
-    _model.warn_if_uncovered(as_of(model, market, book.date), float(book.tau.max()))
+    _model.warn_if_uncovered(result._problem.model, float(book.tau.max()))
     _advice.write(book, result, None, args.format, args.out)
 
 
 def run_on_fit(args: argparse.Namespace, fit: Fit) -> None:
     """The same in the market of a fit, as of its date."""
-    book = _read(args, fit.market, fit.market.moment)
+    book = read(args, fit.market, fit.market.moment)
     _advice.write(book, _hedge(args, fit, book), fit.chain, args.format, args.out)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnslrm import Chain, Fit, PiecewiseOU, calibrate, plots, read_chain, save_model
 from bnslrm.cli import _output, _quotes
-from bnslrm.market._fitting.selection import PARAMETERS
+from bnslrm.market._choice import PARAMETERS
 from bnslrm.market.calibration import Pieces
 from bnslrm.market.chain import DAYS_A_YEAR
 from bnslrm.market.storage import FAMILIES
@@ -82,8 +82,7 @@ def _note_fit(fit: Fit) -> None:
         _output.note(f"left out of the fit: {_reasons(fit.left_out)}")
     if all(assumption.holds for assumption in fit.assumptions):
         _output.note("Assumption 2.2 holds up to the longest expiry")
-    for sentence in fit.warnings:
-        _output.note(f"warning: {sentence}")
+    _output.warn(fit.warnings)
 
 
 def _expiries(fit: Fit) -> dict[str, Any]:

@@ -1,15 +1,18 @@
-"""``bnslrm hedge --quotes``: the fit that comes before the hedge."""
+"""``--quotes``: the fit that comes before the hedge."""
 
 import argparse
+from typing import Any
 
 from bnslrm import Fit, calibrate, read_chain
 from bnslrm.cli import _calibrate, _model, _output, _quotes
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add ``--quotes`` and the options of its fit."""
-    group = parser.add_argument_group("quotes", "fit a model to these, in place of --model")
-    group.add_argument("--quotes", metavar="FILE", help="today's option quotes on the book's asset")
+def add_arguments(parser: argparse.ArgumentParser, required: bool = False) -> Any:
+    """Add ``--quotes`` and the options of its fit, and return their group."""
+    group = parser.add_argument_group("quotes", "a model is fitted to these")
+    group.add_argument(
+        "--quotes", metavar="FILE", required=required, help="today's quotes on the book's asset"
+    )
     _calibrate.add_fit_arguments(group)
     group.add_argument(
         "--quotes-column",
@@ -19,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="as --column, which is for the book",
     )
     _quotes.add_american_argument(group)
+    return group
 
 
 def check_arguments(args: argparse.Namespace) -> None:
@@ -51,6 +55,5 @@ def fit(args: argparse.Namespace) -> Fit:
     _output.note(
         f"fitted {result.used.size:,} quotes, to {100 * result.rmse_vol:.2f} volatility points"
     )
-    for sentence in result.warnings:
-        _output.note(f"warning: {sentence}")
+    _output.warn(result.warnings)
     return result

@@ -71,21 +71,20 @@ def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
 
 def _write_grid(args: argparse.Namespace, model: Model) -> None:
     tau, strike, kind = _grid(args)
-    spot, rate, dividend = _market.from_arguments(args, tau)
+    setting = _market.from_arguments(args, model, tau, _book.date_without_book(args, model))
     result = hedge(
-        model,
-        spot,
+        setting.model,
+        setting.spot,
         strike,
         tau,
-        rate=rate,
-        dividend=dividend,
+        **setting.yields(tau),
         kind=kind,
         tol=args.tol,
         method=args.method,
         threads=args.threads,
     )
     # Both items only get harder to meet as the horizon grows.
-    _model.warn_if_uncovered(model, float(tau.max()))
+    _model.warn_if_uncovered(setting.model, float(tau.max()))
     columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
     _output.write(columns, args.format, args.out)
 
@@ -101,4 +100,4 @@ def run(args: argparse.Namespace) -> None:
     elif args.book is not None:
         _book.run(args, _model.from_arguments(args))
     else:
-        _write_grid(args, _book.on_date(args, _model.from_arguments(args)))
+        _write_grid(args, _model.from_arguments(args))

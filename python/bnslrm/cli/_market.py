@@ -1,19 +1,23 @@
 """The options that describe the market, shared by the commands."""
 
 import argparse
-from typing import Any
+import datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnslrm._market import Market, Setting
+from bnslrm import Model
+from bnslrm.books._market import Fitted, Market
+from bnslrm.books._setting import Setting
 from bnslrm.cli._numbers import number
-from bnslrm.cli._output import note
+from bnslrm.cli._output import note, warn
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(
+    parser: argparse.ArgumentParser, use: str = "each replaces the value stored in a --model file"
+) -> None:
     """Add ``--spot``, ``--rate`` and ``--dividend``."""
-    group = parser.add_argument_group("market", "each replaces the value stored in a --model file")
+    group = parser.add_argument_group("market", use)
     group.add_argument("--spot", type=number, help="price of the asset now")
     for name, meaning in (("rate", "interest rate"), ("dividend", "dividend yield")):
         group.add_argument(
@@ -39,15 +43,19 @@ def note_sources(args: argparse.Namespace, market: Market | None, tau: ArrayLike
         note(f"from the fit{day}: {', '.join(taken)}")
 
 
-def from_arguments(args: argparse.Namespace, tau: ArrayLike) -> tuple[float, Any, Any]:
-    """The spot, and the rate and dividend yield to ``tau``: as typed, or else as stored."""
-    market = stored(args)
-    setting = Setting.of(market, args.spot, args.rate, args.dividend)
-    note_sources(args, market, tau)
-    for sentence in setting.doubts(tau):
-        note(f"warning: {sentence}")
-    rate, dividend = setting.yields(tau).values()
-    return setting.spot, rate, dividend
+def fitted(args: argparse.Namespace, model: Model) -> Model | Fitted:
+    """The model, with the market of its file if it has one."""
+    return model if args.model is None else args.model._replace(model=model)
+
+
+def from_arguments(
+    args: argparse.Namespace, model: Model, tau: ArrayLike, date: datetime.date | None = None
+) -> Setting:
+    """The model on a date, with the spot and the yields as typed, or else as stored."""
+    setting = Setting.of(fitted(args, model), date, args.spot, args.rate, args.dividend)
+    note_sources(args, setting.fitted, tau)
+    warn(setting.doubts(tau))
+    return setting
 
 
 def _span(yields: ArrayLike) -> str:

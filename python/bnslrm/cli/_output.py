@@ -8,14 +8,15 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnslrm._extras import require
-from bnslrm._files import whole_file
+from bnslrm._support.extras import require
+from bnslrm._support.files import whole_file
 
 Columns = Mapping[str, ArrayLike]
 """Headings and their values. The values broadcast together, and each element is a row.
@@ -88,15 +89,23 @@ def note(message: str) -> None:
     print(f"bnslrm: {message}", file=sys.stderr)
 
 
+def warn(sentences: Iterable[str]) -> None:
+    """Tell the user why to doubt the result."""
+    for sentence in sentences:
+        note(f"warning: {sentence}")
+
+
+def opened(path: str | os.PathLike[str] | None) -> AbstractContextManager[IO[str]]:
+    """A file that is written whole or not at all, or else standard output."""
+    return nullcontext(sys.stdout) if path is None else whole_file(path)
+
+
 def write(columns: Columns, style: str, path: str | os.PathLike[str] | None = None) -> None:
     """Write rows in the ``--format`` called ``style``, to ``path`` or else to standard output."""
     arrays = np.broadcast_arrays(*columns.values())
     lists = {name: array.ravel().tolist() for name, array in zip(columns, arrays, strict=True)}
-    if path is None:
-        _WRITERS[style](lists, sys.stdout)
-    else:
-        with whole_file(path) as stream:
-            _WRITERS[style](lists, stream)
+    with opened(path) as stream:
+        _WRITERS[style](lists, stream)
 
 
 def _rows(columns: Mapping[str, list[object]]) -> Iterator[tuple[object, ...]]:

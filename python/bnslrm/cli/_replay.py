@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnslrm import plots
-from bnslrm._progress import progress_bar
-from bnslrm.cli import _calibrate, _output, _quotes
+from bnslrm._support.progress import progress_bar
+from bnslrm.cli import _calibrate, _output, _quotes, _replay_book
 from bnslrm.cli._numbers import number
 from bnslrm.market.quotes import read_history
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA, STRATEGIES, Replay, Score, replay
@@ -55,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a Black-Scholes call delta from X to 1 - X (default %(default)s)",
     )
 
+    _replay_book.add_arguments(parser)
     _output.add_format_argument(parser)
     parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
     parser.add_argument("--errors", metavar="FILE", help="write each option-day here, as CSV")
@@ -120,7 +121,8 @@ def _comment(result: Replay) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Replay the history, print its summary, and draw it if asked."""
-    _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=args.file)
+    _replay_book.check_arguments(args)
+    _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[*args.file, args.book])
     shown = _output.shows_progress(args.progress)
     history = read_history(args.file, progress=shown, **_quotes.keywords(args))
     for sentence, count in Counter(note for chain in history for note in chain.notes).items():
@@ -128,6 +130,8 @@ def run(args: argparse.Namespace) -> None:
         _output.note(f"on {count} of {len(history)} dates: {sentence}" if some else sentence)
     if dropped := sum((Counter(chain.dropped) for chain in history), Counter[str]()):
         _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
+    if args.book is not None:
+        return _replay_book.run(args, history, shown)
     with progress_bar(shown, len(history) - 1, "dates") as progress:
         result = replay(
             history,

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm import _core
-from bnslrm._arguments import Flat, as_count
-from bnslrm._market import Market
-from bnslrm._risk import Quoted
-from bnslrm.models import FAMILIES, Assumption, Model, PiecewiseOU
-
-from ._fitting import report
-from ._fitting.selection import Floats, expiries, select
+from .. import _core
+from .._support.arguments import as_count
+from ..books._market import Market
+from ..books._positions import Floats
+from ..models import FAMILIES, Assumption, Model, PiecewiseOU
+from . import _report as report
+from ._choice import Choice, runs
 from .chain import Chain
 
 _OBJECTIVES = ("vol", "price")
@@ -62,14 +61,24 @@ class Fit:
     """Model less market."""
     price_error: Floats = field(repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # What an earlier release had cached lacks the quotes, and is found again.
+        vars(self).update({name: state[name] for name in self.__dataclass_fields__})
+
+    @cached_property
+    def _choice(self) -> Choice:
+        choice = Choice.of(self.chain)
+        kept_noisy = not choice.fit_weight[self.used].all()
+        return Choice.of(self.chain, keep_noisy=True) if kept_noisy else choice
+
     @cached_property
     def market(self) -> Market:
         """The asset, the spot and the yields of the quotes."""
-        return Market.of(self.chain)
-
-    @cached_property
-    def _quotes(self) -> Quoted:
-        return Quoted.of(self.chain, self.used)
+        market, choice = Market.of(self.chain), self._choice
+        market.quotes = self.chain._quoted()._replace(
+            weight=choice.smile_weight, doubts=choice.doubts()
+        )
+        return market
 
     @property
     def by_expiry(self) -> tuple[ExpiryErrors, ...]:
@@ -79,7 +88,7 @@ class Fit:
             ExpiryErrors(
                 float(tau[i[0]]), i.size, _rms(price[i]), _rms(vol[i]), float(vol[i].mean())
             )
-            for i in expiries(tau)
+            for i in runs(tau)
         )
 
     @property
@@ -143,12 +152,12 @@ def calibrate(
     """
     _check(chain, family, objective, start)
     count = count_pieces(pieces)
-    quotes, left_out, said = select(chain, keep_noisy)
-    unit = quotes.unit
-    options = Flat(unit, unit * quotes.strike, quotes.tau, 0.0, 0.0, [quotes.put])
-    end = _core.calibrate(
-        options, unit * quotes.price, family == "gamma", objective == "vol", count, start
-    )
+    choice = Choice.of(chain, keep_noisy)
+    used, said = choice.used(chain), choice.warnings()
+    quotes = chain._quoted()._replace(weight=choice.fit_weight)
+    end = _core.calibrate(quotes, family == "gamma", objective == "vol", count, start)
+    tau, vol = chain.tau[used], choice.vol[used]
+    vol_error, price_error = end["vol_error"][used], end["price_error"][used]
 
     lam, v0, knots, rho, a, b = end["model"]
     model = (
@@ -158,22 +167,22 @@ def calibrate(
     )
     if count is not None and len(rho) < count:
         said.append(f"a piece needs an expiry of its own, so the model has {len(rho)}, not {count}")
-    rmse_vol = _rms(end["vol_error"])
+    rmse_vol = _rms(vol_error)
     bounds = report.on_bound(model, end["on_bound"])
-    undetermined = report.undetermined(model, quotes, end["effect"])
-    said += report.warnings(model, quotes, rmse_vol, end["converged"], bounds, undetermined)
+    undetermined = report.undetermined(model, tau, vol, end["effect"])
+    said += report.warnings(model, tau, vol, rmse_vol, end["converged"], bounds, undetermined)
     return Fit(
         model=model,
-        rmse_price=_rms(end["price_error"]),
+        rmse_price=_rms(price_error),
         rmse_vol=rmse_vol,
-        poor=report.is_poor(rmse_vol, quotes.vol),
-        left_out=left_out,
+        poor=report.is_poor(rmse_vol, vol),
+        left_out=choice.left_out(),
         on_bound=tuple(bounds),
         undetermined=undetermined,
         warnings=tuple(said),
         chain=chain,
-        used=quotes.row,
-        market_vol=quotes.vol,
-        vol_error=end["vol_error"],
-        price_error=end["price_error"],
+        used=used,
+        market_vol=vol,
+        vol_error=vol_error,
+        price_error=price_error,
     )

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import as_number, as_numbers, as_puts, check, common_shape
-from .._assets import as_asset
-from .._market import DAYS_A_YEAR
+from .._support.arguments import Flat, as_number, as_numbers, as_puts, check, common_shape
+from .._support.assets import as_asset
+from ..books._market import DAYS_A_YEAR, Quoted
 
 __all__ = ["DAYS_A_YEAR", "Chain"]
 
@@ -30,6 +30,17 @@ def _as_days(name: str, value: Any) -> NDArray[np.datetime64]:
     raise ValueError(f"{name} must be a date such as '2024-03-15', got {value!r:.60}")
 
 
+def _as_side(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    side = as_numbers(name, math.nan if value is None else value)
+    # dataclasses.replace hands on a chain's own, also from a program that takes only some of its
+    # quotes and has never heard of bids.
+    if side.ndim == 1 and not side.flags.writeable and side.base is None and side.shape != shape:
+        return np.asarray(math.nan)
+    known = np.where(np.isnan(side), 0, side)
+    check(name, known, known >= 0, "finite and not negative, or NaN")
+    return side
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Chain:
     """Option quotes, as `read_chain` returns them or built from arrays.
@@ -39,6 +50,7 @@ class Chain:
     Attributes:
         spot: The asset's price.
         strike, tau, kind, price: The options, with `tau` in years and `kind` "call" or "put".
+        bid, ask: Beside `price`; NaN where there is none.
         rate, dividend: Continuously compounded; they give each quote's discount and forward.
         date, expiry: The day of the quotes and each one's expiry, or None where unknown.
         dropped: How many of the file's quotes could not be used, by reason.
@@ -62,6 +74,8 @@ class Chain:
     expiry: NDArray[np.datetime64] | None
     dropped: dict[str, int]
     notes: tuple[str, ...]
+    bid: NDArray[np.float64]
+    ask: NDArray[np.float64]
     asset: str | None = None
     time: datetime.time | None = None
 
@@ -81,6 +95,8 @@ class Chain:
         notes: Iterable[str] = (),
         asset: str | None = None,
         time: datetime.time | None = None,
+        bid: ArrayLike | None = None,
+        ask: ArrayLike | None = None,
     ) -> None:
         if not isinstance(time, datetime.time | None):
             raise ValueError(f"time must be a datetime.time or None, got {time!r:.60}")
@@ -98,6 +114,8 @@ class Chain:
         if expiry is not None:
             arrays["expiry"] = _as_days("expiry", expiry)
         shape = common_shape(arrays, len(arrays))
+        arrays |= {"bid": _as_side("bid", bid, shape), "ask": _as_side("ask", ask, shape)}
+        shape = common_shape(arrays, len(arrays))
 
         fields: dict[str, Any] = {
             "spot": spot,
@@ -113,6 +131,17 @@ class Chain:
             fields[name].flags.writeable = False
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+        check("bid", np.nan_to_num(self.bid), ~(self.bid > self.ask), "at most the ask")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from before release 0.3.0 has no bids and asks.
+        unknown = np.full(len(state["price"]), math.nan)
+        unknown.flags.writeable = False
+        vars(self).update({"bid": unknown, "ask": unknown} | state)
+
+    def _quoted(self) -> Quoted:
+        options = Flat.of(self.spot, self.strike, self.tau, self.kind, self.rate, self.dividend)
+        return Quoted(options, self.price, self.bid, self.ask, expiry=self.expiry)
 
     def __len__(self) -> int:
         return len(self.strike)

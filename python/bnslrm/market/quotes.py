@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from .._progress import Progress, progress_bar
+from .._support.progress import Progress, progress_bar
 from ._reading.assets import NoSuchAssetError, choose
 from ._reading.chains import NoQuotesError, joined, make_chain
 from ._reading.containers import Source, is_data, refusing_damage, sheets

@@ -10,12 +10,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import as_count, as_number
-from .._blocks import in_order
-from .._risk import Risk
+from .._support.arguments import as_count, as_number
+from .._support.blocks import in_order
+from ..books._risk import Risk
 from ._replaying.baselines import hull_white
-from ._replaying.day import Day, Rules, measure
-from .calibration import Pieces, check_choices, count_pieces
+from ._replaying.day import Day, Rules, check_rules, dates_of, measure
+from .calibration import Pieces
 from .chain import Chain
 
 STRATEGIES = ("black_scholes", "delta", "lrm")
@@ -161,7 +161,7 @@ def _notes(days: Sequence[Day], dates: Sequence[object], rules: Rules) -> list[s
     if marked := sum(day.marked for day in days):
         notes.append(
             f"{marked:,} instruments had no quote on the next date, "
-            "and moved as in the two dates' fits"
+            "and moved as in the two dates' fits, or in the first alone if the second failed"
         )
     return notes
 
@@ -197,20 +197,11 @@ def replay(
         raise ValueError(f"min_delta must be at least 0 and below 0.5, got {min_delta}")
     if not min_days >= 0:
         raise ValueError(f"min_days must be at least 0, got {min_days}")
-    if against not in ("spot", "forward"):
-        raise ValueError(f"against must be 'spot' or 'forward', got {against!r}")
-    if not isinstance(risk, Risk | None):
-        raise ValueError(f"risk must be a Risk, got {risk!r:.60}")
     if not (longest := np.inf if max_gap is None else as_number("max_gap", max_gap)) >= 1:
         raise ValueError(f"max_gap must be at least 1 day, got {max_gap}")
-    check_choices(family, objective)
-    count_pieces(pieces)
+    check_rules(family, objective, pieces, against, risk)
     options = as_count("options", options, least=0)
-    dates = np.array([chain.date for chain in history], "datetime64[D]")
-    if dates.size < 2:
-        raise ValueError(f"a replay needs quotes of at least two dates, got {dates.size}")
-    if np.isnat(dates).any() or (np.diff(dates).astype(int) <= 0).any():
-        raise ValueError("each chain of a history needs a date, later than the one before it")
+    dates = dates_of(history)
 
     rules = Rules(family, objective, pieces, options, against, risk or Risk(), min_days, min_delta)
     gaps = np.diff(dates).astype(int)

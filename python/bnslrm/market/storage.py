@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .._assets import as_asset
-from .._files import whole_file
-from .._market import Fitted, Market
+from .._support.assets import as_asset
+from .._support.files import whole_file
+from ..books._market import Fitted, Market, parts
 from ..models import FAMILIES, Model, PiecewiseOU
 
 __all__ = ["FAMILIES", "Market", "load_model", "save_model"]
@@ -37,11 +37,7 @@ def save_model(model: Model | Fitted, path: str | os.PathLike[str]) -> None:
     Given the `Fit` that `calibrate` returns, it also stores the asset, spot, date, rates and
     dividend yields of the quotes, which ``bnslrm hedge --model`` then uses.
     """
-    bare = getattr(model, "model", model)
-    if not isinstance(bare, Model):
-        raise TypeError(
-            f"model must be a GammaOU, an IGOU, a PiecewiseOU or a Fit, got {type(model).__name__}"
-        )
+    bare, market = parts(model)
     first = bare._pieces()[0][1]
     names = _PIECEWISE if isinstance(bare, PiecewiseOU) else _PARAMETERS
     document = {
@@ -50,7 +46,7 @@ def save_model(model: Model | Fitted, path: str | os.PathLike[str]) -> None:
         "family": next(name for name, kind in FAMILIES.items() if isinstance(first, kind)),
         "parameters": {name: getattr(bare, name) for name in names},
     }
-    if (market := getattr(model, "market", None)) is not None:
+    if market is not None:
         rows = np.transpose([market.tau, market.rate, market.dividend]).tolist()
         document["market"] = {
             "asset": market.asset,

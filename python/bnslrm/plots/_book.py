@@ -1,4 +1,4 @@
-"""The figure of a hedged book."""
+"""The figures of a hedged book."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from ._figures import STRATEGIES, finished, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bnslrm._arguments import Flat
-    from bnslrm.books import BookHedge
+    from bnslrm._support.arguments import Flat
+    from bnslrm.books import BookHedge, TradePlan
 
 # A model with little leverage would pair a large fall with a variance that is never seen.
 _HIGHEST_RISE = 2.0
@@ -64,4 +64,21 @@ def profit(result: BookHedge, *, title: str = "") -> Figure:
     money.legend()
     vol.plot(100 * move, 100 * np.sqrt(variance), color="tab:gray")
     vol.set(xlabel="sudden move of the asset, %", ylabel="volatility after it, %")
+    return finished(figure, title)
+
+
+def frontier(plan: TradePlan, *, title: str = "") -> Figure:
+    """Draw the cost of each plan against the risk that it leaves, and mark the chosen one."""
+    figure = new_figure(7.0, 4.4)
+    axes = figure.subplots()
+    axes.plot(*np.transpose(plan.frontier), ".-", color="tab:gray", label="other plans")
+    axes.plot(0, plan.daily_risk_before, "s", color="tab:red", label="the book as it stands")
+    axes.plot(plan.cost, plan.daily_risk, "o", color="black", ms=9, label="this plan")
+    axes.set(xlabel="cost of the trades", ylabel="daily risk left", ylim=(0, None))
+    # The last of the risk is so dear that it would squeeze the rest into a corner.
+    axes.set_xlim(
+        right=min(axes.get_xlim()[1], max(4 * plan.cost, plan.daily_risk_before / 4) or 1)
+    )
+    axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
+    axes.legend()
     return finished(figure, title)

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bnslrm._extras import require
-from bnslrm._files import whole_file
+from bnslrm._support.extras import require
+from bnslrm._support.files import whole_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +20,8 @@ STRATEGIES = {
     "market": ("market", "tab:purple"),
     "greeks": ("greeks, with options", "tab:orange"),
     "market_options": ("market, with options", "black"),
+    "desk": ("delta and vega", "tab:orange"),
+    "plan": ("planned trades", "black"),
     "none": ("no hedge", "tab:gray"),
 }
 

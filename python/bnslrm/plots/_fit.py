@@ -9,7 +9,7 @@ import numpy as np
 
 from bnslrm.black_scholes import implied_vol
 from bnslrm.hedging import hedge
-from bnslrm.market._fitting.selection import PARAMETERS, expiries
+from bnslrm.market._choice import PARAMETERS, runs
 from bnslrm.market.chain import DAYS_A_YEAR
 
 from ._figures import new_figure
@@ -89,7 +89,7 @@ def smiles(fit: Fit) -> Figure:
     A model in pieces has one more panel, for them.
     """
     chain, every = fit.chain, fit.by_expiry
-    groups = expiries(chain.tau[fit.used])
+    groups = runs(chain.tau[fit.used])
     shown = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_PANELS)).round().astype(int)
     columns = math.ceil(math.sqrt(shown.size))
     knots = getattr(fit.model, "knots", None)

@@ -1,4 +1,4 @@
-"""The figure of a replay."""
+"""The figures of replays."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
+    from bnslrm.market.held import BookReplay
     from bnslrm.market.replay import Replay
 
 
@@ -52,4 +53,22 @@ def replay(result: Replay, *, title: str = "") -> Figure:
     figure.legend(
         loc="outside lower center", ncols=4, fontsize="small", title="squared error in total"
     )
+    return finished(figure, title)
+
+
+def held(result: BookReplay, *, title: str = "") -> Figure:
+    """Draw each strategy's running profit after costs, above its running cost."""
+    figure = new_figure(9.0, 6.0)
+    profit, cost = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    dates = np.append(result.date[0], result.until)
+    for name, outcome in result.summary().items():
+        label, color = STRATEGIES[name]
+        label += f": daily risk {outcome.daily_risk:,.0f}"
+        net = np.append(0, result.profit[name] - result.cost[name])
+        profit.plot(dates, net.cumsum(), ".-", color=color, label=label)
+        cost.step(result.date, result.cost[name].cumsum(), where="post", color=color)
+    profit.set(ylabel="running profit, after costs")
+    profit.legend(fontsize="small")
+    cost.set(ylabel="running cost")
+    cost.tick_params(axis="x", labelrotation=20)
     return finished(figure, title)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arguments import as_count, as_number, as_puts, refusing_overflow
-from .._blocks import count_threads, in_order
+from .._support.arguments import as_count, as_number, as_puts, refusing_overflow
+from .._support.blocks import count_threads, in_order
 from ..black_scholes import _implied
 from ..hedging import hedge
 from ..models import Model

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
+from .._support.arguments import (
     as_count,
     as_numbers,
     as_puts,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._arguments import as_count, as_number, refusing_overflow
+from .._support.arguments import as_count, as_number, refusing_overflow
 from ..hedging import hedge
 from ..models import Model
 from ._subordinators import Array, Piece, pieces_of

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..._assets import asset_name, undecorated
+from ..._support.assets import asset_name, undecorated
 from .headings import key
 from .layout import Layout
 from .messages import listing, option

@@ -10,8 +10,8 @@ import numpy as np
 from ..chain import Chain
 from .days import Day
 from .messages import WARNING, option
-from .parity import pair_up, term_structure
 from .units import one_spot
+from .yields import term_structure
 
 # Beyond this factor from the spot, a strike is a slip of the decimal point.
 _ABSURD = 100
@@ -64,12 +64,7 @@ def make_chain(day: Day, only_puts: bool | None) -> Chain:
     spot, notes = day.spot, day.notes
     strike, tau, put, price = (quotes[name] for name in ("strike", "tau", "put", "price"))
 
-    taus, first, which = np.unique(tau, return_index=True, return_inverse=True)
-    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-    pairs = [pair_up(strike[g], put[g], price[g], quotes["spread"][g]) for g in groups]
-    given = quotes["rate"][first], quotes["dividend"][first]
-    rates, dividends, sources = term_structure(spot, taus, pairs, *given, day.american)
-    rate, dividend = rates[which], dividends[which]
+    rate, dividend, sources = term_structure(day)
 
     asset, cash = spot * np.exp(-dividend * tau), strike * np.exp(-rate * tau)
     received, paid = np.where(put, cash, asset), np.where(put, asset, cash)
@@ -102,4 +97,6 @@ def make_chain(day: Day, only_puts: bool | None) -> Chain:
         notes=notes + sources,
         asset=day.asset,
         time=day.time,
+        bid=quotes["bid"][keep],
+        ask=quotes["ask"][keep],
     )

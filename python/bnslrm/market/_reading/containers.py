@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import PurePath
 from typing import IO, TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from ..._extras import require
+from ..._support.extras import require
 from .frames import arrow_sheet, pandas_sheet, parquet_sheet
 from .messages import listing
 from .records import json_sheet

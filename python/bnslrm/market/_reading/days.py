@@ -46,7 +46,7 @@ class Day:
     time: datetime.time | None = None
     spot: float = math.nan
     quotes: dict[str, NDArray[np.generic]] | None = None
-    """strike, tau, put, price, spread, expiry, rate and dividend, or None if no quote is left."""
+    """strike, tau, put, price, bid, ask, expiry, rate and dividend, or None if no quote is left."""
 
 
 class NoSuchDateError(ValueError):
@@ -168,7 +168,7 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
     tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
     day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
-    day.quotes |= {"price": unit * price, "spread": unit * prices.spread[quotes]}
+    day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
     day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows]}
     return day
 

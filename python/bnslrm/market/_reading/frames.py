@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._extras import require
+from ..._support.extras import require
 from .sheet import HEADER_WITHIN, Block, Request, Row, Sheet, cell_text
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..._arguments import as_number, as_puts, check_yield
-from ..._assets import as_asset
+from ..._support.arguments import as_number, as_puts, check_yield
+from ..._support.assets import as_asset
 from .clock import as_zone, clock_in, is_clock
 from .dates import Stamp, as_stamp
 from .layout import as_columns

@@ -1,6 +1,6 @@
 """The quotes in a table's rows: one a row, or a call beside a put."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,8 @@ class Prices(NamedTuple):
     row: NDArray[np.intp]
     put: Floats
     price: Floats
-    spread: Floats
+    bid: Floats
+    ask: Floats
     flaw: NDArray[np.intp]
 
 
@@ -41,8 +42,8 @@ def _suggest_price(contracts: Contracts, index: int, bid: Floats) -> None:
         )
 
 
-def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats, NDArray[np.intp]]:
-    """The price, the spread and the flaw in each row, from one set of columns."""
+def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[NDArray[Any], ...]:
+    """The price, the bid, the ask and the flaw in each row, from one set of columns."""
     layout, table = contracts.layout, contracts.table
     chosen = [role for role, i in columns.items() if layout.meanings[i].rank < 0] == ["price"]
     if "bid" in columns and "ask" in columns and not chosen:
@@ -54,7 +55,7 @@ def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats
             garbled = _garbled(contracts, columns["bid"], bid)
             garbled |= _garbled(contracts, columns["ask"], ask)
             flaw = np.select([garbled, ~(bid > 0), ~(ask > 0), bid > ask], [1, 2, 3, 4])
-            return (bid + ask) / 2, ask - bid, flaw
+            return (bid + ask) / 2, bid, ask, flaw
     if "price" not in columns:
         raise layout.lacks("price", "give both a bid and an ask, or ")
     index = columns["price"]
@@ -62,7 +63,8 @@ def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[Floats, Floats
         table.note(f"Prices are those under {table.headings[index]!r}, for want of bids and asks.")
     price = contracts.values(index)
     flaw = np.select([_garbled(contracts, index, price), ~(price > 0)], [1, 5])
-    return price, np.zeros_like(price), flaw
+    unknown = np.full_like(price, np.nan)
+    return price, unknown, unknown, flaw
 
 
 def _rises(price: Floats, strike: Floats, group: Floats, fewest: int = 1) -> bool | None:
@@ -168,7 +170,7 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
     if labelled:
         kinds = [np.full(len(rows), float(n)) for n, columns in enumerate(sides) if columns]
     elif len(sides) == 2:
-        left = _puts_are_left(contracts, [_rises(price, strike, group) for price, _, _ in read])
+        left = _puts_are_left(contracts, [_rises(price, strike, group) for price, *_ in read])
         kinds = [np.full(len(rows), float(is_put)) for is_put in (left, not left)]
     elif (written := contracts.put()) is not None and not np.isnan(written).all():
         kinds = [written]
@@ -188,7 +190,7 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
         elif rises is not None and rises != put:
             raise ValueError(f"{option('kind')} says {'puts' if put else 'calls'}, but {trend}")
         kinds = [np.full(len(rows), float(bool(put)))]
-    price, spread, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
+    price, bid, ask, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
     row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
     if len(read) == 2:
         for index, written in contracts.written_put():
@@ -196,4 +198,4 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
             rule = "a row with prices of a call and of a put cannot be of one kind"
             contracts.table.refuse(other.reshape(2, -1).any(axis=0), rule, index)
     _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind)
-    return Prices(row, kind, price, spread, flaw)
+    return Prices(row, kind, price, bid, ask, flaw)

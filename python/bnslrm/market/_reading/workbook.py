@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from typing import IO, Any
 
-from ..._extras import require
+from ..._support.extras import require
 from .headings import key
 from .messages import WARNING
 from .sheet import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text, find_header

@@ -4,11 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.selection import Floats, expiries
+from ...books._positions import Floats
+from .._choice import runs
 
 # Hull and White regress on the last three years. With under two weeks the estimate is noise.
 _WINDOW = np.timedelta64(3 * 365, "D")
 _FEWEST_DATES = 10
+
+
+def vega(strike: Floats, tau: Floats, vol: Floats) -> Floats:
+    """Black-Scholes vega on a forward of 1."""
+    root = np.sqrt(tau)
+    deviation = vol * root
+    d1 = deviation / 2 - np.log(strike) / deviation
+    return np.asarray(root * np.exp(-d1 * d1 / 2) / np.sqrt(2 * np.pi))
 
 
 def neutral_units(sold: dict[str, Any], tools: dict[str, Any]) -> Floats:
@@ -35,7 +44,7 @@ def hull_white(x: dict[str, Any]) -> Floats:
     shares: Floats = delta.copy()
     for kind in set(x["kind"].tolist()):
         own = np.flatnonzero(x["kind"] == kind)
-        days = [own[group] for group in expiries(x["date"][own])]
+        days = [own[group] for group in runs(x["date"][own])]
         dates = x["date"][[rows[0] for rows in days]]
         products = np.array([moves[i].T @ np.column_stack([moves[i], missed[i]]) for i in days])
         for today, first in enumerate(np.searchsorted(dates, dates - _WINDOW)):

@@ -6,18 +6,20 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bnslrm import _core
-from bnslrm._arguments import Flat
-from bnslrm._market import Market, days_between
-from bnslrm._risk import NO_OPTIONS, Problem, Risk
+from bnslrm._support.arguments import Flat
 from bnslrm.black_scholes import _implied
+from bnslrm.books._market import Market, days_between, quotes_of
+from bnslrm.books._positions import Floats
+from bnslrm.books._risk import NO_OPTIONS, Problem, Risk
 from bnslrm.hedging import Hedge, hedge
+from bnslrm.models import Model
 
-from .._fitting.selection import Floats, vega
-from ..calibration import Fit, Pieces, calibrate
+from ..calibration import Fit, Pieces, calibrate, check_choices, count_pieces
 from ..chain import DAYS_A_YEAR, Chain
-from .baselines import neutral_units
+from .baselines import neutral_units, vega
 
 _Contract = tuple[int, float, str]
 """Expiry as a day number, strike and kind."""
@@ -35,6 +37,26 @@ class Rules(NamedTuple):
     risk: Risk
     min_days: float
     min_delta: float
+
+
+def check_rules(
+    family: str, objective: str, pieces: Pieces, against: str, risk: Risk | None
+) -> None:
+    if against not in ("spot", "forward"):
+        raise ValueError(f"against must be 'spot' or 'forward', got {against!r}")
+    if not isinstance(risk, Risk | None):
+        raise ValueError(f"risk must be a Risk, got {risk!r:.60}")
+    check_choices(family, objective)
+    count_pieces(pieces)
+
+
+def dates_of(history: Sequence[Chain]) -> NDArray[np.datetime64]:
+    dates = np.array([chain.date for chain in history], "datetime64[D]")
+    if dates.size < 2:
+        raise ValueError(f"a replay needs quotes of at least two dates, got {dates.size}")
+    if np.isnat(dates).any() or (np.diff(dates).astype(int) <= 0).any():
+        raise ValueError("each chain of a history needs a date, later than the one before it")
+    return dates
 
 
 class Day(NamedTuple):
@@ -118,10 +140,13 @@ class _Step:
         left = np.maximum(x["tau"] - days / DAYS_A_YEAR, 0)
         rate, dividend = market.yields(left)
         if fit is not None and (missing := np.isnan(price)).any():
-            before = _paper(fit, x).price
-            after = _paper(
-                self.fit(tomorrow), x | {"tau": left, "rate": rate, "dividend": dividend}
-            )
+            before = _paper(fit.model, today.spot, x).price
+            later = x | {"tau": left, "rate": rate, "dividend": dividend}
+            try:
+                after = _paper(self.fit(tomorrow).model, tomorrow.spot, later)
+            except (ValueError, _core.AccuracyError):
+                # Leaving today out would let tomorrow choose which hedges are measured.
+                after = _paper(fit.model.after(days / DAYS_A_YEAR), tomorrow.spot, later)
             price = np.where(missing, x["price"] + after.price - before, price)
             self.marked += int(missing.sum())
         if self._rules.against == "spot":
@@ -130,9 +155,9 @@ class _Step:
         return today.spot * (forward / x["forward"] - 1), price - x["price"]
 
 
-def _paper(fit: Fit, x: Columns) -> Hedge:
+def _paper(model: Model, spot: float, x: Columns) -> Hedge:
     options = {name: x[name] for name in ("strike", "tau", "rate", "dividend", "kind")}
-    return hedge(fit.model, fit.chain.spot, **options, threads=1)
+    return hedge(model, spot, **options, threads=1)
 
 
 def _flat(spot: float, x: Columns) -> Flat:
@@ -141,24 +166,22 @@ def _flat(spot: float, x: Columns) -> Flat:
 
 def _hedges(step: _Step, fit: Fit, sold: Columns, spot_change: Floats, rules: Rules) -> Columns:
     spot = step.today.spot
-    paper = _paper(fit, sold)
-    problem = Problem(
-        fit.model, _flat(spot, sold), -1.0, NO_OPTIONS, rules.risk, fit._quotes, threads=1
-    )
-    market = np.array(_core.solve(problem, apart=True)["shares"])
+    paper, quotes = _paper(fit.model, spot, sold), quotes_of(fit.market, "a replay")
+    problem = Problem(fit.model, _flat(spot, sold), -1.0, NO_OPTIONS, rules.risk, quotes, threads=1)
+    market = np.array([x.shares for x in problem.solve(apart=True)])
     columns = {"delta": paper.delta, "lrm": paper.lrm, "market": market}
     if not rules.options:
         return columns
 
-    tools = step.options(fit.used[fit._quotes.choose(rules.options, spot)])
-    best = _core.solve(problem._replace(instruments=_flat(spot, tools)), apart=True)
+    tools = step.options(np.array(quotes.choose(rules.options, spot)))
+    best = problem._replace(instruments=_flat(spot, tools)).solve(apart=True)
     units = neutral_units(sold, tools)
     own_change, price_change = step.outcome(tools, fit)
     # The shares that offset an instrument's delta follow its own forward, not the sold option's.
     gain = price_change + tools["black_scholes"] * (spot_change[:, None] - own_change)
     for name, shares, held in (
         ("greeks", sold["black_scholes"] - units @ tools["black_scholes"], units),
-        ("market_options", np.array(best["shares"]), np.array(best["units"])),
+        ("market_options", np.array([x.shares for x in best]), np.array([x.units for x in best])),
     ):
         columns |= {name: shares, f"{name} units": held, f"{name} gain": (held * gain).sum(axis=1)}
     return columns

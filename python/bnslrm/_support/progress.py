@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from ._extras import require
+from .extras import require
 
 Progress: TypeAlias = Callable[[int], object] | bool | None
 

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _core
-from ._arguments import Flat, as_count, as_number, as_puts, check
-from .models import Model
+from .. import _core
+from .._support.arguments import Flat, as_number, as_puts, check
+from ..models import Model
+from ._market import Instrument, Quoted
+from ._positions import Floats
 
 _DEFAULT = _core.risk_defaults
 
@@ -30,7 +32,7 @@ class Risk:
     skew: float = _DEFAULT["skew"]
     """The further move of a volatility one deviation from the money, beside sigma0's."""
     noise: float = _DEFAULT["noise"]
-    """The error of an instrument's quote, in units of its smile's scatter."""
+    """Scales the error of a quote, which its smile's scatter shows, or in a plan its spread."""
     least_scatter: float = _DEFAULT["least_scatter"]
     """A floor on that scatter, in volatility."""
     horizon: float = _DEFAULT["horizon"]
@@ -38,12 +40,8 @@ class Risk:
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
-            self.__dict__[name] = value = as_number(name, getattr(self, name))
-            check(name, np.asarray(value), value >= 0, "finite and not negative")
-        for name in ("vol_of_vol", "horizon"):
-            check(name, np.asarray(value := getattr(self, name)), value > 0, "positive")
-        if self.most_correlation > 1:
-            raise ValueError(f"most_correlation must be at most 1, got {self.most_correlation}")
+            self.__dict__[name] = as_number(name, getattr(self, name))
+        _core.validate_risk(self)
 
 
 def as_risk(risk: str | Risk) -> Risk | None:
@@ -53,14 +51,6 @@ def as_risk(risk: str | Risk) -> Risk | None:
     if not isinstance(risk, str) or risk not in ("model", "market"):
         raise ValueError(f"risk must be 'model', 'market' or a Risk, got {risk!r:.60}")
     return Risk() if risk == "market" else None
-
-
-class Instrument(NamedTuple):
-    """An option to hedge with, on one share."""
-
-    strike: float
-    tau: float
-    kind: str
 
 
 def as_instruments(rows: Iterable[Any]) -> tuple[Instrument, ...]:
@@ -83,29 +73,24 @@ def as_instruments(rows: Iterable[Any]) -> tuple[Instrument, ...]:
     return tuple(result)
 
 
-class Quoted(NamedTuple):
-    """Options at the market's prices."""
+class Solution(NamedTuple):
+    """As in a `BookHedge`."""
 
-    options: Flat
-    price: Any
+    shares: float
+    units: list[float]
+    residual: float
+    unhedged: float
 
-    @classmethod
-    def of(cls, chain: Any, rows: Any) -> "Quoted":
-        """Some rows of a chain, which must have implied volatilities."""
-        columns = (
-            x[rows] for x in (chain.strike, chain.tau, chain.kind, chain.rate, chain.dividend)
-        )
-        return cls(Flat.of(chain.spot, *columns), chain.price[rows])
 
-    def choose(self, count: int, spot: float, elapsed: float = 0.0) -> list[int]:
-        """The indices of the quotes to hedge with at this spot, `elapsed` years after them."""
-        count = as_count("options", count, least=0, most=1e9)
-        return _core.choose_instruments(*self, count, spot / self.options.spot, elapsed)
+class Marks(NamedTuple):
+    """Options on one share, at the market's volatilities. `quoted` is 1 or 0."""
 
-    def instrument(self, index: int, elapsed: float) -> Instrument:
-        """One of the options, `elapsed` years after its quote."""
-        strike, tau = float(self.options.strike[index]), float(self.options.tau[index]) - elapsed
-        return Instrument(strike, tau, "put" if self.options.kind[0][index] else "call")
+    price: Floats
+    vol: Floats
+    delta: Floats
+    vega: Floats
+    half_spread: Floats
+    quoted: Floats
 
 
 class Problem(NamedTuple):
@@ -119,3 +104,13 @@ class Problem(NamedTuple):
     quotes: Quoted | None = None
     tol: float | None = None
     threads: int | None = None
+    shares: float = 0.0
+    elapsed: float = 0.0
+    vol_shift: float = 0.0
+
+    def solve(self, apart: bool = False) -> list[Solution]:
+        """For the book, or for each position `apart`."""
+        return list(map(Solution._make, _core.solve(self, apart)))
+
+    def marks(self) -> Marks:
+        return Marks._make(_core.mark(self._replace(risk=self.risk or Risk())))

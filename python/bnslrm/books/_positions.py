@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import as_number, as_numbers, as_puts, check, common_shape
-from ._assets import as_asset
+from .._support.arguments import as_number, as_numbers, as_puts, check, common_shape
+from .._support.assets import as_asset
 
 Floats = NDArray[np.float64]
 
@@ -78,6 +78,15 @@ class Book:
             asset=as_asset(asset),
             date=date,
         )
+
+    @property
+    def _contract(self) -> float:
+        """The commonest multiplier, which options bought as a hedge are taken to have."""
+        values, counts = np.unique(self.multiplier, return_counts=True)
+        return float(values[counts.argmax()]) if values.size else 1.0
+
+    def _with(self, **changes: Any) -> "Book":
+        return Book(**(vars(self) | changes))
 
     def __len__(self) -> int:
         return len(self.strike)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bnslrm.models import Model, PiecewiseOU
-
-from .selection import PARAMETERS, Floats, Quotes
+from ..books._positions import Floats
+from ..models import Model, PiecewiseOU
+from ._choice import PARAMETERS
 
 # A parameter is open if doubling it, with the others refitted, moves the model's volatilities by
 # less than this share of their level (root mean square), which is well inside a bid-ask spread.
@@ -36,12 +36,14 @@ def on_bound(model: Model, flags: Sequence[bool]) -> dict[str, float]:
     return _flagged(model, flags, "a/b") if any(flags) else {}
 
 
-def undetermined(model: Model, quotes: Quotes, effects: Sequence[float]) -> tuple[str, ...]:
+def undetermined(
+    model: Model, tau: Floats, vol: Floats, effects: Sequence[float]
+) -> tuple[str, ...]:
     """The parameters that the quotes leave open, given the effect of each on the volatilities."""
-    least = _UNSEEN * float(np.linalg.norm(quotes.vol) / np.log(2))
+    least = _UNSEEN * float(np.linalg.norm(vol) / np.log(2))
     is_open = [effect < least for effect in effects]
     # lam is the pace at which smiles change with expiry, which one smile cannot show.
-    is_open[0] |= quotes.tau[0] == quotes.tau[-1]
+    is_open[0] |= tau[0] == tau[-1]
     return tuple(_flagged(model, is_open, "a")) if any(is_open) else ()
 
 
@@ -52,7 +54,8 @@ def is_poor(rmse_vol: float, vol: Floats) -> bool:
 
 def warnings(
     model: Model,
-    quotes: Quotes,
+    tau: Floats,
+    vol: Floats,
     rmse_vol: float,
     converged: bool,
     bounds: dict[str, float],
@@ -60,11 +63,11 @@ def warnings(
 ) -> tuple[str, ...]:
     """One sentence for each reason to distrust the fit."""
     said = []
-    if is_poor(rmse_vol, quotes.vol):
-        may_help = not isinstance(model, PiecewiseOU) and quotes.tau[0] < quotes.tau[-1]
+    if is_poor(rmse_vol, vol):
+        may_help = not isinstance(model, PiecewiseOU) and tau[0] < tau[-1]
         said.append(
             f"the model fits these quotes badly: it misses by {100 * rmse_vol:.2f} volatility "
-            f"points, {rmse_vol / quotes.vol.mean():.0%} of their level, "
+            f"points, {rmse_vol / vol.mean():.0%} of their level, "
             "so treat its prices and hedges with caution"
             + ('; --pieces auto (pieces="auto") may fit better' if may_help else "")
         )
@@ -74,11 +77,11 @@ def warnings(
         values = ", ".join(f"{name} = {round(x, 4) + 0:.3g}" for name, x in bounds.items())
         said.append(f"the search ended on a bound: {values}")
     if open_names:
-        subject = "one expiry does" if quotes.tau[0] == quotes.tau[-1] else "the quotes do"
+        subject = "one expiry does" if tau[0] == tau[-1] else "the quotes do"
         said.append(
             f"{subject} not determine {', '.join(open_names)}: other values fit about as well"
         )
-    horizon = float(quotes.tau[-1])
+    horizon = float(tau[-1])
     said += [
         f"item {item} of Assumption 2.2 fails at tau = {horizon:.4g} ({assumption.statement}; "
         f"margin {assumption.margin:.4g}), so the paper's theorem does not cover this model"

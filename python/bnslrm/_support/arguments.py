@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
+from .. import _core
 
 Result = TypeVar("Result", bound=NamedTuple)
 # As many options as the core groups at a time, so that pieces change no result.

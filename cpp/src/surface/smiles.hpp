@@ -3,20 +3,10 @@
 
 #include <vector>
 
-#include "bnslrm/book.hpp"
-#include "fitting/quotes.hpp"
+#include "surface/curve.hpp"
+#include "surface/quotes.hpp"
 
 namespace bnslrm::detail {
-
-inline constexpr double kMonth = 30.0 / 365.0;
-
-/// Black and Scholes's, on a discounted forward of 1.
-struct BlackScholes {
-  BlackScholes(double k, double tau, double vol, Kind kind);
-
-  double delta;
-  double vega;
-};
 
 /// The shape of a smile near the money.
 struct Shape {
@@ -25,13 +15,18 @@ struct Shape {
   double scatter;  ///< Of the quoted volatilities about a cubic.
 };
 
+/// All of it is as of the quotes.
 class Smiles {
  public:
-  explicit Smiles(const Quotes& quotes);
+  /// `all` is what `restate` makes of the quotes. A wide one is drawn toward those around it.
+  Smiles(const Quotes& quotes, const Surface& all);
 
   /// Linear between the quotes of a smile and flat beyond. Between smiles the variance to expiry
   /// is linear in time, at the same k / sqrt(tau).
   [[nodiscard]] double vol(double k, double tau) const;
+
+  /// The k of a strike.
+  [[nodiscard]] double moneyness(double strike, double tau) const;
 
   /// That of the smile nearest in time, with its slope scaled to `tau`.
   [[nodiscard]] Shape shape(double tau) const;
@@ -39,7 +34,10 @@ class Smiles {
   [[nodiscard]] const Surface& surface() const { return surface_; }
 
  private:
+  Surface quoted_;
   Surface surface_;
+  double spot_ = 0.0;
+  Curve growth_;  ///< log(forward / spot), by expiry.
 };
 
 }  // namespace bnslrm::detail

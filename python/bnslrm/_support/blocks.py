@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
-from ._arguments import as_count
+from .arguments import as_count
 
 _T = TypeVar("_T")
 

@@ -1,0 +1,49 @@
+// From one day's raw quotes on one asset to those that a fit or a hedge can use.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "bnslrm/options.hpp"
+
+namespace bnslrm {
+
+enum class Source : std::uint8_t { parity, given, interpolated, assumed };
+
+/// The rate and the dividend yield to one expiry. An assumed one is zero.
+struct Yields {
+  double tau;
+  double rate;
+  double dividend;
+  Source rate_from;
+  Source dividend_from;
+};
+
+/// The yields of each expiry, in order, from put-call parity. The quotes' own, NaN where there are
+/// none, fill in for it. Early exercise bends parity, so for `american` options it only fills in
+/// for a dividend yield.
+std::vector<Yields> implied_yields(const Quotes& quotes, bool american = false);
+
+/// Why a fit leaves a quote out.
+enum class Verdict : std::uint8_t { used, paired, no_vol, noise, out_of_line, near_expiry };
+
+/// The vectors have an element for each quote.
+struct QuoteChoice {
+  std::vector<Verdict> verdict;
+  std::vector<double> vol;
+  /// For Quotes::weight in `calibrate`: 0 if left out, and under 1 if wide.
+  std::vector<double> fit_weight;
+  /// The same for a MarketRisk, whose smiles reach the shortest expiries and further strikes.
+  std::vector<double> smile_weight;
+  /// How many noisy quotes, and how many out of line, stayed because too few were left without.
+  std::size_t noisy_kept = 0;
+  std::size_t out_of_line_kept = 0;
+  /// The median of those used: half the spread, as a share of the volatility. 0 without spreads.
+  double width = 0.0;
+};
+
+/// Where a strike has a call and a put, the one out of the money speaks for both.
+QuoteChoice choose_quotes(const Quotes& quotes, bool keep_noisy = false);
+
+}  // namespace bnslrm

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "bnslrm/book.hpp"
+
+namespace bnslrm {
+
+/// What trades cost, and what risk is worth. Risk is the deviation of profit over Risk::horizon.
+struct Trading {
+  double pay = 0.5;  ///< The money worth spending to take one unit of money off the risk.
+  /// Asks for the cheapest trades within this risk, in place of `pay`.
+  std::optional<double> max_risk = std::nullopt;
+  std::size_t max_trades = 6;  ///< Of options; the shares come beside them.
+  double contract = 1.0;       ///< Shares in a contract.
+  double fee = 0.0;            ///< Money a contract.
+  double share_cost = 5e-5;    ///< A share of the value of the shares traded.
+  /// Ask less bid, for the quotes that have none.
+  std::optional<double> spread = std::nullopt;
+};
+
+struct Trade {
+  double strike;
+  double tau;
+  Kind kind;
+  double contracts;   ///< A whole number, negative to sell.
+  double cost;        ///< Half the spread, and the fee.
+  double price;       ///< For one share: the ask of a purchase, the bid of a sale.
+  std::size_t quote;  ///< Its index in the market's quotes.
+};
+
+struct Offer {
+  double cost;
+  double daily_risk;
+};
+
+struct TradePlan {
+  std::vector<Trade> trades;
+  double shares;  ///< To hold.
+  double trade;   ///< Those less the book's.
+  double cost;    ///< Of the options and the shares.
+  double daily_risk;
+  double daily_risk_before;  ///< Of the book as it stands, with its shares.
+  /// Plans that none found beats in both cost and risk, cheapest first. This one is among them.
+  std::vector<Offer> frontier;
+  double market_value;         ///< As in a BookHedge, before the trades.
+  std::size_t without_spread;  ///< Options that could not be considered for want of a spread.
+};
+
+/// Whole contracts of the market's options, and the shares, that are worth their cost.
+/// Throws std::invalid_argument if most quotes lack a spread, or `max_risk` is out of reach.
+/// Of the settings it uses `threads` and `poll`.
+TradePlan plan_trades(const AnyModel& model, const Book& book, const MarketRisk& market,
+                      const Trading& trading = {}, const Settings& settings = {});
+
+}  // namespace bnslrm

@@ -1,0 +1,103 @@
+#include "books/contracts.hpp"
+
+#include <algorithm>
+
+#include "bnslrm/hedge.hpp"
+#include "checks.hpp"
+#include "rounding.hpp"
+#include "surface/normal.hpp"
+
+namespace bnslrm {
+namespace detail {
+
+using Eigen::Index;
+
+Contract contract_of(const Options& options, std::size_t i, double quantity, Index row) {
+  return {options.strike[i],
+          options.tau[i],
+          options.rate[i],
+          options.dividend[i],
+          options.kind[i],
+          quantity,
+          row};
+}
+
+Contracts::Contracts(const Book& book, double v0, bool apart)
+    : spot(book.options.spot[0]),
+      variance(book.options.variance.value_or(v0)[0]),
+      books(apart ? static_cast<Index>(book.options.count) : 1) {
+  const Options& held = book.options;
+  require_one_market(held);
+  require_valid(held);
+  require_column("quantity", book.quantity, held.count, kFinite);
+  require("shares", book.shares, kFinite);
+  for (std::size_t i = 0; i < held.count; ++i)
+    all.push_back(contract_of(held, i, book.quantity[i], apart ? static_cast<Index>(i) : 0));
+}
+
+void Contracts::offer(const Options& options, std::size_t i, double elapsed) {
+  all.push_back(contract_of(options, i, 1.0, books + instruments++));
+  all.back().tau -= elapsed;
+}
+
+void Contracts::price(const AnyModel& model, const Settings& settings) {
+  const auto count = static_cast<Index>(all.size());
+  if (count == 0) return;
+  Eigen::MatrixXd in(count, 4);
+  std::vector<Kind> kind;
+  for (Index i = 0; i < count; ++i) {
+    const Contract& c = all[i];
+    in.row(i) << c.strike, c.tau, c.rate, c.dividend;
+    kind.push_back(c.kind);
+  }
+  const auto view = [&](Index j) { return Column<double>::view(in.col(j).data()); };
+  Eigen::MatrixXd out(count, 6);
+  const auto to = [&](Index j) { return out.col(j).data(); };
+  hedge(model,
+        {spot, view(0), view(1), view(2), view(3), Column<Kind>::view(kind.data()), variance,
+         kind.size()},
+        {to(0), to(1), to(2), to(3), to(4), to(5)}, settings);
+  for (Index i = 0; i < count; ++i) {
+    Contract& c = all[i];
+    c.price = out(i, 0);
+    c.delta = out(i, 1);
+    c.lrm = out(i, 2);
+  }
+}
+
+void Contracts::mark(const Market& market) {
+  for (Contract& c : all) {
+    c.listing = market.find(c.strike, c.tau, c.kind);
+    c.mark = mark_of(c, spot, market.vol_shift);
+  }
+}
+
+Mark mark_of(const Contract& c, double spot, double vol_shift) {
+  const Listing& listing = c.listing;
+  const double vol = Market::shifted(listing.vol, listing.per_shift, vol_shift);
+  const double k = c.k(spot);
+  const double unit = c.unit(spot);
+  const BlackScholes on_smile(k, c.tau, vol, c.kind);
+  // In proportion, so that a low quote in the money stays positive with its smile.
+  const BlackScholes own(k, c.tau, vol * listing.quoted_vol / listing.vol, c.kind);
+  return {unit * own.price(),
+          vol,
+          unit / spot * on_smile.delta(),
+          unit * on_smile.vega(),
+          listing.half_spread,
+          listing.quote.has_value()};
+}
+
+}  // namespace detail
+
+std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market) {
+  const detail::NearestRounding rounding;
+  detail::Contracts contracts({options, 1.0}, 0.0, false);
+  contracts.mark(detail::Market(market));
+  std::vector<Mark> marks(contracts.all.size());
+  std::transform(contracts.all.begin(), contracts.all.end(), marks.begin(),
+                 [](const detail::Contract& c) { return c.mark; });
+  return marks;
+}
+
+}  // namespace bnslrm

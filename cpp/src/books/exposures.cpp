@@ -1,0 +1,107 @@
+#include "books/exposures.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "books/jumps.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+using Eigen::ArrayXd;
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Lives within this factor count as the longest of them, which bounds the number of stretches.
+constexpr double kSameLife = 1.1;
+constexpr double kShortestLife = 1e-6;
+
+/// A search only ranks trades, and needs fewer digits than the holdings of given instruments.
+constexpr double kResolvedToHold = 1e-5;
+constexpr double kResolvedToRank = 1e-2;
+
+/// Gives each contract its life, and returns the ends of the stretches. An option that has expired
+/// is its exercise position, which lasts.
+std::vector<double> cut_horizon(std::vector<Contract>& all, double horizon) {
+  const auto bin = [](double life) { return std::floor(std::log(life) / std::log(kSameLife)); };
+  std::map<double, double> longest{{0.0, 1.0}};
+  for (Contract& c : all) {
+    if (c.tau == 0.0 || c.tau >= horizon) continue;
+    c.life = std::max(c.tau / horizon, kShortestLife);
+    longest[bin(c.life)] = std::max(longest[bin(c.life)], c.life);
+  }
+  for (Contract& c : all) c.life = c.life < 1.0 ? longest[bin(c.life)] : 1.0;
+  std::vector<double> ends(longest.size());
+  std::transform(longest.begin(), longest.end(), ends.begin(), [](auto x) { return x.second; });
+  return ends;
+}
+
+/// A part of a book or an instrument that ends at one time.
+struct Leg {
+  Index owner;
+  double life;
+};
+
+/// Makes each leg a row of its own.
+std::vector<Leg> split_into_legs(Contracts& contracts) {
+  std::vector<Leg> legs;
+  std::map<std::pair<Index, double>, Index> rows;
+  for (Contract& c : contracts.all) {
+    const auto [found, added] = rows.try_emplace({c.row, c.life}, legs.size());
+    if (added) legs.push_back({c.row, c.life});
+    c.row = found->second;
+  }
+  contracts.books = static_cast<Index>(legs.size()) - contracts.instruments;
+  return legs;
+}
+
+}  // namespace
+
+double Exposures::open_variance(const VectorXd& holding, double shares) const {
+  const double now = holding[0] + shares;
+  const ArrayXd open = (holding.array() + shares).max(std::min(now, 0.0)).min(std::max(now, 0.0));
+  return asset * asset * (length.array() * open.square()).sum();
+}
+
+Exposures expose(const Process& process, Contracts contracts, const Market* market, Purport purport,
+                 const Settings& settings) {
+  const Index owners = contracts.asset();
+  const bool real = market != nullptr;
+  const std::vector<double> ends = cut_horizon(contracts.all, real ? market->risk.horizon : 0.0);
+  const std::vector<Leg> legs = split_into_legs(contracts);
+
+  const Responses everyday =
+      real ? market_responses(contracts, *market, purport) : diffusion_responses(contracts);
+  const double frequency = real ? market->risk.jumps : 1.0;
+  const double resolved = purport == Purport::search ? kResolvedToRank : kResolvedToHold;
+  const MatrixXd jumps = frequency > 0.0 ? jump_responses(process, contracts, resolved, settings)
+                                         : MatrixXd(contracts.rows(), 0);
+  const Index shocks = everyday.matrix.cols() + jumps.cols();
+  MatrixXd responses(shocks, contracts.rows());
+  responses << everyday.matrix.transpose(), std::sqrt(frequency) * jumps.transpose();
+  ArrayXd power = ArrayXd::Ones(shocks);
+  power.head(everyday.power.size()) = everyday.power;
+
+  const VectorXd asset = responses.rightCols(1);
+  const auto stretches = static_cast<Index>(ends.size());
+  Exposures result{asset.norm(), VectorXd(stretches), MatrixXd::Zero(stretches, owners),
+                   MatrixXd::Zero(stretches * shocks, owners)};
+  for (Index s = 0; s < stretches; ++s) {
+    const double start = s == 0 ? 0.0 : ends[s - 1];
+    result.length[s] = ends[s] - start;
+    const ArrayXd scale = (Eigen::pow(ends[s], power) - Eigen::pow(start, power)).sqrt();
+    for (Index i = 0; i < contracts.asset(); ++i) {
+      if (legs[i].life < ends[s]) continue;
+      const double beta = responses.col(i).dot(asset) / std::max(asset.squaredNorm(), 1e-300);
+      result.beta(s, legs[i].owner) += beta;
+      result.rest.col(legs[i].owner).segment(s * shocks, shocks).array() +=
+          scale * (responses.col(i) - beta * asset).array();
+    }
+  }
+  return result;
+}
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,62 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "bnslrm/book.hpp"
+#include "books/market.hpp"
+#include "checks.hpp"
+#include "surface/normal.hpp"
+#include "surface/smiles.hpp"
+
+namespace bnslrm {
+
+std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t count, double move,
+                                            double elapsed) {
+  detail::require("move", move, detail::kPositive);
+  detail::require("elapsed", elapsed, detail::kFinite);
+  constexpr std::array kDeltas{0.5, 0.8, 0.25};
+  // A factor of two in time is as far from the ideal as 0.4 in delta.
+  constexpr double kTimeBesideDelta = 0.6;
+
+  struct Candidate {
+    std::size_t index;
+    double tau;
+    double delta;
+  };
+  std::vector<Candidate> left;
+  const detail::Smiles smiles(quotes, detail::restate(quotes));
+  for (const detail::Smile& smile : smiles.surface()) {
+    const double tau = smile.tau - elapsed;
+    double last = -HUGE_VAL;
+    for (const detail::Quote& quote : smile.quotes) {
+      if (tau < 1e-9 || quote.k - std::exchange(last, quote.k) < 1e-9) continue;
+      const detail::BlackScholes now(quote.k - std::log(move), tau, quote.vol, Kind::call);
+      left.push_back({quote.index, tau, now.delta()});
+    }
+  }
+  if (count > left.size()) {
+    throw std::invalid_argument("options must be at most the " + std::to_string(left.size()) +
+                                " that are quoted and have not expired, got " +
+                                std::to_string(count));
+  }
+  std::vector<std::size_t> chosen;
+  for (double tau = detail::kMonth; chosen.size() < count;) {
+    const auto distance = [&](const Candidate& c) {
+      const double in_delta = std::abs(c.delta - kDeltas[chosen.size() % kDeltas.size()]);
+      return std::pair(c.tau < detail::kShortestHedge,
+                       in_delta + kTimeBesideDelta * std::abs(std::log(c.tau / tau)));
+    };
+    const auto best = std::min_element(
+        left.begin(), left.end(),
+        [&](const Candidate& x, const Candidate& y) { return distance(x) < distance(y); });
+    chosen.push_back(best->index);
+    left.erase(best);
+    if (chosen.size() % kDeltas.size() == 0) tau *= 3.0;
+  }
+  return chosen;
+}
+
+}  // namespace bnslrm

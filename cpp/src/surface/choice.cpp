@@ -1,0 +1,215 @@
+// Which quotes to trust, and how far.
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "bnslrm/surface.hpp"
+#include "rounding.hpp"
+#include "surface/median.hpp"
+#include "surface/normal.hpp"
+#include "surface/quotes.hpp"
+
+namespace bnslrm {
+namespace {
+
+using detail::Quote;
+using detail::Smile;
+using detail::Surface;
+
+/// As many as a model has parameters.
+constexpr std::size_t kFewest = 5;
+
+/// A price is taken to be unsure by a tick, as a share of the forward, plus a share of itself.
+constexpr double kTick = 1e-4;
+constexpr double kSpread = 0.005;
+
+/// A volatility is noise if that moves it by more than this share of itself. It is wide if half its
+/// own spread does, and then counts by the inverse square.
+constexpr double kNoise = 0.05;
+
+/// A volatility stands out if it differs by this share from its neighbours'.
+constexpr double kOutlier = 0.1;
+constexpr double kFarOff = 0.4;
+
+/// Expiries come in whole days, and under this time half a day moves a volatility by kNoise.
+constexpr double kShortest = 5.0 / 365.0;
+
+double doubt(const Quote& quote, double tick = kTick) {
+  return tick + kSpread * (quote.price + quote.intrinsic);
+}
+
+/// What a price gains if its volatility doubles, to first order.
+double leverage(const Smile& smile, const Quote& quote) {
+  // A stale price deep in the money implies a huge volatility, at which it would look informative.
+  const double vol = quote.intrinsic > 0.0 ? std::min(quote.vol, smile.vol_at(0.0)) : quote.vol;
+  return std::max(vol * detail::BlackScholes(quote.k, smile.tau, vol, Kind::call).vega(), 1e-300);
+}
+
+/// Finds the quotes of a smile that are out of line with their neighbours.
+class Line {
+ public:
+  explicit Line(const std::vector<Quote>& quotes) : quotes_(quotes), suspect_(quotes.size()) {
+    for (const Quote& quote : quotes) strike_.push_back(std::exp(quote.k));
+    for (std::size_t i = 1; i + 1 < quotes.size(); ++i) {
+      const double left = strike_[i] - strike_[i - 1];
+      const double right = strike_[i + 1] - strike_[i];
+      if ((call(i) - doubt(quotes[i])) * (left + right) > call(i - 1) * right + call(i + 1) * left)
+        suspect_[i - 1] = suspect_[i] = suspect_[i + 1] = true;
+    }
+  }
+
+  [[nodiscard]] bool out_of_line(std::size_t i) const {
+    const std::size_t n = quotes_.size();
+    if (n > 3 && ((i == 0 && bad_end(0, 1, 2)) || (i == n - 1 && bad_end(i, i - 1, i - 2))))
+      return true;
+    // A negative butterfly alone would condemn the neighbours too, and the test below alone the
+    // bottom of a steep smile.
+    if (!suspect_[i]) return false;
+    std::vector<double> near;
+    for (std::size_t j = i < 3 ? 0 : i - 3; j < std::min(i + 4, n); ++j)
+      near.push_back(quotes_[j].vol);
+    return std::abs(quotes_[i].vol / detail::median(near) - 1.0) > kOutlier;
+  }
+
+ private:
+  [[nodiscard]] double call(std::size_t i) const {
+    return quotes_[i].price + std::max(1.0 - strike_[i], 0.0);
+  }
+
+  /// No butterfly shows that the price at an end is too high. Real smiles bend up there, so it must
+  /// be very far off the line through its neighbours, or else be the smile's one arbitrage.
+  [[nodiscard]] bool bad_end(std::size_t end, std::size_t next, std::size_t third) const {
+    const double outer = strike_[end] - strike_[next];
+    const double inner = strike_[next] - strike_[third];
+    if (!(outer * inner > 0.0)) return false;
+    const double reach = outer / inner;
+    const double vol = quotes_[next].vol;
+    const double excess =
+        quotes_[end].vol / std::max(vol, vol + reach * (vol - quotes_[third].vol)) - 1.0;
+    // Outward, calls must fall at the upper end, and puts at the lower.
+    const bool arbitrage =
+        call(end) - call(next) + std::min(outer, 0.0) > doubt(quotes_[end]) + doubt(quotes_[next]);
+    const bool clean = std::find(suspect_.begin(), suspect_.end(), true) == suspect_.end();
+    return excess > (arbitrage && clean ? kOutlier : kFarOff * std::max(reach, 1.0));
+  }
+
+  const std::vector<Quote>& quotes_;
+  std::vector<double> strike_;
+  std::vector<bool> suspect_;  ///< Part of a butterfly with a negative price.
+};
+
+Surface in_line(const Surface& surface) {
+  Surface left;
+  for (const Smile& smile : surface) {
+    const Line line(smile.quotes);
+    for (Smile& kept :
+         without(Surface{smile}, [&](const Smile&, std::size_t i) { return line.out_of_line(i); }))
+      left.push_back(std::move(kept));
+  }
+  return left;
+}
+
+bool has_twin_out_of_the_money(const Smile& smile, std::size_t i) {
+  const std::vector<Quote>& quotes = smile.quotes;
+  std::size_t j = i;
+  while (j > 0 && quotes[j - 1].k == quotes[i].k) --j;
+  for (; quotes[i].intrinsic > 0.0 && j < quotes.size() && quotes[j].k == quotes[i].k; ++j) {
+    if (quotes[j].intrinsic == 0.0) return true;
+  }
+  return false;
+}
+
+template <class Visit>
+void for_each_quote(const Surface& surface, const Visit& visit) {
+  for (const Smile& smile : surface) {
+    for (const Quote& quote : smile.quotes) visit(smile, quote);
+  }
+}
+
+class Chooser {
+ public:
+  explicit Chooser(const Quotes& quotes)
+      : left_(detail::restate(quotes)), leverage_(quotes.options.count) {
+    const std::size_t count = quotes.options.count;
+    choice_.verdict.assign(count, Verdict::used);
+    choice_.vol.resize(count);
+    choice_.fit_weight = choice_.smile_weight = std::vector(count, 0.0);
+    for_each_quote(left_, [&](const Smile&, const Quote& q) { choice_.vol[q.index] = q.vol; });
+    keep(without(left_, has_twin_out_of_the_money), Verdict::paired);
+    keep(without(left_, [](const Smile& s, std::size_t i) { return std::isnan(s.quotes[i].vol); }),
+         Verdict::no_vol);
+    for_each_quote(left_,
+                   [&](const Smile& s, const Quote& q) { leverage_[q.index] = leverage(s, q); });
+  }
+
+  QuoteChoice run(bool keep_noisy) {
+    if (!keep_noisy) {
+      weigh(in_line(without(left_, [&](const Smile& s, std::size_t i) { return !shapes(s, i); })),
+            choice_.smile_weight);
+      if (count_quotes(left_) >= kFewest) narrow_for_a_fit();
+    }
+    weigh(left_, choice_.fit_weight);
+    weigh(left_, choice_.smile_weight);
+    std::vector<double> widths;
+    for_each_quote(left_, [&](const Smile&, const Quote& q) { widths.push_back(width(q)); });
+    if (!widths.empty()) choice_.width = detail::median(widths);
+    return std::move(choice_);
+  }
+
+ private:
+  [[nodiscard]] double width(const Quote& q) const { return q.half_spread / leverage_[q.index]; }
+  [[nodiscard]] double noise(const Quote& q) const { return doubt(q) / leverage_[q.index]; }
+
+  /// Whether a quote says enough of its own volatility. Ticks are finer where prices are small.
+  [[nodiscard]] bool shapes(const Smile& smile, std::size_t i) const {
+    const Quote& quote = smile.quotes[i];
+    const double tick = kTick * std::sqrt(std::min(smile.tau / detail::kMonth, 1.0));
+    return doubt(quote, tick) <= kNoise * leverage_[quote.index] ||
+           (quote.half_spread > 0.0 && width(quote) <= 2.0 * kNoise);
+  }
+
+  void weigh(const Surface& surface, std::vector<double>& weights) const {
+    for_each_quote(surface, [&](const Smile&, const Quote& q) {
+      weights[q.index] = std::pow(std::clamp(width(q) / kNoise, 1.0, 1e3), -2);
+    });
+  }
+
+  void keep(Surface kept, Verdict of_the_rest) {
+    for_each_quote(left_,
+                   [&](const Smile&, const Quote& q) { choice_.verdict[q.index] = of_the_rest; });
+    left_ = std::move(kept);
+    for_each_quote(left_,
+                   [&](const Smile&, const Quote& q) { choice_.verdict[q.index] = Verdict::used; });
+  }
+
+  void narrow_for_a_fit() {
+    std::vector<double> noises;
+    for_each_quote(left_, [&](const Smile&, const Quote& q) { noises.push_back(noise(q)); });
+    std::partial_sort(noises.begin(), noises.begin() + kFewest, noises.end());
+    for (std::size_t i = 0; i < kFewest; ++i) choice_.noisy_kept += noises[i] > kNoise ? 1 : 0;
+    const double most = std::max(kNoise, noises[kFewest - 1]);
+    keep(without(left_, [&](const Smile& s, std::size_t i) { return noise(s.quotes[i]) > most; }),
+         Verdict::noise);
+
+    if (Surface tidy = in_line(left_); count_quotes(tidy) >= kFewest) {
+      keep(std::move(tidy), Verdict::out_of_line);
+    } else {
+      choice_.out_of_line_kept = count_quotes(left_) - count_quotes(tidy);
+    }
+    Surface longer = without(left_, [](const Smile& s, std::size_t) { return s.tau < kShortest; });
+    if (count_quotes(longer) >= kFewest) keep(std::move(longer), Verdict::near_expiry);
+  }
+
+  Surface left_;
+  std::vector<double> leverage_;
+  QuoteChoice choice_;
+};
+
+}  // namespace
+
+QuoteChoice choose_quotes(const Quotes& quotes, bool keep_noisy) {
+  const detail::NearestRounding rounding;
+  return Chooser(quotes).run(keep_noisy);
+}
+
+}  // namespace bnslrm

@@ -1,0 +1,135 @@
+#include "surface/smiles.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "bnslrm/model.hpp"
+#include "surface/normal.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+using Eigen::ArrayXd;
+using Eigen::Index;
+
+/// A smile is near the money between these many deviations, about call deltas of 0.99 and 0.05.
+constexpr Interval kNear{-2.2, 1.6};
+
+/// A smile with fewer quotes has no shape to speak of.
+constexpr std::size_t kFewest = 3;
+
+/// A quote speaks for those within about this many deviations, and less so across expiries.
+constexpr double kReach = 0.4;
+constexpr double kAcrossExpiries = 0.1;
+
+struct Regression {
+  double slope;
+  double scatter;
+};
+
+/// Weighted least squares of a polynomial in z.
+Regression regress(const ArrayXd& z, const ArrayXd& vol, const ArrayXd& weight, Index degree) {
+  Eigen::MatrixXd powers(z.size(), degree + 1);
+  powers.col(0) = weight;
+  for (Index n = 1; n <= degree; ++n) powers.col(n) = powers.col(n - 1).array() * z;
+  const Eigen::VectorXd target = vol * weight;
+  const Eigen::MatrixXd normal_matrix = powers.transpose().lazyProduct(powers);
+  const Eigen::VectorXd c =
+      normal_matrix.ldlt().solve(powers.transpose().lazyProduct(target).eval());
+  const auto spare = static_cast<double>(std::max<Index>(z.size() - degree - 1, 1));
+  return {degree > 0 ? c[1] : 0.0, (powers.lazyProduct(c) - target).norm() / std::sqrt(spare)};
+}
+
+/// The volatility on a line through the quotes around one of them, each by its weight.
+double consensus(const Surface& surface, std::size_t expiry, const Quote& own) {
+  const double root = std::sqrt(surface[expiry].tau);
+  double n = 0.0, x = 0.0, y = 0.0, xx = 0.0, xy = 0.0;
+  for (std::size_t e = expiry == 0 ? 0 : expiry - 1; e <= expiry + 1 && e < surface.size(); ++e) {
+    const double scale = 1.0 / (kReach * own.vol * std::sqrt(surface[e].tau));
+    const double centre = own.k / (kReach * own.vol * root);
+    const double share = e == expiry ? 1.0 : kAcrossExpiries;
+    for (const Quote& quote : surface[e].quotes) {
+      const double z = quote.k * scale - centre;
+      const double w = share * quote.count / ((1.0 + z * z) * (1.0 + z * z));
+      n += w;
+      x += w * z;
+      y += w * quote.vol;
+      xx += w * z * z;
+      xy += w * z * quote.vol;
+    }
+  }
+  // The ridge keeps the line flat where one strike has all the weight.
+  const double slope = (n * xy - x * y) / (n * xx - x * x + 1e-3 * n * n);
+  return (y - slope * x) / n;
+}
+
+}  // namespace
+
+Smiles::Smiles(const Quotes& quotes, const Surface& all)
+    : quoted_(weighty(quotes, all)), surface_(quoted_) {
+  if (surface_.empty()) throw std::invalid_argument("there are no quotes");
+  spot_ = quotes.options.spot[surface_[0].quotes[0].index];
+  growth_.add(0.0, 0.0);
+  for (std::size_t e = 0; e < surface_.size(); ++e) {
+    Smile& smile = surface_[e];
+    const Quote& first = smile.quotes[0];
+    growth_.add(smile.tau, std::log(quotes.options.strike[first.index] / spot_) - first.k);
+    for (Quote& quote : smile.quotes) {
+      if (quote.count == 1.0) continue;
+      const double vega = BlackScholes(quote.k, smile.tau, quote.vol, Kind::call).vega();
+      const double room = quote.half_spread > 0.0 ? quote.half_spread / vega : HUGE_VAL;
+      const double gap = std::clamp(consensus(quoted_, e, quote) - quote.vol,
+                                    -std::min(room, 0.75 * quote.vol), room);
+      quote.vol += (1.0 - quote.count) * gap;
+    }
+  }
+}
+
+double Smiles::moneyness(double strike, double tau) const {
+  return std::log(strike / spot_) - growth_(tau) * std::max(tau / growth_.last(), 1.0);
+}
+
+double Smiles::vol(double k, double tau) const {
+  const auto on = [&](const Smile& smile) {
+    return smile.vol_at(k * std::sqrt(smile.tau / std::max(tau, 1e-300)));
+  };
+  const auto after = std::find_if(surface_.begin(), surface_.end(),
+                                  [&](const Smile& smile) { return smile.tau >= tau; });
+  if (after == surface_.begin()) return on(*after);
+  const Smile& before = *(after - 1);
+  if (after == surface_.end()) return on(before);
+  const double share = (tau - before.tau) / (after->tau - before.tau);
+  const auto variance = [&](const Smile& smile) { return std::pow(on(smile), 2) * smile.tau; };
+  return std::sqrt(((1.0 - share) * variance(before) + share * variance(*after)) / tau);
+}
+
+Shape Smiles::shape(double tau) const {
+  const auto distance = [&](const Smile& smile) {
+    return std::pair(smile.quotes.size() < kFewest, std::abs(std::log(smile.tau / tau)));
+  };
+  const Smile& smile =
+      *std::min_element(surface_.begin(), surface_.end(),
+                        [&](const Smile& x, const Smile& y) { return distance(x) < distance(y); });
+  const double level = smile.vol_at(0.0);
+  const double deviation = level * std::sqrt(smile.tau);
+  const std::vector<Quote>& quoted = quoted_[&smile - surface_.data()].quotes;
+  std::vector<Quote> near;
+  std::copy_if(quoted.begin(), quoted.end(), std::back_inserter(near), [&](const Quote& quote) {
+    return quote.k > kNear.low * deviation && quote.k < kNear.high * deviation;
+  });
+  if (near.size() < kFewest) near = quoted;
+
+  const auto n = static_cast<Index>(near.size());
+  const ArrayXd z = ArrayXd::NullaryExpr(n, [&](Index i) { return near[i].k / deviation; });
+  const ArrayXd vol = ArrayXd::NullaryExpr(n, [&](Index i) { return near[i].vol; });
+  const ArrayXd count = ArrayXd::NullaryExpr(n, [&](Index i) { return near[i].count; });
+  const ArrayXd weight = count.sqrt() * (-0.25 * z.square()).exp();
+  const double slope = regress(z, vol, weight, std::min<Index>(n - 1, 1)).slope;
+  const double scatter = regress(z, vol, ArrayXd::Ones(n), std::clamp<Index>(n - 2, 0, 3)).scatter;
+  return {level, slope / (level * std::sqrt(tau)), scatter};
+}
+
+}  // namespace bnslrm::detail

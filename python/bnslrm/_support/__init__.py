@@ -1,0 +1,1 @@
+"""What every layer needs: arguments, files, progress and optional imports."""

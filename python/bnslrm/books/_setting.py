@@ -1,0 +1,162 @@
+"""A model and its market as of now, and whether a book belongs to them."""
+
+import datetime
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import Flat, as_number, as_numbers, check_yield
+from ..models import Model
+from ._market import DAYS_A_YEAR, Fitted, Market, days_between, parts, quotes_of
+from ._positions import Book, Floats
+from ._risk import NO_OPTIONS, Problem, Risk
+
+_HIGH_YIELD = 0.25
+# Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
+_FAR, _ABSURD = 4, 100
+
+
+class Setting(NamedTuple):
+    """The spot and the yields are as the user gives them, or else as they were fitted."""
+
+    model: Model
+    """As of now."""
+    fitted: Market | None
+    elapsed: float
+    """Years since the fit."""
+    spot: float
+    rate: Any
+    dividend: Any
+    stale: bool
+
+    @classmethod
+    def of(
+        cls,
+        given: Model | Fitted,
+        date: datetime.date | None,
+        spot: float | None,
+        rate: ArrayLike | None = None,
+        dividend: ArrayLike | None = None,
+    ) -> "Setting":
+        model, fitted = parts(given)
+        if spot is None and fitted is None:
+            raise ValueError("the spot is needed; give spot= (--spot), or a fit that holds one")
+        spot = as_number("spot", fitted.spot if spot is None and fitted else spot)
+        if spot <= 0 or math.isinf(spot):
+            raise ValueError(f"spot must be positive and finite, got {spot:.10g}")
+        rate, dividend = (
+            None if value is None else check_yield(name, as_numbers(name, value))
+            for name, value in (("rate", rate), ("dividend", dividend))
+        )
+        then = None if fitted is None else fitted.moment
+        elapsed, pieces = days_between(then, date) / DAYS_A_YEAR, model._pieces()
+        if elapsed < 0 and len(pieces) > 1:
+            raise ValueError(
+                f"the date, {date}, is before the fit's, {then}, and a model in pieces begins "
+                "there; give a later date, or fit earlier quotes"
+            )
+        now = model.after(elapsed) if elapsed > 0 else model
+        return cls(now, fitted, elapsed, spot, rate, dividend, len(now._pieces()) < len(pieces))
+
+    @classmethod
+    def of_book(cls, given: Model | Fitted, book: Book, *market: Any) -> "Setting":
+        """The same on the book's date, unless the book cannot belong there."""
+        if not isinstance(book, Book):
+            raise ValueError(f"book must be a Book, got {type(book).__name__}; read_book makes one")
+        setting = cls.of(given, book.date, *market)
+        asset = None if setting.fitted is None else setting.fitted.asset
+        if asset and book.asset and asset != book.asset:
+            raise ValueError(
+                f"the book is on {book.asset}, but the model was fitted to {asset}; "
+                f"fit quotes on {book.asset}"
+            )
+        setting.check_strikes(book)
+        return setting
+
+    def _distance(self, book: Book) -> Floats:
+        return np.maximum(book.strike / self.spot, self.spot / book.strike)
+
+    def check_strikes(self, book: Book) -> None:
+        if (absurd := np.flatnonzero(self._distance(book) > _ABSURD * (1 + 1e-9))).size:
+            strike = book.strike[absurd[0]]
+            raise ValueError(
+                f"the strike of position {absurd[0] + 1}, {strike:,.10g}, is "
+                f"{strike / self.spot:,.4g} times the spot, {self.spot:.10g}; "
+                "check both, and write the strike in the spot's unit"
+            )
+
+    def yields(self, tau: ArrayLike) -> dict[str, Any]:
+        """The rate and the dividend yield to `tau`, as keywords."""
+        stored = (0.0, 0.0) if self.fitted is None else self.fitted.yields(tau)
+        pairs = zip(("rate", "dividend"), (self.rate, self.dividend), stored, strict=True)
+        return {name: own if given is None else given for name, given, own in pairs}
+
+    def flat(self, strike: Any, tau: Any, kind: Any, variance: float | None = None) -> Flat:
+        """Options in this market, as the core reads them."""
+        return Flat.of(self.spot, strike, tau, kind, **self.yields(tau), variance=variance)
+
+    def problem(
+        self, book: Book, risk: Risk | None, vol_shift: float = 0.0, variance: float | None = None
+    ) -> Problem:
+        """The book in this market, with no instruments."""
+        if risk is not None:
+            quotes_of(self.fitted, "the market's risk")
+        if (vol_shift := as_number("vol_shift", vol_shift)) and risk is None:
+            raise ValueError(
+                'vol_shift needs risk="market"; the model\'s own risk takes a variance'
+            )
+        return Problem(
+            self.model,
+            self.flat(book.strike, book.tau, book.kind, variance),
+            book.quantity * book.multiplier,
+            NO_OPTIONS,
+            risk,
+            None if self.fitted is None else self.fitted.quotes,
+            shares=book.shares,
+            elapsed=self.elapsed,
+            vol_shift=vol_shift,
+        )
+
+    def doubts(self, tau: ArrayLike) -> list[str]:
+        """A sentence for each value that is unlikely to be meant, or lies outside the fit."""
+        said = [
+            f"the {name} is {np.abs(value).max():.0%} a year; 0.02 is 2%"
+            for name, value in (("rate", self.rate), ("dividend", self.dividend))
+            if value is not None and (np.abs(value) >= _HIGH_YIELD).any()
+        ]
+        if (fitted := self.fitted) is None:
+            return said
+        if abs(math.log(self.spot / fitted.spot)) > math.log(1.5):
+            said.append(f"the spot, {self.spot:.10g}, is far from the fit's, {fitted.spot:.10g}")
+        # Half a day of slack, so that a tau typed with few digits does not count as later.
+        if (longest := float(np.max(tau, initial=0.0))) > fitted.tau[-1] + 0.5 / DAYS_A_YEAR:
+            said.append(
+                f"tau = {longest:.4g} is beyond the last expiry quoted ({fitted.tau[-1]:.4g}), "
+                "so the fit is extrapolated"
+            )
+        if self.stale:
+            said.append(
+                "the fit's first piece has passed, and v0 alone may not hold the market's level of "
+                "volatility, so prices and hedges can be far too low; fit newer quotes"
+            )
+        return said
+
+    def book_doubts(self, book: Book, risk: Risk | None) -> list[str]:
+        """The same for a book, and for the quotes if the risk rests on them."""
+        said = self.doubts(book.tau)
+        if (far := book.strike[self._distance(book) > _FAR]).size:
+            whose = f" that the model is for {book.asset}, and" if book.asset else ""
+            said.append(
+                f"{far.size:,} of {len(book):,} strikes, such as {far[0]:.10g}, are far from the "
+                f"spot, {self.spot:.10g}; check{whose} that both are in one unit"
+            )
+        if risk is None:
+            return said
+        if count := np.count_nonzero(book.quantity[(book.tau > 0) & (book.tau < risk.horizon)]):
+            said.append(
+                f"{count:,} of {len(book):,} positions expire before the next hedge; the risk "
+                "assumes that the shares held against them are let go then"
+            )
+        return [*said, *quotes_of(self.fitted, "the market's risk").doubts]

@@ -1,0 +1,166 @@
+"""The trades that are worth their cost."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._support.arguments import as_count, as_number
+from ._market import DAYS_A_YEAR, Fitted, Market, parts, quotes_of
+from ._positions import Book
+from ._risk import Risk, as_risk
+from ._setting import Setting
+
+
+class Trade(NamedTuple):
+    """An order for whole contracts, negative to sell. It costs half the spread, and the fee."""
+
+    strike: float
+    tau: float
+    kind: str
+    contracts: int
+    cost: float
+
+
+class Offer(NamedTuple):
+    """What a plan costs, and the risk that it leaves."""
+
+    cost: float
+    daily_risk: float
+
+
+@dataclass(frozen=True, eq=False)
+class TradePlan:
+    """What to send. A risk is the deviation of profit until the next hedge, in money."""
+
+    trades: tuple[Trade, ...]
+    shares: float
+    """To hold, negative when short."""
+    trade: float
+    """`shares` less those that the book holds."""
+    cost: float
+    """Of the options and the shares."""
+    daily_risk: float
+    daily_risk_before: float
+    """Of the book as it stands, with its shares."""
+    market_value: float
+    """Of the book's options before the trades, at the market's prices."""
+    multiplier: float
+    """Shares in a contract of the trades: the book's commonest."""
+    prices: tuple[float, ...]
+    """For each trade, the ask of a purchase or the bid of a sale."""
+    expiries: tuple[datetime.date | None, ...]
+    """For each trade, its date of expiry if the quotes have one."""
+    frontier: tuple[Offer, ...] = field(repr=False)
+    """Plans that none found beats in both cost and risk, cheapest first; this one among them."""
+    book: Book = field(repr=False)
+    """After the trades."""
+    warnings: tuple[str, ...]
+
+
+def _on_the_quotes_clock(market: Market | None, book: Book) -> Book:
+    """A book that counts whole days from the day of the quotes takes their time of day."""
+    if not (market and market.time and market.quotes):
+        return book
+    days = book.tau * DAYS_A_YEAR
+    if book.date != market.date or not np.allclose(days, np.rint(days), rtol=0):
+        return book
+    expiry = np.datetime64(book.date, "D") + np.rint(days).astype(int)
+    return book._with(tau=market.quotes.tau_of(expiry, book.tau), date=market.moment)
+
+
+def _after(book: Book, trades: tuple[Trade, ...], shares: float) -> Book:
+    """A trade joins a position in the same contract, or else is a new row."""
+    size, quantity, new = book._contract, book.quantity.copy(), []
+    for trade in trades:
+        same = (book.strike == trade.strike) & (book.tau == trade.tau) & (book.kind == trade.kind)
+        if (rows := np.flatnonzero(same & (book.multiplier == size))).size:
+            quantity[rows[0]] += trade.contracts
+        else:
+            new.append(trade)
+    return book._with(
+        **{
+            name: [*getattr(book, name), *(getattr(trade, name) for trade in new)]
+            for name in ("strike", "tau", "kind")
+        },
+        quantity=[*quantity, *(trade.contracts for trade in new)],
+        multiplier=[*book.multiplier, *[size] * len(new)],
+        text={heading: [*cells, *[""] * len(new)] for heading, cells in book.text.items()},
+        shares=shares,
+    )
+
+
+def plan_trades(
+    fit: Fitted,
+    book: Book,
+    *,
+    pay: float = 0.5,
+    max_risk: float | None = None,
+    max_trades: int = 6,
+    fee: float = 0.0,
+    share_cost: float = 5e-5,
+    spread: float | None = None,
+    risk: Risk = Risk(),  # noqa: B008
+    spot: float | None = None,
+    vol_shift: float = 0.0,
+    threads: int | None = None,
+) -> TradePlan:
+    """Whole contracts of the fit's quoted options, and shares, that make cost + `pay` * risk least.
+
+    Args:
+        pay: The money worth spending to take one unit of money off the daily risk.
+        max_risk: Asks for the cheapest trades within this daily risk, in place of `pay`.
+        max_trades: The most orders for options.
+        fee: Money for each contract.
+        share_cost: A share of the value of the shares traded.
+        spread: The ask less the bid, for quotes that have none.
+        risk, spot, vol_shift, threads: As in `hedge_book`.
+
+    Raises:
+        ValueError: The quotes have no spreads, or `max_risk` is out of reach. The message then
+            gives the least risk that is not.
+    """
+    if (shocks := as_risk(risk)) is None:
+        raise ValueError("a plan is for a real market; risk must be a Risk, got 'model'")
+    quotes = quotes_of(parts(fit)[1], "a plan")
+    setting = Setting.of_book(fit, book, spot)
+    book = _on_the_quotes_clock(setting.fitted, book)
+    plan = _core.TradePlan(
+        setting.problem(book, shocks, vol_shift)._replace(threads=threads),
+        pay=as_number("pay", pay),
+        max_risk=None if max_risk is None else as_number("max_risk", max_risk),
+        max_trades=as_count("max_trades", max_trades, least=0, most=1e9),
+        contract=book._contract,
+        fee=as_number("fee", fee),
+        share_cost=as_number("share_cost", share_cost),
+        spread=None if spread is None else as_number("spread", spread),
+    )
+    orders, said = plan.trades, setting.book_doubts(book, shocks)
+    trades = tuple(
+        Trade(x.strike, x.tau, quotes.instrument(x.quote).kind, int(x.contracts), x.cost)
+        for x in orders
+    )
+    if plan.without_spread:
+        said.append(
+            f"{plan.without_spread:,} options were not considered, as their quotes have no "
+            "spread; spread= (--spread) gives them one"
+        )
+    return TradePlan(
+        trades=trades,
+        shares=plan.shares,
+        trade=plan.shares - book.shares,
+        cost=plan.cost,
+        daily_risk=plan.daily_risk,
+        daily_risk_before=plan.daily_risk_before,
+        market_value=plan.market_value,
+        multiplier=book._contract,
+        prices=tuple(x.price for x in orders),
+        expiries=tuple(
+            None if quotes.expiry is None else quotes.expiry[x.quote].item() for x in orders
+        ),
+        frontier=tuple(Offer(x.cost, x.daily_risk) for x in plan.frontier),
+        book=_after(book, trades, plan.shares),
+        warnings=tuple(said),
+    )

@@ -1,1 +1,0 @@
-"""Which quotes to fit, and the report on a fit."""
