@@ -71,7 +71,9 @@ def main() -> None:
     histories = [bnslrm.read_history(path) for path in args.files]
     for path, history in zip(args.files, histories, strict=True):
         more = {"pieces": "auto" if args.auto else 1, "risk": bnslrm.Risk(jumps=args.jumps)}
-        result = bnslrm.replay(history, options=2, **more) if args.defaults else run(history, **more)
+        result = (
+            bnslrm.replay(history, options=2, **more) if args.defaults else run(history, **more)
+        )
         print_cuts(path.name, result)
     if args.cross_validate:
         cross_validate(histories)

@@ -1,6 +1,7 @@
 """`Book` and `hedge_book`."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,3 +62,14 @@ def test_pickles_without_the_newer_fields_load(model):
     book = pickle.loads(start + pickle.dumps(state, 2)[2:-1] + b"b.")
     assert (book.shares, book.asset) == (0, None)
     assert hedge_book(model, book, spot=100).trade == hedge_book(model, BOOK, spot=100).shares
+
+
+def test_what_the_last_release_pickled_opens():
+    with (Path(__file__).parent / "data" / "release-0.2.0.pickle").open("rb") as file:
+        book, chain, fit, risk, hedged = pickle.load(file)
+    assert (len(book), len(chain), risk) == (4, 42, bnslrm.Risk(jumps=0.2))
+    assert np.isnan(chain.bid).all()
+    now = hedge_book(fit, book, risk=risk, options=2)
+    assert (now.shares, now.residual) == pytest.approx((hedged.shares, hedged.residual), rel=1e-3)
+    assert now.instruments == hedged.instruments
+    assert bnslrm.plan_trades(fit, book, spread=0.2).trades

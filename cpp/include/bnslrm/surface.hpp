@@ -39,7 +39,7 @@ struct QuoteChoice {
   /// How many noisy quotes, and how many out of line, stayed because too few were left without.
   std::size_t noisy_kept = 0;
   std::size_t out_of_line_kept = 0;
-  /// The median of those used: half the spread, as a share of the volatility. 0 without spreads.
+  /// Half the spread as a share of the volatility: the upper quartile, without noise.
   double width = 0.0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "surface/normal.hpp"
@@ -27,9 +28,17 @@ constexpr Index kHighestOrder = 12;
 
 using Row = Eigen::Ref<Eigen::RowVectorXd, 0, Eigen::InnerStride<>>;
 
-/// Whether two options have one quote. Their expiries may differ by rounding.
-bool same(const Contract& x, const Contract& y) {
-  return x.kind == y.kind && x.strike == y.strike && std::abs(x.tau - y.tau) < 1e-9;
+/// The instrument whose quote sets an option's volatility: its twin, or else the other kind at its
+/// strike, so that a conversion is flat. Expiries may differ by rounding.
+std::optional<Index> quoted_by(const Contracts& contracts, const Contract& c) {
+  std::optional<Index> found;
+  for (Index j = 0; j < contracts.instruments; ++j) {
+    const Contract& tool = contracts.instrument(j);
+    if (tool.strike != c.strike || !(std::abs(tool.tau - c.tau) < 1e-9)) continue;
+    if (tool.kind == c.kind) return j;
+    found = j;
+  }
+  return found;
 }
 
 void add_surface(double tau, double z, double by_level, Row row) {
@@ -100,9 +109,10 @@ Responses market_responses(const Contracts& contracts, const Market& market, Pur
         vega / (c.mark.vol * c.tau) * sigma0 * sigma0 * std::sqrt(0.5 * risk.horizon);
     row[kDaysConvexity] += convexity;
     if (c.life < 1.0) add_payoff(0.5 * deviation - z, c.life, convexity, row.tail(orders));
-    if (search) add_surface(c.tau, z, by_level, row.segment(kCommon, more));
-    for (Index j = 0; j < noise.size(); ++j) {
-      if (same(c, contracts.instrument(j))) row[kCommon + j] += noise[j] * vega;
+    if (search) {
+      add_surface(c.tau, z, by_level, row.segment(kCommon, more));
+    } else if (const auto j = quoted_by(contracts, c)) {
+      row[kCommon + *j] += noise[*j] * vega;
     }
   }
   return responses;

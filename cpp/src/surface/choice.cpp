@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "bnslrm/model.hpp"
 #include "bnslrm/surface.hpp"
 #include "rounding.hpp"
 #include "surface/median.hpp"
@@ -23,9 +24,13 @@ constexpr std::size_t kFewest = 5;
 constexpr double kTick = 1e-4;
 constexpr double kSpread = 0.005;
 
-/// A volatility is noise if that moves it by more than this share of itself. It is wide if half its
-/// own spread does, and then counts by the inverse square.
+/// A volatility is noise if that moves it by more than this share of itself.
 constexpr double kNoise = 0.05;
+
+/// A quote's width is the share by which half its own spread moves it. It is wide at this many
+/// times the day's lower quartile, within these limits, and then counts by the inverse square.
+constexpr double kWideBesideOthers = 4.0;
+constexpr Interval kWide{0.02, 0.1};
 
 /// A volatility stands out if it differs by this share from its neighbours'.
 constexpr double kOutlier = 0.1;
@@ -143,16 +148,23 @@ class Chooser {
   }
 
   QuoteChoice run(bool keep_noisy) {
+    std::vector<double> widths;
+    for_each_quote(left_, [&](const Smile&, const Quote& q) {
+      if (noise(q) <= kNoise) widths.push_back(width(q));
+    });
+    double wide = kWide.high;
+    if (!widths.empty()) {
+      choice_.width = detail::quantile(widths, 0.75);
+      wide = std::clamp(kWideBesideOthers * detail::quantile(widths, 0.25), kWide.low, kWide.high);
+    }
     if (!keep_noisy) {
       weigh(in_line(without(left_, [&](const Smile& s, std::size_t i) { return !shapes(s, i); })),
-            choice_.smile_weight);
+            wide, choice_.smile_weight);
       if (count_quotes(left_) >= kFewest) narrow_for_a_fit();
     }
-    weigh(left_, choice_.fit_weight);
-    weigh(left_, choice_.smile_weight);
-    std::vector<double> widths;
-    for_each_quote(left_, [&](const Smile&, const Quote& q) { widths.push_back(width(q)); });
-    if (!widths.empty()) choice_.width = detail::median(widths);
+    // The model's own errors are as large as this, and a smile's are not.
+    weigh(left_, std::max(wide, kNoise), choice_.fit_weight);
+    weigh(left_, wide, choice_.smile_weight);
     return std::move(choice_);
   }
 
@@ -165,12 +177,12 @@ class Chooser {
     const Quote& quote = smile.quotes[i];
     const double tick = kTick * std::sqrt(std::min(smile.tau / detail::kMonth, 1.0));
     return doubt(quote, tick) <= kNoise * leverage_[quote.index] ||
-           (quote.half_spread > 0.0 && width(quote) <= 2.0 * kNoise);
+           (quote.half_spread > 0.0 && width(quote) <= kWide.high);
   }
 
-  void weigh(const Surface& surface, std::vector<double>& weights) const {
+  void weigh(const Surface& surface, double wide, std::vector<double>& weights) const {
     for_each_quote(surface, [&](const Smile&, const Quote& q) {
-      weights[q.index] = std::pow(std::clamp(width(q) / kNoise, 1.0, 1e3), -2);
+      weights[q.index] = std::pow(std::clamp(width(q) / wide, 1.0, 1e3), -2);
     });
   }
 

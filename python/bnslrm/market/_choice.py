@@ -19,8 +19,8 @@ _VERDICTS = (
     "out of line with their neighbours",
     "under 5 days from expiry",
 )
-WIDE = 0.05
-"""On a day of wide quotes, half the median spread is over this share of the volatility."""
+WIDE = 0.1
+"""On a day of wide quotes, a quarter have a half spread over this share of the volatility."""
 
 
 class Choice(NamedTuple):
@@ -60,9 +60,9 @@ class Choice(NamedTuple):
         if self.width <= WIDE:
             return ()
         return (
-            f"the quotes are wide: half a spread is typically {self.width:.0%} of the volatility, "
-            "so the mids are hardly prices; the narrower count for more, but wait for better "
-            "quotes if you can",
+            f"the quotes are wide: for a quarter of them half the spread is over {self.width:.0%} "
+            "of the volatility, so their mids are hardly prices; the narrower count for more, but "
+            "wait for better quotes if you can",
         )
 
     def warnings(self) -> list[str]:

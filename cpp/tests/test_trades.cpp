@@ -1,0 +1,89 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <stdexcept>
+#include <vector>
+
+#include "bnslrm/bnslrm.hpp"
+
+namespace {
+
+using namespace bnslrm;
+
+Column<double> view(const std::vector<double>& x) { return Column<double>::view(x.data()); }
+
+/// Calls and puts at a model's prices, with a rate of 3% and a dividend yield of 1%.
+struct Chain {
+  Chain() {
+    for (const double years : {2.0 / 365, 0.1, 0.3}) {
+      for (int i = -6; i <= 6; ++i) {
+        for (const Kind side : {Kind::call, Kind::put}) {
+          strike.push_back(100 * std::exp(0.05 * i * std::sqrt(years)));
+          tau.push_back(years);
+          kind.push_back(side);
+          price.push_back(hedge(model, {100, strike.back(), years, 0.03, 0.01, side}).price);
+          bid.push_back(0.995 * price.back());
+          ask.push_back(1.005 * price.back());
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] Quotes quotes(double rate, double dividend) const {
+    return {view(price),
+            {100, view(strike), view(tau), rate, dividend, Column<Kind>::view(kind.data()),
+             std::nullopt, kind.size()},
+            view(bid),
+            view(ask)};
+  }
+
+  Model model{Family::gamma, -2.0, 1.5, 1.2, 25.0, 0.02};
+  std::vector<double> strike, tau, price, bid, ask;
+  std::vector<Kind> kind;
+};
+
+}  // namespace
+
+TEST_CASE("parity gives the yields back") {
+  const Chain chain;
+  const Yields last = implied_yields(chain.quotes(NAN, NAN)).at(2);
+  CHECK(last.rate_from == Source::parity);
+  CHECK(last.rate == doctest::Approx(0.03));
+  CHECK(last.dividend == doctest::Approx(0.01));
+}
+
+TEST_CASE("raw quotes lead to a plan, and a second plan adds nothing") {
+  const Chain chain;
+  MarketRisk market{chain.quotes(0.03, 0.01)};
+  const QuoteChoice choice = choose_quotes(market.quotes);
+  CHECK(choice.verdict[12] == Verdict::paired);
+  CHECK(choice.verdict[13] == Verdict::near_expiry);
+  CHECK(choice.smile_weight[13] == 1.0);
+  market.quotes.weight = view(choice.smile_weight);
+
+  std::vector<double> strike{101}, tau{0.2}, quantity{-4000};
+  std::vector<Kind> kind{Kind::call};
+  const auto book = [&](double shares) {
+    return Book{{100, view(strike), view(tau), 0.03, 0.01, Column<Kind>::view(kind.data()),
+                 std::nullopt, kind.size()},
+                view(quantity),
+                shares};
+  };
+  Trading trading;
+  trading.contract = 100;
+  const TradePlan plan = plan_trades(chain.model, book(0), market, trading);
+  CHECK(plan.daily_risk < 0.1 * plan.daily_risk_before);
+  for (const Trade& trade : plan.trades) {
+    CHECK(trade.contracts == std::round(trade.contracts));
+    strike.push_back(trade.strike);
+    tau.push_back(trade.tau);
+    kind.push_back(trade.kind);
+    quantity.push_back(100 * trade.contracts);
+  }
+  const TradePlan again = plan_trades(chain.model, book(plan.shares), market, trading);
+  CHECK(again.cost == 0.0);
+  CHECK(again.daily_risk == doctest::Approx(plan.daily_risk).epsilon(1e-4));
+
+  trading.max_risk = 1e-3;
+  CHECK_THROWS_AS(plan_trades(chain.model, book(0), market, trading), std::invalid_argument);
+}
