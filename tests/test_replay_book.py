@@ -78,6 +78,10 @@ def test_a_date_without_marks_loses_no_profit(history, book):
         result = replay_book([*history[:2], bad, *history[3:5]], book)
         assert result.profit["plan"].tolist() == without.profit["plan"].tolist()
         assert str(day.date) in result.notes[0]
+    starts_there = Book(100, 0.2, "call", -1, date=day.date)
+    result = replay_book([*history[:2], gaping, *history[3:5]], starts_there)
+    assert result.date[0] == history[3].date
+    assert "had no quote" in result.notes[-1]
 
 
 def test_an_option_expires_into_its_payoff(history):

@@ -159,8 +159,16 @@ def test_a_later_book_another_spot_and_a_clock(fit):
     assert {round(365 * x.tau + 5, 6) for x in plan.trades} <= {30, 60, 120}
     assert plan_trades(fit, plan.book, spot=97, vol_shift=0.02).trades == ()
 
+    sloped = dataclasses.replace(
+        fit.chain, dividend=0.002 / fit.chain.tau, rate=0.002 / fit.chain.tau
+    )
+    plan = plan_trades(sloped := bnslrm.calibrate(sloped), book)
+    assert plan_trades(sloped, plan.book).daily_risk_before == pytest.approx(plan.daily_risk, 1e-4)
+
     timed = bnslrm.calibrate(quoted(hours=-15, time=datetime.time(23)))
     plan = plan_trades(timed, Book(100, 30 / 365, "call", -3, 100, date=DATE), pay=50)
+    whole_days = Book(100, 30 / 365, "call", -3, 100, date=DATE)
+    assert hedge_book(timed, whole_days, risk="market").market_value == plan.market_value
     assert plan.book.tau[0] == pytest.approx((30 - 15 / 24) / 365)
     assert (plan.book.quantity.tolist(), plan.daily_risk) == ([0], pytest.approx(0, abs=1e-6))
 

@@ -20,11 +20,14 @@ std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t co
   constexpr std::array kDeltas{0.5, 0.8, 0.25};
   // A factor of two in time is as far from the ideal as 0.4 in delta.
   constexpr double kTimeBesideDelta = 0.6;
+  // And the widest quote as far as this.
+  constexpr double kWidthBesideDelta = 0.2;
 
   struct Candidate {
     std::size_t index;
     double tau;
     double delta;
+    double weight;
   };
   std::vector<Candidate> left;
   const detail::Smiles smiles(quotes, detail::restate(quotes));
@@ -34,7 +37,7 @@ std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t co
     for (const detail::Quote& quote : smile.quotes) {
       if (tau < 1e-9 || quote.k - std::exchange(last, quote.k) < 1e-9) continue;
       const detail::BlackScholes now(quote.k - std::log(move), tau, quote.vol, Kind::call);
-      left.push_back({quote.index, tau, now.delta()});
+      left.push_back({quote.index, tau, now.delta(), quote.count});
     }
   }
   if (count > left.size()) {
@@ -47,7 +50,8 @@ std::vector<std::size_t> choose_instruments(const Quotes& quotes, std::size_t co
     const auto distance = [&](const Candidate& c) {
       const double in_delta = std::abs(c.delta - kDeltas[chosen.size() % kDeltas.size()]);
       return std::pair(c.tau < detail::kShortestHedge,
-                       in_delta + kTimeBesideDelta * std::abs(std::log(c.tau / tau)));
+                       in_delta + kWidthBesideDelta * (1.0 - c.weight) +
+                           kTimeBesideDelta * std::abs(std::log(c.tau / tau)));
     };
     const auto best = std::min_element(
         left.begin(), left.end(),

@@ -233,7 +233,6 @@ bool Lasso::step(Basket& basket, const Penalty& penalty) {
       const double g = slope[j] + (to - from) * column[j];
       const double pull = diagonal_[j] * u - g;
       const double excess = std::abs(pull) - penalty.lambda * candidates_.cost[j];
-      if (u == 0.0 && excess <= 0.5 * diagonal_[j]) return;
       const double size = std::copysign(std::round(std::max(excess, 0.0) / diagonal_[j]), pull);
       const double next = std::clamp(size, candidates_.low[j], candidates_.high[j]);
       if (const double both = first + change(j, u, next, g); both < least) {
@@ -246,12 +245,15 @@ bool Lasso::step(Basket& basket, const Penalty& penalty) {
       least = first;
       best = {{i, to}};
     }
-    auto trade = basket.begin();
-    for (Index j = 0; any && j < slope.size(); ++j) {
-      if (trade != basket.end() && trade->first == j) {
-        ++trade;
-      } else {
-        follow(j, 0.0);
+    if (any) {
+      // No new trade gains more than it would if it could be a fraction.
+      const ArrayXd bound =
+          ((slope + (to - from) * column).array().abs() - penalty.lambda * candidates_.cost.array())
+              .max(0.0)
+              .square() /
+          (2.0 * diagonal_.array());
+      for (Index j = 0; j < bound.size(); ++j) {
+        if (first + penalty.order - bound[j] < least && basket.count(j) == 0) follow(j, 0.0);
       }
     }
     for (const auto& [j, u] : basket) {

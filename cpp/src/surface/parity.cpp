@@ -30,10 +30,11 @@ constexpr double kIndependent = 16.0;
 /// The forward is read from this many strikes around the money, where spreads are narrowest.
 constexpr std::size_t kNear = 9;
 
-/// A spread is wide beside its expiry's others at this many times their lower quartile, and wide
-/// in itself at this share of the spot. Beyond either it counts by the inverse square.
+/// A spread is wide beside its expiry's others at this many times their lower quartile, if it is
+/// not narrow, and wide in itself at this share of the spot. It then counts by the inverse square.
 constexpr double kWideBesideOthers = 4.0;
-constexpr double kWide = 0.01;
+constexpr double kNarrow = 0.001;
+constexpr double kWide = 0.02;
 
 /// A strike that has a call and a put.
 struct Pair {
@@ -60,7 +61,7 @@ double weight(const Pair& pair, double wide) {
 
 std::vector<double> weights(const Pairs& pairs, double spot) {
   const double wide =
-      std::max(kWideBesideOthers * detail::quantile(spreads(pairs), 0.25), 0.1 * kWide * spot);
+      std::max(kWideBesideOthers * detail::quantile(spreads(pairs), 0.25), kNarrow * spot);
   return each(pairs, [&](const Pair& p) { return weight(p, wide); });
 }
 
@@ -127,7 +128,7 @@ std::optional<double> implied_rate(const Pairs& pairs, double tau, double spot) 
 struct Forward {
   double value;
   double firmness;  ///< 1, unless the spreads are too wide to show it.
-  double spread;
+  Interval band;    ///< Where the bids and asks allow it.
 };
 
 std::optional<Forward> implied_forward(Pairs pairs, double discount, double spot) {
@@ -143,7 +144,13 @@ std::optional<Forward> implied_forward(Pairs pairs, double discount, double spot
   for (const Pair& pair : pairs) firmness += weight(pair, kWide * spot);
   const double value = weighted_median(each(pairs, forward), weights(pairs, spot));
   if (!(value > 0.0)) return std::nullopt;
-  return Forward{value, std::min(firmness, 1.0), median(spreads(pairs))};
+  Interval band{0.0, HUGE_VAL};
+  for (const Pair& pair : pairs) {
+    band.low = std::max(band.low, std::min(forward(pair) - pair.spread, value));
+    band.high = std::min(band.high, std::max(forward(pair) + pair.spread, value));
+  }
+  // Squared, since the error of a mid grows with its spread as fast as its weight's root falls.
+  return Forward{value, std::min(firmness * firmness, 1.0), band};
 }
 
 struct Expiry {
@@ -207,36 +214,38 @@ void find_rates(std::vector<Expiry>& expiries, double spot, bool american) {
 
 void find_dividends(std::vector<Expiry>& expiries, double spot, bool american) {
   std::vector<std::optional<Forward>> forwards;
-  detail::Curve growth;
+  // Of log(forward / spot).
+  detail::Curve firm, growth;
+  firm.add(0.0, 0.0);
   growth.add(0.0, 0.0);
   for (const auto& [yields, pairs] : expiries) {
     const auto& forward = forwards.emplace_back(
         american && !std::isnan(yields.dividend)
             ? std::nullopt
             : implied_forward(pairs, std::exp(-yields.rate * yields.tau), spot));
-    if (forward && forward->firmness == 1.0)
-      growth.add(yields.tau, std::log(forward->value / spot));
+    if (forward && forward->firmness == 1.0) firm.add(yields.tau, std::log(forward->value / spot));
   }
   for (std::size_t i = 0; i < expiries.size(); ++i) {
+    const std::optional<Forward>& forward = forwards[i];
+    if (!forward) continue;
     Yields& yields = expiries[i].yields;
+    const double given = (yields.rate - yields.dividend) * yields.tau;
+    const double otherwise =
+        std::clamp(spot * std::exp(std::isnan(given) ? firm(yields.tau) : given), forward->band.low,
+                   forward->band.high);
+    const double value = forward->value + (1.0 - forward->firmness) * (otherwise - forward->value);
+    growth.add(yields.tau, std::log(value / spot));
+    yields.dividend = yields.rate - std::log(value / spot) / yields.tau;
+    yields.dividend_from = Source::parity;
+  }
+  for (auto& [yields, pairs] : expiries) {
+    if (!std::isnan(yields.dividend)) continue;
     // A spot that is slightly out of step with the quotes distorts a short expiry's yield,
     // so a yield is not carried far beyond the last expiry that has one.
-    if (std::isnan(yields.dividend) && yields.tau <= 2.0 * growth.last()) {
-      const double within = std::min(yields.tau, growth.last());
-      yields.dividend = yields.rate - growth(within) / within;
-      yields.dividend_from = Source::interpolated;
-    } else if (std::isnan(yields.dividend)) {
-      yields.dividend = 0.0;
-      yields.dividend_from = Source::assumed;
-    }
-    if (const auto& forward = forwards[i]) {
-      // Wide quotes only say that the forward is within their spread.
-      const double otherwise = spot * std::exp((yields.rate - yields.dividend) * yields.tau);
-      const double gap = std::clamp(otherwise - forward->value, -forward->spread, forward->spread);
-      const double value = forward->value + (1.0 - forward->firmness) * gap;
-      yields.dividend = yields.rate - std::log(value / spot) / yields.tau;
-      yields.dividend_from = Source::parity;
-    }
+    const bool near = yields.tau <= 2.0 * growth.last();
+    const double within = std::min(yields.tau, growth.last());
+    yields.dividend = near ? yields.rate - growth(within) / within : 0.0;
+    yields.dividend_from = near ? Source::interpolated : Source::assumed;
   }
 }
 

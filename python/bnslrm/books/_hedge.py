@@ -146,7 +146,8 @@ def hedge_book(
     """
     setting = Setting.of_book(model, book, spot, rate, dividend)
     variance = None if variance is None else as_number("variance", variance)
-    problem = setting.problem(book, as_risk(risk), vol_shift, variance)
+    book = book if (shocks := as_risk(risk)) is None else setting.on_the_clock(book)
+    problem = setting.problem(book, shocks, vol_shift, variance)
     problem = problem._replace(tol=tol, threads=threads)
     if chosen := _instruments(setting, options, instruments):
         strike, tau, kind = zip(*chosen, strict=True)

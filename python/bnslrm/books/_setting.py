@@ -14,6 +14,8 @@ from ._positions import Book, Floats
 from ._risk import NO_OPTIONS, Problem, Risk
 
 _HIGH_YIELD = 0.25
+# Days: longer than any holiday weekend.
+_OLD = 5
 # Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
 _FAR, _ABSURD = 4, 100
 
@@ -87,9 +89,20 @@ class Setting(NamedTuple):
                 "check both, and write the strike in the spot's unit"
             )
 
+    def on_the_clock(self, book: Book) -> Book:
+        """A book that counts whole days from the day of the quotes takes their time of day."""
+        market, days = self.fitted, book.tau * DAYS_A_YEAR
+        if not (market and market.time and market.quotes and book.date == market.date):
+            return book
+        if not np.allclose(days, np.rint(days), rtol=0):
+            return book
+        expiry = np.datetime64(book.date, "D") + np.rint(days).astype(int)
+        return book._with(tau=market.quotes.tau_of(expiry, book.tau), date=market.moment)
+
     def yields(self, tau: ArrayLike) -> dict[str, Any]:
-        """The rate and the dividend yield to `tau`, as keywords."""
-        stored = (0.0, 0.0) if self.fitted is None else self.fitted.yields(tau)
+        """The rate and the dividend yield to `tau`, as keywords. Each expiry keeps its own."""
+        then = np.add(tau, max(self.elapsed, 0))
+        stored = (0.0, 0.0) if self.fitted is None else self.fitted.yields(then)
         pairs = zip(("rate", "dividend"), (self.rate, self.dividend), stored, strict=True)
         return {name: own if given is None else given for name, given, own in pairs}
 
@@ -154,6 +167,8 @@ class Setting(NamedTuple):
             )
         if risk is None:
             return said
+        if (age := self.elapsed * DAYS_A_YEAR) > _OLD:
+            said.append(f"the quotes are {age:,.0f} days old, and the market's risk rests on them")
         if count := np.count_nonzero(book.quantity[(book.tau > 0) & (book.tau < risk.horizon)]):
             said.append(
                 f"{count:,} of {len(book):,} positions expire before the next hedge; the risk "

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._support.arguments import as_count, as_number
-from ._market import DAYS_A_YEAR, Fitted, Market, parts, quotes_of
+from ._market import Fitted, parts, quotes_of
 from ._positions import Book
 from ._risk import Risk, as_risk
 from ._setting import Setting
@@ -58,17 +58,6 @@ class TradePlan:
     book: Book = field(repr=False)
     """After the trades."""
     warnings: tuple[str, ...]
-
-
-def _on_the_quotes_clock(market: Market | None, book: Book) -> Book:
-    """A book that counts whole days from the day of the quotes takes their time of day."""
-    if not (market and market.time and market.quotes):
-        return book
-    days = book.tau * DAYS_A_YEAR
-    if book.date != market.date or not np.allclose(days, np.rint(days), rtol=0):
-        return book
-    expiry = np.datetime64(book.date, "D") + np.rint(days).astype(int)
-    return book._with(tau=market.quotes.tau_of(expiry, book.tau), date=market.moment)
 
 
 def _after(book: Book, trades: tuple[Trade, ...], shares: float) -> Book:
@@ -126,7 +115,7 @@ def plan_trades(
         raise ValueError("a plan is for a real market; risk must be a Risk, got 'model'")
     quotes = quotes_of(parts(fit)[1], "a plan")
     setting = Setting.of_book(fit, book, spot)
-    book = _on_the_quotes_clock(setting.fitted, book)
+    book = setting.on_the_clock(book)
     plan = _core.TradePlan(
         setting.problem(book, shocks, vol_shift)._replace(threads=threads),
         pay=as_number("pay", pay),

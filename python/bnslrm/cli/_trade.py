@@ -88,7 +88,7 @@ def _ticket(plan: TradePlan, rows: list[dict[str, Any]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table if len(rows) > 1 else ():
         yield "  ".join(map("{:{}{}}".format, cells, "<><>>", widths))
-    yield "" if len(rows) > 1 else "No trade is worth its cost."
+    yield "" if len(rows) > 1 else "No trade is called for."
     if plan.trades:
         size = f"{plan.multiplier:,.10g} share{'s' * (plan.multiplier != 1)}"
         yield f"A contract is on {size}. Its cost is half the spread, and any fee."

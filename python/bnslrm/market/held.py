@@ -1,6 +1,7 @@
 """A book held through a history of quotes, and hedged daily at a cost."""
 
 import datetime
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -17,7 +18,7 @@ from ..books import Book, Risk
 from ..books._market import DAYS_A_YEAR
 from ..books._positions import Floats
 from ..books._setting import Setting
-from ._choice import WIDE
+from ._choice import WIDE, Choice
 from ._replaying.day import check_rules, dates_of
 from ._replaying.desks import DESKS, Desk, Holdings, Today, net
 from .calibration import Fit, Pieces, calibrate
@@ -25,8 +26,8 @@ from .chain import Chain
 
 __all__ = ["BookReplay", "replay_book"]
 
-# Mids are no marks on a date whose spreads are this many times the median of those before.
-_UNUSUAL = 4
+# Mids are no marks on a date whose spreads are this many times the median of the recent ones.
+_UNUSUAL, _RECENT = 4, 20
 
 
 class _Outcome(NamedTuple):
@@ -72,18 +73,23 @@ def _fit(day: Chain | Fit, family: str, objective: str, pieces: Pieces) -> Fit |
     try:
         return calibrate(day, family, objective=objective, pieces=pieces)
     except (ValueError, _core.AccuracyError) as error:
-        return f"{day.date} could not be fitted, so the hedges were held through it: {error}"
+        return f"{day.date} could not be fitted, so no hedge was set: {error}"
 
 
 def _with_marks(
-    fits: Iterator[Fit | str], notes: list[str], advance: Callable[[int], object] | None
+    fits: Iterator[Fit | str],
+    earlier: Sequence[Chain],
+    notes: list[str],
+    advance: Callable[[int], object] | None,
 ) -> Iterator[Fit]:
-    widths: list[float] = []
+    widths = [Choice.of(chain).width for chain in earlier[-_RECENT:]]
     for fit in fits:
         if isinstance(fit, str):
             notes.append(fit)
-        elif widths and fit._choice.width > max(_UNUSUAL * float(np.median(widths)), WIDE):
-            notes.append(f"{fit.chain.date} has gaping spreads, so the hedges were held through it")
+        elif widths and fit._choice.width > max(
+            _UNUSUAL * float(np.median(widths[-_RECENT:])), WIDE
+        ):
+            notes.append(f"{fit.chain.date} has gaping spreads, so no hedge was set")
         else:
             yield fit
         widths += [] if isinstance(fit, str) else [fit._choice.width]
@@ -113,6 +119,18 @@ def _move(before: Today, today: Today, against: str) -> float:
     left = max(near - (today.day - before.day) / DAYS_A_YEAR, 0.0)
     carry = np.subtract(*today.fit.market.yields(left)) * left
     return float(later * np.exp(carry - np.subtract(*before.fit.market.yields(near)) * near) - spot)
+
+
+def _doubts(today: Today, later: Today, held: Holdings) -> Iterator[str]:
+    alive = {contract: units for contract, units in held.items() if contract[0] > today.day}
+    if not today.marks(alive).quoted.all():
+        yield "options of the book had no quote, and were marked on the smiles"
+    if any(contract[0] < later.day for contract in alive):
+        yield "options expired before the next marks, and were settled at those marks' spot"
+    if later.day - today.day > 4:
+        yield "the next marks were over 4 days away, and that step counts as one day"
+    if today.quotes.doubts:
+        yield "the quotes were so wide that their mids were hardly prices"
 
 
 def _hold(desk: Desk, today: Today, later: Today, move: float) -> tuple[Any, ...]:
@@ -154,23 +172,24 @@ def replay_book(
     check_rules(family, objective, pieces, against, risk)
     if not isinstance(book, Book):
         raise ValueError(f"book must be a Book, got {type(book).__name__}; read_book makes one")
-    dates = dates_of([x.chain if isinstance(x, Fit) else x for x in history])
+    dates = dates_of(chains := [x.chain if isinstance(x, Fit) else x for x in history])
     first = int(np.searchsorted(dates, np.datetime64(book.date or dates[0], "D")))
-    held = _holdings(book, dates[0])
-    last = max((contract[0] for contract in held), default=0)
+    if not (held := _holdings(book, dates[0])):
+        raise ValueError("the book holds no options")
+    last = max(contract[0] for contract in held)
     days = history[first : int(np.searchsorted(dates.astype(int), last)) + 1]
     trading: dict[str, Any] = {"pay": pay, "max_trades": max_trades, "risk": risk or Risk()}
     trading |= {"fee": fee, "share_cost": share_cost, "spread": spread}
 
     desks = {name: kind(held, book.shares) for name, kind in DESKS.items()}
     notes: list[str] = []
-    steps, rows, before = [], [], None
+    steps, rows, before, doubts = [], [], None, Counter[str]()
     calls = [(day, family, objective, pieces) for day in days]
     with (
         progress_bar(progress, len(days), "dates") as advance,
         closing(in_order(_fit, calls, threads, executor)) as fits,
     ):
-        for fit in _with_marks(fits, notes, advance):
+        for fit in _with_marks(fits, chains[:first], notes, advance):
             today = Today(fit, book._contract, trading)
             if before is None:
                 Setting.of_book(fit, book._with(date=None), None)
@@ -178,12 +197,14 @@ def replay_book(
                 move = _move(before, today, against)
                 rows.append([_hold(desk, before, today, move) for desk in desks.values()])
                 steps.append((before.day, today.day))
+                doubts.update(_doubts(before, today, held))
             before = today
     if not rows:
         raise ValueError(
             f"the history, from {dates[0]} to {dates[-1]}, has no two dates with marks in the "
             f"life of the book{''.join(f'; {note}' for note in notes[-2:])}"
         )
+    notes += (f"on {count} of {len(rows)} dates {why}" for why, count in doubts.items())
     profit, cost, trades, shares, stated = (
         dict(zip(desks, x, strict=True)) for x in np.transpose(rows)
     )
