@@ -28,12 +28,13 @@ define install
 	-Ccmake.define.BNSLRM_TESTS=$(2) -Ccmake.define.BNSLRM_BENCH=$(3)
 endef
 
-.PHONY: help demo test sanitize lint bench wheel clean system
+.PHONY: help demo test test-oldest sanitize lint bench wheel clean system
 .NOTPARALLEL:
 
 help:
 	@echo "make demo      build, then run the paper's experiment and a backtest; figures go to $(OUT)"
 	@echo "make test      build, then run the C++ tests, the C++ example and the Python tests"
+	@echo "make test-oldest  the tests of the readers, on the oldest libraries that are declared"
 	@echo "make sanitize  the C++ tests under the address, undefined-behaviour and thread sanitizers"
 	@echo "make lint      ruff, mypy, clang-format and clang-tidy"
 	@echo "make bench     time the C++ kernels, then run each benchmark in bench/"
@@ -53,6 +54,15 @@ test: $(VENV)/.ready
 	@$(RUN) ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error --parallel $(JOBS)
 	@$(RUN) bash scripts/check-cpp-package.sh "$(BUILD)"
 	@$(RUN) python -m pytest -n $(JOBS) --dist loadfile $(PYTEST_ARGS)
+
+# A folder of its own shadows the environment's libraries. It needs a Python that they have wheels for.
+test-oldest: $(VENV)/.ready
+	$(call install,test,OFF,OFF)
+	@$(RUN) python scripts/requirements.py oldest > "$(BUILD)/oldest.txt"
+	@$(PIP) install --only-binary :all: --upgrade --target "$(BUILD)/oldest" -r "$(BUILD)/oldest.txt"
+	@$(RUN) PYTHONPATH="$(BUILD)/oldest" python -m pytest -n $(JOBS) --dist loadfile \
+		tests/test_accounting.py tests/test_brokers.py tests/test_containers.py tests/test_file_faults.py \
+		tests/test_headings.py tests/test_inputs.py tests/test_read_book.py tests/test_read_chain.py
 
 sanitize: $(VENV)/.ready
 	@$(SYSTEM) doctest
@@ -90,6 +100,6 @@ $(VENV)/.ready: pyproject.toml | system
 	@echo "Installing the build tools into $(VENV)"
 	@$(PYTHON) -m venv "$(VENV)"
 	@$(PIP) install "pip>=23.1" "tomli; python_version < '3.11'" cmake ninja
-	@$(RUN) python scripts/build_requirements.py > "$(VENV)/build-requirements.txt"
+	@$(RUN) python scripts/requirements.py build > "$(VENV)/build-requirements.txt"
 	@$(PIP) install -r "$(VENV)/build-requirements.txt"
 	@touch $@

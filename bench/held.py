@@ -5,19 +5,26 @@ Scholes's delta. Without files there is nothing to measure.
 """
 
 import argparse
+import contextlib
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 import bnslrm
 
 DATES, POSITIONS, SOLD = 15, 40, 0.7
 
 
+def eligible(fit: bnslrm.Fit) -> NDArray[np.intp]:
+    """Return the quotes that the fit used, with 35 days to 0.6 years left."""
+    tau = fit.chain.tau[fit.used]
+    return fit.used[(tau >= 35 / 365) & (tau <= 0.6)]
+
+
 def draw_book(fit: bnslrm.Fit, rng: np.random.Generator, size: int = POSITIONS) -> bnslrm.Book:
-    """Return 1 to 50 contracts each of options that the fit used, with 35 days to 0.6 years."""
-    chain, tau = fit.chain, fit.chain.tau[fit.used]
-    pool = fit.used[(tau >= 35 / 365) & (tau <= 0.6)]
+    """Return 1 to 50 contracts each of random options."""
+    chain, pool = fit.chain, eligible(fit)
     rows = rng.choice(pool, size, replace=pool.size < size)
     quantity = rng.integers(1, 51, size) * np.where(rng.random(size) < SOLD, -1, 1)
     return bnslrm.Book(
@@ -28,7 +35,8 @@ def draw_book(fit: bnslrm.Fit, rng: np.random.Generator, size: int = POSITIONS) 
 def replays(fits: list[bnslrm.Fit], books: int, **more: object) -> list[bnslrm.BookReplay]:
     """Hold books whose first dates are spread evenly over the history."""
     rng = np.random.default_rng(0)
-    starts = np.linspace(0, len(fits) - DATES - 1, books).round().astype(int)
+    dates = np.flatnonzero([eligible(fit).size for fit in fits[:-DATES]])
+    starts = dates[np.linspace(0, dates.size - 1, books).round().astype(int)]
     return [
         bnslrm.replay_book(fits[i : i + DATES + 1], draw_book(fits[i], rng), threads=1, **more)
         for i in starts
@@ -67,7 +75,10 @@ def main() -> None:
     if not args.files:
         print("Name files of quotes on many dates to hold books through them.")
     for path in args.files:
-        fits = [bnslrm.calibrate(chain) for chain in bnslrm.read_history(path)]
+        fits = []
+        for chain in bnslrm.read_history(path):
+            with contextlib.suppress(ValueError):  # replay_book holds through such a date too.
+                fits.append(bnslrm.calibrate(chain))
         print(f"\n{path.name}: {len(fits)} dates, {args.books} books")
         risk = bnslrm.Risk(jumps=args.jumps)
         print_table(replays(fits, args.books, risk=risk, spread=args.spread, against=args.against))

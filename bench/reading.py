@@ -1,7 +1,6 @@
-"""Time read_history beside the reader of release 0.1.0, and measure its memory on a long history.
+"""Time read_history beside pandas's bare read_csv, and measure its memory on a long history.
 
-The quotes are made up unless a file of them is named. The old reader comes from git, and gets the
-same rows unpacked, as it cannot read gzip.
+The quotes are made up unless a file of them is named.
 """
 
 import argparse
@@ -16,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 import bnslrm
-from released import released_module
 from timing import best_seconds
 
 MEASURE = """
@@ -63,12 +61,12 @@ def main() -> None:
         folder = Path(name)
         if (packed := args.file) is None:
             write_history(packed := folder / "short.csv.gz", 450_000)
-        (plain := folder / "short.csv").write_bytes(gzip.decompress(packed.read_bytes()))
-        old = released_module("market.quotes", folder).read_history
         ours, theirs = best_seconds(
-            [lambda _: bnslrm.read_history(packed), lambda _: old(plain)], 0
+            [lambda _: bnslrm.read_history(packed), lambda _: pd.read_csv(packed)], 0
         )
-        print(f"{packed.name}: {ours:.2f} s, against {theirs:.2f} s: {theirs / ours:.1f}x")
+        print(
+            f"{packed.name}: {ours:.2f} s, against {theirs:.2f} s: {ours / theirs:.1f} times as long"
+        )
 
         start = time.perf_counter()
         write_history(long := folder / "long.csv.gz", args.rows)

@@ -82,6 +82,76 @@ Subtotals:,,,,,$367.00,
 Cash & Sweep Vehicle,$900.00
 OVERNIGHT FUTURES BP,"$1,000.00"
 """,
+    "thinkorswim, groups": """This document was exported from the paperMoney platform.
+
+Position Statement for D-123 (margin) on 3/15/30 16:10:00
+
+Group "Income"
+
+Equities and Equity Options
+Instrument,Qty,Days,Trade Price, Mark, Mrk Chng,Delta,Theta,% Change,P/L Open,Net Liq,BP Effect
+ZZZ,,,,,,-30.1,9.0,+0.1%,$260.00,"$22,760.00","($1,000.00)"
+ZED S & P 500 TRUST 2,+50,,490,500,+1.00,50.00,.00,,$500.00,"$25,000.00",
+100 (Quarterlys) 21 JUN 30 520 CALL,-2,98,10,11.2,+.10,-80.10,9.0,,($240.00),"($2,240.00)",
+Subtotals:,,,,,,-30.1,9.0,,$260.00,,
+
+Group "Unallocated"
+
+Equities and Equity Options
+Instrument,Qty,Days,Trade Price, Mark, Mrk Chng,Delta,Theta,% Change,P/L Open,Net Liq,BP Effect
+ZZZ,,,,,,-28.0,-4.0,+0.1%,$100.00,"$1,100.00",$0.00
+ZED S & P 500 TRUST 2,0,,.00,500,+1.00,.00,.00,,$0.00,$0.00,
+100 21 JUN 30 480 PUT,+1,98,10,11,-.10,-28.00,-4.0,,$100.00,"$1,100.00",
+Subtotals:,,,,,,-28.0,-4.0,,$100.00,,
+Overall Totals:,,,,,,-58.1,5.0,,$360.00,,
+
+Cash & Sweep Vehicle,$900.00
+OVERALL P/L YTD,$10.00
+BP ADJUSTMENT,$0.00
+OVERNIGHT FUTURES BP,"$1,000.00"
+AVAILABLE DOLLARS,"$4,000.00"
+""",
+    "Schwab": """"Positions for account Individual ...123 as of 04:10 PM ET, 2030/03/15"
+
+"Symbol","Description","Qty (Quantity)","Price","Price Chng $ (Price Change $)",\
+"Mkt Val (Market Value)","Cost Basis","Gain % (Gain/Loss %)","Ratings","Reinvest?",\
+"Reinvest Capital Gains?","% of Acct (% of Account)","Asset Type",
+"ZZZ","ZED CORP","50","500","1","$25,000.00","$1","2%","B","Yes","N/A","90%","Equity",
+"ZZZ 06/21/2030 520.00 C","CALL ZED CORP $520 EXP 06/21/30","-2","11.2","1","-$2,240.00",\
+"-$1","2%","--","N/A","N/A","--","Option",
+"ZZZ 06/21/2030 480.00 P","PUT ZED CORP $480 EXP 06/21/30","1","11","1","$1,100.00",\
+"$1","2%","--","N/A","N/A","4%","Option",
+""",
+    "Schwab, API": json.dumps(
+        {
+            "securitiesAccount": {
+                "positions": [
+                    {
+                        "shortQuantity": max(-count, 0),
+                        "longQuantity": max(count, 0),
+                        "settledLongQuantity": max(count, 0),
+                        "settledShortQuantity": min(count, 0),
+                        "averagePrice": 10,
+                        "marketValue": value,
+                        "instrument": {"assetType": kind, "symbol": symbol, "type": "VANILLA"},
+                    }
+                    for symbol, kind, count, value in [
+                        ("ZZZ", "EQUITY", 50, 25_000),
+                        ("ZZZ   300621C00520000", "OPTION", -2, -2240),
+                        ("ZZZ   300621P00480000", "OPTION", 1, 1100),
+                    ]
+                ]
+            }
+        }
+    ),
+    "E*TRADE": """Symbol,Last Price $,Change $,Change %,Quantity,Price Paid $,Day's Gain $,Value $
+ZZZ,500,1,0.2,50,490,50,25000
+     01/20/2030,500,1,0.2,50,490,50,25000
+ZZZ Jun 21 '30 $520 Call,11.2,0.1,1,-2,12,-20,-2240
+ZZZ Jun 21 '30 $480 Put,11,0.1,1,1,10,10,1100
+CASH,,,,,,,900
+TOTAL,,,,,,40,24760
+""",
     "thinkorswim, statement": """Account Statement for 123 (margin) since 3/1/30 through 3/15/30
 
 Cash Balance
@@ -124,6 +194,7 @@ def test_exports_read_unchanged(name):
     assert (book.strike.tolist(), book.kind.tolist()) == ([520, 480], ["call", "put"])
     assert (book.quantity * book.multiplier).tolist() == [-200, 100]
     assert book.tau.tolist() == [98 / 365] * 2
+    assert all("futures" in note for note in book.notes if note.startswith("warning"))
 
 
 @pytest.mark.parametrize("name", EXPORTS)

@@ -14,7 +14,8 @@ import pytest
 
 import bnslrm
 from bnslrm import read_book, read_chain, read_history
-from bnslrm.market._reading import days, table, text
+from bnslrm.market._reading.containers import columns, delimited
+from bnslrm.market._reading.quotes import snapshots
 from test_read_chain import (
     EXPIRIES,
     OPTIONS,
@@ -224,10 +225,10 @@ def test_blocks_and_batches_change_nothing(monkeypatch, odd, newline):
     lines[1500::100] = [(lines[0] if odd == "header" else odd) + line for line in lines[1500::100]]
     data = "".join(lines).replace("\n", newline).encode()
     whole = read_history(io.BytesIO(data))
-    monkeypatch.setattr(text, "HEAD", 60_000)
-    monkeypatch.setattr(text, "BLOCK", 5_001)
-    monkeypatch.setattr(table, "MOST_TEXTS", 10)
-    monkeypatch.setattr(days, "BATCH", 500)
+    monkeypatch.setattr(delimited, "HEAD", 60_000)
+    monkeypatch.setattr(delimited, "BLOCK", 5_001)
+    monkeypatch.setattr(columns, "MOST_TEXTS", 10)
+    monkeypatch.setattr(snapshots, "BATCH", 500)
     same(read_history(io.BytesIO(data)), whole)
     with pytest.raises(ValueError, match=rf"line {data.count(newline.encode()) + 1} has 10 cells"):
         read_history(io.BytesIO(data + b"1,2,3,4,5,6,7,8,9,10"))

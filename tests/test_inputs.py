@@ -35,6 +35,8 @@ def run(capsys, monkeypatch):
         ("layout_thinkorswim.csv", ""),
         ("stock_price_close.csv", ""),
         ("plain.zip", ""),
+        ("chain_date_maps.json --date 2030-03-15", ""),
+        ("chain_strike_letter.csv", ""),
         ("chain.json", ""),
         ("one_bad_quote_edge.csv", "1 out of line"),
         ("mostly_zero_bid_ask.csv --spot 500 --column price=lastPrice", ""),
@@ -100,6 +102,18 @@ def test_american_quotes_leave_the_rate_alone():
         ("book_today.csv --date 2030-03-15T12:00", 27.5, "16:00"),
         ("book_today.csv --date 2030-03-15T16:00Z", 27.5, "New_York"),
         ("book_today.csv --date 2030-03-15T09:00 --expiry-time 13:00", 27.5, ""),
+        ("book_units_and_lots.csv", 98.49, "2 calls sold and 0 bought, 0 puts sold and 1 bought"),
+        ("book_two_quantities.json --multiplier 100", 98.49, ""),
+        ("book_status_closed.csv --multiplier 100", 98.49, "Passed over as closed: line 3"),
+        ("book_net_and_day.json", 98.49, "passed over: data.day"),
+        ("book_value_multiplier.csv", 98.49, "multiplier 100, and 0 shares"),
+        ("book_coin_sizes.json", 98.49, "There is no multiplier column"),
+        ("book_index_and_fund.csv", 98.49, "warning: the holdings of SPY move with SPX"),
+        ("book_index_and_fund.csv --related SPY=0.1", 98.49, "beside the 98 held"),
+        ("book_tos_footer.csv", 98.49, ""),
+        ("book_dated_lots.csv --multiplier 100", 98.49, "lot of a summary"),
+        ("book_zero_expired.csv", 98.49, ""),
+        ("book_underscore_symbols.csv --multiplier 100", 98.49, ""),
         ("book_other_asset.csv", 199.5, "warning: 1 of 1 strikes"),
     ],
 )
@@ -115,6 +129,7 @@ def test_books(run, arguments, shares, said):
         ("book_two_roots.csv", "(Z, ZZZ)"),
         ("book_adjusted.csv", "(ZZZ, ZZZ1)"),
         ("book_error_side.xlsx", "'#REF!' under 'side' (cell F2)"),
+        ("book_negative_value.csv --multiplier 100", "'Market Value'"),
         ("book_na_row.csv", "line 3"),
         ("book_month_expiry.csv", "a month is not"),
         ("book_short_symbol.csv", "1,040 times the spot"),
@@ -140,3 +155,8 @@ def test_a_fit_remembers_its_asset(run, tmp_path):
     assert bnslrm.hedge_book(fit, book).trade == pytest.approx(48.49, abs=0.01)
     with pytest.raises(ValueError, match="fitted to ZZZ"):
         bnslrm.hedge_book(fit, bnslrm.Book(500, 1, "call", 1, asset="Z"))
+
+
+def test_times_of_last_trades_are_no_snapshots():
+    chain = bnslrm.read_chain(INPUTS / "chain_trade_times.csv", spot=500, date="2030-03-15")
+    assert (len(chain), set(chain.tau)) == (10, {98 / 365})

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from bnslrm import Chain, read_chain
-from bnslrm.market._reading import sheet
+from bnslrm.market._reading.containers import cells as sheet
 from bnslrm.market.quotes import read_history
 
 SPOT, RATE, DIVIDEND = 1203.25, 0.03, 0.01

@@ -1,6 +1,7 @@
 """Locally risk-minimizing hedges under the Barndorff-Nielsen-Shephard models."""
 
 from . import _moved as _moved
+from . import plots as plots
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol

@@ -1,11 +1,18 @@
 """Writing a file whole or not at all."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+
+def is_stream(path: Path) -> bool:
+    """Whether a path is no ordinary file, or stands for one that the shell has opened."""
+    opened = re.fullmatch(r"/dev/std\w+|/(dev|proc/\w+)/fd/\d+", os.path.abspath(path))
+    return bool(opened) or (path.exists() and not path.is_file())
 
 
 @contextmanager
@@ -19,9 +26,9 @@ def whole_file(path: str | os.PathLike[str], *, binary: bool = False) -> Iterato
         return name.open(mode + "b") if binary else name.open(mode, encoding="utf-8", newline="")
 
     target = Path(path)
-    if target.exists() and not target.is_file():
-        # A device or a pipe must be written to, not replaced. A folder fails here, by name.
-        with opened(target, "w") as stream:
+    if is_stream(target):
+        # A device or a pipe must be added to, not replaced. A folder fails here, by name.
+        with opened(target, "a") as stream:
             yield stream
         return
 

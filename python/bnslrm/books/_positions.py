@@ -2,8 +2,8 @@
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,6 +42,8 @@ class Book:
     shares: float = 0.0
     asset: str | None = None
     date: datetime.date | None = None
+    _stated: ClassVar[tuple[str, Floats] | None] = None
+    """Of a book from a file: a heading, and the prices that its column stands for."""
 
     def __init__(
         self,
@@ -86,7 +88,7 @@ class Book:
         return float(values[counts.argmax()]) if values.size else 1.0
 
     def _with(self, **changes: Any) -> "Book":
-        return Book(**(vars(self) | changes))
+        return Book(**({x.name: getattr(self, x.name) for x in fields(self)} | changes))
 
     def __len__(self) -> int:
         return len(self.strike)

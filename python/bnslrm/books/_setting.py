@@ -14,6 +14,8 @@ from ._positions import Book, Floats
 from ._risk import NO_OPTIONS, Problem, Risk
 
 _HIGH_YIELD = 0.25
+# A book's own prices are doubtful this many times off the quotes, and wrong at its square.
+_UNLIKE = 3
 # Days: longer than any holiday weekend.
 _OLD = 5
 # Beyond the first factor from the spot a strike is doubtful, and beyond the second a mistake.
@@ -32,6 +34,7 @@ class Setting(NamedTuple):
     rate: Any
     dividend: Any
     stale: bool
+    said: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -75,7 +78,7 @@ class Setting(NamedTuple):
                 f"fit quotes on {book.asset}"
             )
         setting.check_strikes(book)
-        return setting
+        return setting._replace(said=setting._check_prices(book))
 
     def _distance(self, book: Book) -> Floats:
         return np.maximum(book.strike / self.spot, self.spot / book.strike)
@@ -88,6 +91,27 @@ class Setting(NamedTuple):
                 f"{strike / self.spot:,.4g} times the spot, {self.spot:.10g}; "
                 "check both, and write the strike in the spot's unit"
             )
+
+    def _check_prices(self, book: Book) -> tuple[str, ...]:
+        """Compare what the book's file says that its options are worth with the quotes."""
+        if book._stated is None or self.fitted is None or self.fitted.quotes is None:
+            return ()
+        (heading, stated), size = book._stated, abs(book.quantity * book.multiplier)
+        # Prices of a few ticks say little, as a day can change them many times over.
+        floor = 1e-3 * self.spot
+        quoted = self.problem(self.on_the_clock(book), None).marks().price
+        ratio = np.where(size > 0, (stated + floor) / (quoted + floor), np.nan)
+        if not (odd := np.flatnonzero(abs(np.log(ratio)) > math.log(_UNLIKE))).size:
+            return ()
+        i = odd[0]
+        sentence = (
+            f"by {heading!r}, the {book.strike[i]:.10g} {book.kind[i]} is worth {stated[i]:,.4g} a "
+            f"share, but by the quotes {quoted[i]:,.4g}; check the quantity and the multiplier, "
+            f"or if that column means something else, give ignore= (--ignore {heading!r})"
+        )
+        if np.nanmedian(abs(np.log(ratio))) > 2 * math.log(_UNLIKE):
+            raise ValueError(sentence)
+        return (sentence,)
 
     def on_the_clock(self, book: Book) -> Book:
         """A book that counts whole days from the day of the quotes takes their time of day."""
@@ -158,7 +182,7 @@ class Setting(NamedTuple):
 
     def book_doubts(self, book: Book, risk: Risk | None) -> list[str]:
         """The same for a book, and for the quotes if the risk rests on them."""
-        said = self.doubts(book.tau)
+        said = [*self.doubts(book.tau), *self.said]
         if (far := book.strike[self._distance(book) > _FAR]).size:
             whose = f" that the model is for {book.asset}, and" if book.asset else ""
             said.append(

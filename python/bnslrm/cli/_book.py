@@ -11,15 +11,32 @@ from bnslrm import Book, BookHedge, Fit, Model, PiecewiseOU, hedge_book, plots, 
 from bnslrm.books._market import DAYS_A_YEAR, Fitted, Market, days_between
 from bnslrm.cli import _advice, _market, _model, _output, _quotes
 from bnslrm.cli._numbers import number
-from bnslrm.market._reading.clock import as_time
-from bnslrm.market._reading.dates import as_stamp
+from bnslrm.market._reading.spellings.calendar_days import as_stamp
+from bnslrm.market._reading.spellings.clock_times import as_time
 from bnslrm.market.book import ROLES
 
 
-def add_size_argument(group: Any) -> None:
-    """Add ``--multiplier`` to a group of options."""
+def _name_and_ratio(text: str) -> tuple[str, float]:
+    name, equals, ratio = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"write {text!r} as NAME=RATIO, such as SPY=0.1")
+    return name, number(ratio)
+
+
+def add_reading_arguments(group: Any) -> None:
+    """Add the options that only a file of positions has."""
     group.add_argument(
         "--multiplier", type=number, help="shares in a contract, where the file does not say"
+    )
+    group.add_argument(
+        "--ignore", action="append", metavar="HEADING", help="a column or a list not to read"
+    )
+    group.add_argument(
+        "--related",
+        type=_name_and_ratio,
+        action="append",
+        metavar="NAME=RATIO",
+        help="count each unit of this holding as that many shares, as in SPY=0.1 or ES=50",
     )
 
 
@@ -38,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="YYYY-MM-DD[THH:MM]",
         help="count the time to expiry, and to a model's knots, from this, not from the fit's date",
     )
-    add_size_argument(group)
+    add_reading_arguments(group)
     group.add_argument(
         "--risk",
         choices=["market", "model"],
@@ -65,8 +82,11 @@ def check_arguments(args: argparse.Namespace) -> None:
                 raise ValueError(f"--{name} cannot be combined with --book")
     elif args.risk or args.options or args.instrument or args.plot:
         raise ValueError("--risk, --options, --instrument and --plot need --book")
-    elif args.multiplier or any(
-        value not in (None, {}) for value in _quotes.spelling_keywords(args).values()
+    elif (
+        args.multiplier
+        or args.ignore
+        or args.related
+        or any(value not in (None, {}) for value in _quotes.spelling_keywords(args).values())
     ):
         raise ValueError("the options for reading a file need --book")
 
@@ -96,10 +116,22 @@ def date_without_book(args: argparse.Namespace, model: Model) -> datetime.date |
     return date
 
 
-def read(args: argparse.Namespace, market: Market | None, date: Any) -> Book:
-    keywords = _quotes.spelling_keywords(args)
+def _summary(book: Book) -> str:
+    parts = []
+    for kind in ("call", "put"):
+        own = book.quantity[book.kind == kind]
+        sold, bought = abs(own[own < 0].sum()), own[own > 0].sum()
+        parts.append(f"{sold:,.10g} {kind}s sold and {bought:,.10g} bought")
+    sizes = " or ".join(f"{size:,.10g}" for size in np.unique(book.multiplier)[:4])
+    return f"the book has {', '.join(parts)}, multiplier {sizes}, and {book.shares:,.10g} shares"
+
+
+def read(args: argparse.Namespace, market: Market | None, date: Any, **more: Any) -> Book:
+    """Read ``--book``, and say what it holds."""
+    keywords = _quotes.spelling_keywords(args) | more
+    keywords |= {"ignore": args.ignore or (), "related": dict(args.related or ())}
     book = read_book(args.book, date=date, multiplier=args.multiplier, **keywords)
-    for sentence in book.notes:
+    for sentence in (*book.notes, _summary(book)):
         _output.note(sentence)
     if book.asset and market is not None and not market.asset:
         source = (

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from bnslrm._support.extras import require
 from bnslrm._support.files import whole_file
+from bnslrm.market.quotes import _sources
 
 Columns = Mapping[str, ArrayLike]
 """Headings and their values. The values broadcast together, and each element is a row.
@@ -69,7 +70,8 @@ def check_outputs(
     *paths: str | None, plot: str | None = None, inputs: Iterable[str | None] = ()
 ) -> None:
     """Refuse now what would otherwise fail after a long run, or destroy one of the inputs."""
-    taken = {os.path.realpath(path) for path in filter(None, inputs)}
+    read = (file for path in filter(None, inputs) for file in _sources(os.path.expanduser(path)))
+    taken = set(map(os.path.realpath, read))
     for path in filter(None, (*paths, plot)):
         if not Path(path).parent.is_dir():
             raise ValueError(f"{path}: its folder does not exist")
@@ -82,11 +84,17 @@ def check_outputs(
         taken.add(os.path.realpath(path))
     if plot is not None:
         require("matplotlib", "--plot")
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        formats = FigureCanvasBase.get_supported_filetypes()
+        if (Path(plot).suffix[1:].lower() or "png") not in formats:
+            raise ValueError(f"{plot}: a figure's name must end in one of {', '.join(formats)}")
 
 
 def note(message: str) -> None:
     """Tell the user something that is not part of the result."""
-    print(f"bnslrm: {message}", file=sys.stderr)
+    # A file's text must not steer the terminal.
+    print("bnslrm:", _CONTROL.sub(lambda found: ascii(found[0])[1:-1], message), file=sys.stderr)
 
 
 def warn(sentences: Iterable[str]) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from bnslrm import BookReplay, Chain, plots, read_book, replay_book
+from bnslrm import BookReplay, Chain, plots, replay_book
 from bnslrm.cli import _book, _output, _quotes, _trading
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA
 
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("a book", "held and hedged in place of the options sold")
     group.add_argument("--book", metavar="FILE", help="positions and shares held")
     group.add_argument("--start", metavar="YYYY-MM-DD", help="its date (default: the first)")
-    _book.add_size_argument(group)
+    _book.add_reading_arguments(group)
     group.add_argument(
         "--book-column",
         type=_quotes.role_and_heading,
@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def check_arguments(args: argparse.Namespace) -> None:
     """Refuse options that would have no effect."""
     if args.book is None:
-        if args.start or args.multiplier or args.book_column or _trading.keywords(args):
+        own = (args.start, args.multiplier, args.book_column, args.ignore, args.related)
+        if any(own) or _trading.keywords(args):
             raise ValueError("the options for a book and its trades need --book")
     elif args.options or args.max_gap or (args.min_days, args.min_delta) != (MIN_DAYS, MIN_DELTA):
         raise ValueError("--options, --max-gap, --min-days and --min-delta do not go with --book")
@@ -52,14 +53,11 @@ def _by_date(result: BookReplay) -> _output.Columns:
 
 def run(args: argparse.Namespace, history: list[Chain], progress: bool) -> None:
     """Hold the book, print each strategy's risk and cost, and write the files asked for."""
-    keywords = _quotes.spelling_keywords(args)
-    keywords["columns"] = dict(args.book_column or ())
-    date = args.start or history[0].date
-    book = read_book(args.book, date=date, multiplier=args.multiplier, **keywords)
-    for sentence in book.notes:
-        _output.note(sentence)
+    date, columns = args.start or history[0].date, dict(args.book_column or ())
+    book = _book.read(args, None, date, columns=columns)
     names = ("objective", "pieces", "against", "threads")
-    keywords = _trading.keywords(args) | {name: getattr(args, name) for name in names}
+    keywords = _trading.keywords(args)
+    keywords |= {name: getattr(args, name) for name in names}
     result = replay_book(history, book, args.family, **keywords, progress=progress)
     for sentence in result.notes:
         _output.note(sentence)

@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("book")
     group.add_argument("--book", metavar="FILE", required=True, help="positions and shares held")
-    _book.add_size_argument(group)
+    _book.add_reading_arguments(group)
     _quotes.add_spelling_arguments(parser, ROLES)
 
     group = parser.add_argument_group("trades")

@@ -1,16 +1,18 @@
 """Reads a book of option positions."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 
 from ..books import Book
-from ._reading.containers import Source, refusing_damage, sheets
-from ._reading.given import Given
-from ._reading.positions import ROLES, read_positions
-from ._reading.sections import positions_table
+from ._reading.containers.sources import Source, refusing_damage, sheets
+from ._reading.layouts.keywords import Given
+from ._reading.positions.book import BOOK_ROLES, read_positions
+from ._reading.positions.statements import positions_table
 
 __all__ = ["ROLES", "Book", "read_book"]
+
+ROLES = BOOK_ROLES
 
 
 def read_book(
@@ -24,12 +26,16 @@ def read_book(
     multiplier: float | None = None,
     expiry_time: datetime.time | str | None = None,
     timezone: str | None = None,
+    ignore: str | Iterable[str] = (),
+    related: Mapping[str, float] | None = None,
 ) -> Book:
     """Read the options on one asset, and the shares held of it, from a file or a table.
 
     `date` is today's, with or without a time, and expiries are counted from it; the book keeps
-    it. `multiplier` is the shares in a contract, for a file that does not say. The other arguments
-    are as in `read_chain`.
+    it. `multiplier` is the shares in a contract, for a file that does not say. `ignore` names
+    columns, or lists of positions, that are not to be read. `related` counts other holdings as
+    shares: with ``{"SPY": 0.1, "ES": 50}``, each is worth that many. The other arguments are as in
+    `read_chain`.
 
     A row that cannot be read raises a `ValueError` that names it; rows that are no positions,
     and positions on other assets, are listed in the book's `notes`.
@@ -37,5 +43,5 @@ def read_book(
     given = Given(**{name: value for name, value in locals().items() if name != "source"})
     request = given.request(whole=True)
     with refusing_damage(), closing(sheets(source, request)) as found:
-        table = positions_table(next(found)[1], request)
+        table = positions_table(next(found)[1], request, given.ignore)
     return read_positions(table, given)

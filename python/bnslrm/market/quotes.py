@@ -8,18 +8,23 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._support.progress import Progress, progress_bar
-from ._reading.assets import NoSuchAssetError, choose
-from ._reading.chains import NoQuotesError, joined, make_chain
-from ._reading.containers import Source, is_data, refusing_damage, sheets
-from ._reading.days import ROLES, Day, NoSuchDateError, read_days
-from ._reading.days import Indices as Indices
-from ._reading.given import Given
+from ._reading.containers.columns import one_table
+from ._reading.containers.sources import Source, is_data, refusing_damage, sheets
+from ._reading.layouts.assets import NoSuchAssetError, choose
+from ._reading.layouts.keywords import Given
 from ._reading.messages import option
-from ._reading.table import one_table
+from ._reading.quotes.chain import NoQuotesError, joined, make_chain
+from ._reading.quotes.snapshots import QUOTE_ROLES, Day, NoSuchDateError, read_days
 from .chain import Chain
 
 __all__ = ["ROLES", "Source", "read_chain", "read_history"]
+
+ROLES = QUOTE_ROLES
+Indices = NDArray[np.intp]
 
 
 def read_chain(

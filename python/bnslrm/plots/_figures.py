@@ -39,7 +39,7 @@ def finished(figure: Figure, title: str) -> Figure:
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     if title:
-        figure.suptitle(title)
+        figure.suptitle(title, parse_math=False)
     return figure
 
 

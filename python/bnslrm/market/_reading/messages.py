@@ -2,10 +2,6 @@
 
 from collections.abc import Iterable
 
-from ..chain import WARNING
-
-__all__ = ["WARNING", "column_option", "listing", "option"]
-
 
 def option(name: str) -> str:
     """An argument as Python and the command line spell it."""
@@ -17,6 +13,16 @@ def column_option(role: str, heading: str = "HEADING") -> str:
     value = heading if heading == "HEADING" else repr(heading)
     typed = heading if heading.isidentifier() else repr(heading)
     return f"columns={{'{role}': {value}}} (--column {role}={typed})"
+
+
+def ignore_option(name: str) -> str:
+    """How to leave out a column or a list."""
+    return f"ignore={name!r} (--ignore {name if name.isidentifier() else repr(name)})"
+
+
+def related_option(name: str) -> str:
+    """How to count a holding as shares of the asset."""
+    return f"related={{{name!r}: RATIO}} (--related {name}=RATIO), the shares that one is worth"
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

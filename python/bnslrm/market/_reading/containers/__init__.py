@@ -1,0 +1,1 @@
+"""From bytes to cells: text, workbooks, JSON, frames and archives."""

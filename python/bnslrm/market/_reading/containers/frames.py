@@ -1,0 +1,133 @@
+"""Tables in memory, of pandas, Arrow or Polars, and Parquet files."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._support.extras import require
+from .cells import HEADER_WITHIN, Block, Request, Row, Sheet, cell_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BATCH = 2**18
+
+
+def _distinct(series: "pd.Series[Any]") -> tuple[NDArray[np.intp], NDArray[Any]]:
+    import pandas as pd
+
+    try:
+        codes, values = pd.factorize(series)
+    except TypeError:
+        codes, values = pd.factorize(series.astype(str))
+    # A missing value has the code -1. Widening a float32 would invent digits.
+    if values.dtype == np.float32:
+        return codes, np.array([*map(cell_text, values.to_numpy()), ""], dtype=object)
+    return codes, np.append(values.to_numpy(object), np.array([""], dtype=object))
+
+
+def _rows(frame: "pd.DataFrame", first: int) -> list[Row]:
+    distinct = (_distinct(series) for _, series in frame.items())
+    columns = [np.array([*map(cell_text, values)], object)[codes] for codes, values in distinct]
+    rows = enumerate(zip(*columns, strict=True), first)
+    return [(number, cells) for number, cells in rows if "".join(cells).strip()]
+
+
+def _sheet(frames: Iterable["pd.DataFrame"], request: Request) -> Sheet:
+    """One sheet of frames that follow each other under the same headings."""
+    following = iter(frames)
+    if (first := next(following, None)) is None:
+        return Sheet([])
+    labels: list[Any] = list(first.columns)
+    headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in labels]
+    # Enough rows to find headings that lie among them, and to see what each column holds.
+    head = first.iloc[: 50 * HEADER_WITHIN]
+    sheet = Sheet([(0, headings), *_rows(head, 1)])
+
+    def numbered() -> Iterator[tuple[int, "pd.DataFrame"]]:
+        number = len(head) + 1
+        for frame in chain([first.iloc[len(head) :]], following):
+            if len(frame):
+                yield number, frame
+            number += len(frame)
+
+    def rest(_: int, wanted: list[int]) -> Iterator[Block]:
+        for number, frame in numbered():
+            columns = [_distinct(frame.iloc[:, index]) for index in wanted]
+            yield Block(np.arange(number, number + len(frame)), [*columns])
+
+    if request.whole:
+        sheet.rows += (row for number, frame in numbered() for row in _rows(frame, number))
+    else:
+        sheet.rest = rest
+    return sheet
+
+
+def _with_index(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The frame with its index as columns, unless that only numbers the rows."""
+    named = any(name is not None for name in frame.index.names)
+    if named or frame.index.dtype.kind not in "iuf":
+        return frame.reset_index(allow_duplicates=True)
+    return frame
+
+
+def pandas_sheet(frame: "pd.DataFrame", request: Request) -> Sheet:
+    request.limit.check(len(frame))
+    starts = range(0, max(len(frame), 1), _BATCH)
+    return _sheet((_with_index(frame.iloc[n : n + _BATCH]) for n in starts), request)
+
+
+def _plain(column: Any) -> Any:
+    """An Arrow column in a type that every version of pyarrow can hand to pandas."""
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(column.type):
+        column = pa.DictionaryArray.from_arrays(column.indices.cast("int32"), column.dictionary)
+        return column if "view" not in str(column.type) else pa.array(column.to_pylist(), "string")
+    if pa.types.is_nested(column.type):
+        return pa.nulls(len(column), pa.string())
+    return pa.array(column.to_pylist(), "string") if column.type == "string_view" else column
+
+
+def _arrow_sheet(batches: Iterable[Any], request: Request) -> Sheet:
+    import pyarrow as pa
+
+    # Without pandas's metadata, an index that was stored comes back as a column.
+    parts = (b.slice(n, _BATCH) for b in batches for n in range(0, len(b), _BATCH))
+    plain = (pa.record_batch(list(map(_plain, b.columns)), b.schema.names) for b in parts)
+    options = {"strings_to_categorical": True, "date_as_object": False}
+    return _sheet((batch.to_pandas(**options) for batch in plain), request)
+
+
+def arrow_sheet(source: Any, request: Request) -> Sheet:
+    """Any table that speaks Arrow's stream protocol, as Polars's does."""
+    require("pyarrow", "Reading an Arrow or Polars table")
+    import pyarrow as pa
+
+    # Polars's own conversion has no string views, which are slow here.
+    source = source.to_arrow() if type(source).__module__.startswith("polars") else source
+    batches, rows = [], 0
+    for batch in pa.RecordBatchReader.from_stream(source):
+        request.limit.check(rows := rows + len(batch))
+        batches.append(batch)
+    return _arrow_sheet(batches, request)
+
+
+def parquet_sheet(stream: IO[bytes], request: Request) -> Sheet:
+    require("pyarrow", "Reading a Parquet file")
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def batches() -> Iterator[Any]:
+        try:
+            file = pq.ParquetFile(stream)
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            request.limit.check(file.metadata.num_rows, sum(g.total_byte_size for g in groups))
+            yield from file.iter_batches(_BATCH)
+        except (pa.ArrowException, OSError) as error:
+            raise ValueError(f"the file is not readable Parquet: {error}") from error
+
+    return _arrow_sheet(batches(), request)

@@ -1,0 +1,156 @@
+"""JSON as rows: each innermost record of a list, with what the objects around it say."""
+
+import datetime
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text
+
+_Record = dict[str, Any]
+
+# Around the options, these keys describe the asset.
+_OUTER = {"symbol": "underlying", "regularmarkettime": "timestamp"}
+_OUTER |= dict.fromkeys(("currentprice", "regularmarketprice"), "spot")
+_OUTER |= dict.fromkeys(("price", "last", "lastprice", "close"), "adjusted close")
+# The roles that a record takes over from there. A bid or a price there is not the option's.
+_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "status"}
+_YIELDS = ("rate", "dividend")
+_KINDS = {"calls": "call", "call": "call", "ce": "call", "puts": "put", "put": "put", "pe": "put"}
+
+
+def _is_parent(name: str, value: Any) -> bool:
+    """Whether records lie inside this value."""
+    if isinstance(value, list):
+        return any(isinstance(item, dict | list) for item in value)
+    return isinstance(value, dict) and (
+        key(name) in _KINDS or any(_is_parent(*item) for item in value.items())
+    )
+
+
+def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in node.items():
+        if isinstance(value, dict) and "raw" in value:  # Yahoo's {"raw": 1.5, "fmt": "1.50"}.
+            yield prefix + name, value["raw"]
+        elif isinstance(value, dict) and not _is_parent(name, value):
+            yield from _fields(value, f"{prefix}{name}.")
+        elif not isinstance(value, dict | list) and value is not None:
+            yield prefix + name, value
+
+
+def _is_in_utc(stamp: Any, traded: Any) -> bool:
+    """Cboe stamps a file in UTC without saying so, but gives the last trade in New York's time."""
+    try:
+        lead = datetime.datetime.fromisoformat(stamp) - datetime.datetime.fromisoformat(traded)
+    except (TypeError, ValueError):
+        return False
+    return len(stamp) == len("YYYY-MM-DD HH:MM:SS") and lead >= datetime.timedelta(hours=4)
+
+
+def _is_option(record: _Record, request: Request) -> bool:
+    roles = {request.role(name): value for name, value in record.items()}
+    return "strike" in roles or parse_symbol(str(roles.get("symbol"))) is not None
+
+
+def _shared(node: _Record, request: Request) -> _Record:
+    shared = {}
+    for path, value in _fields(node):
+        name = path.rpartition(".")[2]
+        name = _OUTER.get(key(name), name)
+        # The yields in a nested quote are in the vendor's own units.
+        if request.role(name) in _SHARED or (request.role(path) in _YIELDS and "." not in path):
+            shared[name] = value
+    return shared
+
+
+def _records(
+    node: Any, around: _Record, request: Request, path: str = ""
+) -> Iterator[tuple[str, _Record]]:
+    """Each with the name of its list."""
+    if isinstance(node, list):
+        for item in node:
+            yield from _records(item, around, request, path)
+    if not isinstance(node, dict):
+        return
+    children = {name: value for name, value in node.items() if _is_parent(name, value)}
+    own = dict(_fields(node))
+    roles = set(map(request.role, own))
+    names_one = bool(roles & {"strike", "symbol"})
+    is_priced = "strike" in roles and bool(roles & {"bid", "price"})
+    is_held = names_one and bool(roles & {"quantity", "long"})
+    # A position can hold a list of its own, such as its lots. An asset can count its options.
+    if is_held and children and not _is_option(own, request):
+        inner = _records(list(children.values()), {}, request)
+        is_held = not any(_is_option(record, request) for _, record in inner)
+    if not children or is_priced or is_held:
+        if names_one or roles & {"quantity", "bid", "price"} or not around:
+            yield path, {k: v for k, v in around.items() if request.role(k) not in roles} | own
+        return
+    around = around | _shared(node, request)
+    if _is_in_utc(around.get("timestamp"), node.get("last_trade_time")):
+        around["timestamp"] += "Z"
+    for name in [n for n in children if not ACTIVITY.fullmatch(key(n))] or children:
+        implied = {"kind": _KINDS[key(name)]} if key(name) in _KINDS else {}
+        implied |= {"side": name} if key(name) in ("long", "short") else {}
+        within = path if implied else f"{path}.{name}".lstrip(".")
+        yield from _records(children[name], around | implied, request, within)
+
+
+def _by_rows(document: Any, request: Request) -> Any:
+    """A table that pandas wrote by columns, or split from its headings, as records."""
+    if not isinstance(document, dict) or len(document) < 2:
+        return document
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        return [dict(zip(map(str, document["columns"]), r, strict=True)) for r in document["data"]]
+    columns = list(document.values())
+    if any(_is_parent("", column) for column in columns):
+        return document
+    if all(isinstance(c, dict) and c.keys() == columns[0].keys() for c in columns):
+        if sum(request.role(name) is not None for name in document) < 2:
+            return columns
+        columns = [[column[row] for row in columns[0]] for column in columns]
+    if all(isinstance(column, list) for column in columns):
+        return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
+    return document
+
+
+def json_sheet(pieces: Iterator[str], request: Request, notes: list[str]) -> Sheet:
+    """The records of a JSON document, or of one document a line."""
+    text = ""
+    for piece in pieces:
+        text += piece
+        IN_MEMORY.check(0, len(text))
+    text = text.lstrip("\ufeff")
+    # A key that each record has counts them long before they are all read.
+    names = Counter(x for x in re.findall(r'"([^"]+)" ?:', text[:20_000]) if request.role(x))
+    for name, _ in names.most_common(1):
+        IN_MEMORY.check(text.count(f'"{name}"'))
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            document = [json.loads(line) for line in text.split("\n") if line.strip()]
+        document = _by_rows(document, request)
+        count = len(document) if isinstance(document, list) else 0
+        found = list(_records(document, {}, request)) if count <= IN_MEMORY.rows else []
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(f"the file starts as JSON but is damaged: {error}") from None
+    IN_MEMORY.check(count)
+    records = [record for _, record in found]
+    headings = list(dict.fromkeys(name for record in records for name in record))
+    # Some records may have an expiry of their own, and others only that of their group.
+    for name in (expiries := [name for name in headings if request.role(name) == "expiry"]):
+        for record in records:
+            record.setdefault(name, next((record[n] for n in expiries if n in record), None))
+    IN_MEMORY.check(len(records), len(records) * len(headings))
+    rows: list[Row] = [(0, headings)] if headings else []
+    rows += ((n, [cell_text(r.get(h)) for h in headings]) for n, r in enumerate(records, 1) if r)
+    return Sheet(
+        rows, notes=notes, lists={n: x[0] for n, x in enumerate(found, 1) if request.whole}
+    )

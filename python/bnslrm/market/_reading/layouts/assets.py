@@ -1,0 +1,110 @@
+"""Which asset each row is on."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from ...._support.assets import asset_name, undecorated
+from ..containers.columns import Column, Table, combined
+from ..messages import listing, option
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+from .roles import Layout
+
+_TICKER = re.compile(
+    r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+ .*"
+)
+_NOT_NAMES = {"TOTAL", "TOTALS", "SUBTOTAL", "SUM", "CASH", "CALL", "PUT", "NA", "NAN", "NONE"}
+_NOT_NAMES |= {"OPTION", "OPTIONS", "STOCK", "STOCKS", "SHARES", "EQUITY", "EQUITIES", ""}
+_NOT_NAMES |= {"OPTIDX", "OPTSTK", "FUTIDX", "FUTSTK", "INDEX", "UNDERLYING"}
+# Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.
+_SERIES = ("W", "Q", "P", "PM")
+
+
+def is_adjusted(name: str, asset: str) -> bool:
+    """Whether `name` is the root that a split or a merger gave to old options on `asset`."""
+    return name[:-1] == asset and name[-1:].isdigit() and not asset[-1:].isdigit()
+
+
+def _root(text: str) -> str:
+    return symbol.root if (symbol := parse_symbol(text)) else ""
+
+
+def _name(text: str) -> str:
+    name = asset_name(text)
+    return "" if name in _NOT_NAMES or text.startswith("#") else name
+
+
+def _first(*cells: str) -> str:
+    return next(filter(None, cells), "")
+
+
+class Names:
+    """Each row's option root and asset, blank where the file does not say."""
+
+    def __init__(self, table: Table, layout: Layout, wanted: str | None) -> None:
+        def read(role: str, parse: Callable[[str], str]) -> list[Column]:
+            return [combined([table.columns[i]], parse) for i in layout.every(role)]
+
+        def tickers(column: Column) -> Column:
+            # A description of one word is a ticker only in capitals.
+            spell = str.upper if key(column.heading).startswith("symbol") else str
+            most_words = 2 if spell is str.upper else 1
+
+            def ticker(text: str) -> str:
+                bare = undecorated(text)
+                is_short = len(bare.split()) <= most_words or bare.lstrip(".").startswith("/")
+                return _name(text) if is_short and _TICKER.fullmatch(spell(bare)) else ""
+
+            return combined([column], ticker)
+
+        blank = Column("", [""], np.zeros(len(table), np.uint8))
+        roots, stated = read("symbol", _root), read("underlying", _name)
+        stated += [tickers(table.columns[index]) for index in layout.every("symbol")]
+        listed = read("root", lambda text: text.strip().upper())
+        # A bare SPX is the root of the morning's options only in a file that has SPXW too.
+        named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
+        bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
+        self.root = combined([*roots, *listed, *bare[:1], blank], _first)
+
+        def asset(underlying: str, root: str, *written: str) -> str:
+            own = asset_name(root)
+            names = set(map(asset_name, filter(None, written)))
+            if underlying.startswith("/"):
+                return underlying
+            # A description names the asset where the symbol has the adjusted root.
+            if len({name for name in names if not is_adjusted(own, name)}) > 1:
+                return " or ".join(sorted(names))
+            if not underlying or is_adjusted(own, underlying):
+                return own
+            # Before 2010 a column of roots held codes that had nothing of the asset's name.
+            if not names or own in (underlying + suffix for suffix in ("", *_SERIES)):
+                return underlying
+            return f"{underlying} or {own}"
+
+        self.asset = combined([combined([*stated, blank], _first), self.root, *roots], asset)
+        disputed = self.asset.where(
+            lambda name: " or " in name and wanted in (None, *name.split(" or "))
+        )
+        if disputed.any():
+            both = self.asset.cell(int(disputed.argmax())).replace(" or ", " and ")
+            table.refuse(disputed, f"a row must name one asset, not {both}")
+
+
+def choose(names: Collection[str], wanted: str | None) -> str | None:
+    """The asset that was asked for, or else the only one that the options are on."""
+    if wanted is not None and names and wanted not in names:
+        raise NoSuchAssetError(
+            f"{option('asset')} is {wanted}, but the options are on {listing(names)}"
+        )
+    if wanted is None and len(names) > 1:
+        raise ValueError(
+            f"the options are on several assets ({listing(names, 40)}); "
+            f"choose one with {option('asset')}"
+        )
+    return wanted or next(iter(names), None)
+
+
+class NoSuchAssetError(ValueError):
+    """A file has no option on the asset that was asked for."""

@@ -1,0 +1,283 @@
+"""The asset, the strike, the kind and the expiry of each row, for chains and books alike."""
+
+import copy
+import datetime
+import math
+import re
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....books._market import DAYS_A_YEAR
+from ....books._positions import Floats
+from ..containers.columns import Column, Table, combined
+from ..messages import column_option
+from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
+from ..spellings.numbers import is_missing, is_number
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+from .assets import Names
+from .conventions import Dates, Numbers
+from .keywords import Given
+from .roles import IS_PUT, Layout
+
+Days = NDArray[np.datetime64]
+
+# No listed option runs for more years than this, so a larger number counts days.
+MAX_YEARS = 30
+TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_UNIT = re.compile(r"(.*\d) ?(?:(d|days?|dte)|(y|yrs?|years?))", re.IGNORECASE)
+_LETTERED = re.compile(r"([\d.,]+) ?([cpCP])")
+_MONTH_ONLY = re.compile(r"(19|20)\d\d[-/]?(0[1-9]|1[0-2])")
+_SATURDAY = 2  # In days since 1970, modulo 7.
+
+
+class Life(NamedTuple):
+    """Times to expiry as the file writes them. `per_year` is None where it does not say."""
+
+    values: Floats
+    per_year: int | None
+    heading: str
+
+    def doubt(self) -> ValueError:
+        return ValueError(
+            f"the numbers under {self.heading!r} could be days or years; say which with "
+            f"{column_option('days')} or the same for years"
+        )
+
+
+def filled(first: NDArray[Any] | None, second: NDArray[Any] | None) -> NDArray[Any] | None:
+    """`first`, with its gaps filled from `second`."""
+    if first is None or second is None:
+        return second if first is None else first
+    return np.where(np.isnan(first), second, first)
+
+
+def _symbol_fields(texts: list[str]) -> dict[str, NDArray[Any]]:
+    if not any(symbols := [parse_symbol(text) for text in texts]):
+        return {}
+    types = {"expiry": "datetime64[D]", "put": "f8", "strike": "f8", "multiplier": "f8"}
+    return {f: np.array([s and getattr(s, f) for s in symbols], t) for f, t in types.items()}
+
+
+def _differ(field: str, one: NDArray[Any], other: NDArray[Any], listed: bool) -> NDArray[np.bool_]:
+    """Where two statements of one field contradict each other. A gap contradicts nothing."""
+    if field == "expiry":
+        # An option can be listed under its last trading day, the eve of its expiry. That is the
+        # Thursday for one that settles on Friday morning, and until 2015 the Friday for all.
+        early, late = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
+        eve = (late.astype(np.int64) - early == 1) & np.isin(early % 7, (0, _SATURDAY - 1))
+        return np.asarray((one != other) & ~np.isnan(late) & ~eve)
+    differ = np.abs(one - other) > 0.0051
+    if field == "strike" and listed:
+        # Vendors write strikes times 1,000 in a column or in a symbol. The spot settles which.
+        differ &= np.abs(np.maximum(one, other) / 1000 - np.minimum(one, other)) > 0.0051
+    return np.asarray(differ)
+
+
+class Contracts:
+    """A table of options. Each array has an element a row, NaN or NaT where none can be read.
+
+    `listed` says that it is an exchange's list of options, not someone's positions.
+    """
+
+    def __init__(self, table: Table, given: Given, roles: Collection[str], listed: bool) -> None:
+        self.table, self.given, self._listed = table, given, listed
+        self.layout = Layout(table, given.columns, roles)
+        self._join_date_parts()
+        self.numbers = Numbers(table, given.decimal)
+        self.dates = Dates(table, given.day_first, listed)
+        self.dates.columns = [i for r in ("expiry", "date", "traded") for i in self.layout.all(r)]
+        names = Names(table, self.layout, given.asset)
+        self.root, self.asset = names.root, names.asset
+
+    def _join_date_parts(self) -> None:
+        """An expiry in three columns becomes one. A year and a month alone are no day."""
+        layout, columns = self.layout, self.table.columns
+        year, month, day = (layout.all(role)[:1] for role in ("year", "month", "expiry"))
+        if (
+            year
+            and month
+            and day
+            and all(t.isdigit() and len(t) < 3 for t in self.table.sample(day[0]))
+        ):
+            parts = [columns[index] for index in (*day, *month, *year)]
+            columns[day[0]] = combined(parts, lambda d, m, y: d and f"{y}-{m}-{d}")
+
+    def take(self, rows: NDArray[Any]) -> "Contracts":
+        """Some rows, read in the light of the whole file."""
+        part = copy.copy(self)
+        part.table, part.root, part.asset = (
+            self.table.take(rows),
+            self.root.take(rows),
+            self.asset.take(rows),
+        )
+        return part
+
+    def find(self, role: str) -> int | None:
+        """The column for a role, which calls and puts side by side may each have."""
+        sided = self.layout.all(role, "call") + self.layout.all(role, "put")
+        index = self.layout.one(role)
+        return sided[0] if index is None and sided else index
+
+    def column(self, role: str) -> Column | None:
+        return None if (index := self.find(role)) is None else self.table.columns[index]
+
+    def values(self, index: int) -> Floats:
+        return self.numbers.of(self.table.columns[index])
+
+    def refuse(self, bad: NDArray[np.bool_], roles: tuple[str, ...], rule: str) -> None:
+        """Refuse the first bad row, quoting its cell for the first of `roles` with a column."""
+        indices = [index for role in (*roles, "symbol") for index in self.layout.all(role)]
+        self.table.refuse(bad, rule, *indices[:1])
+
+    def from_symbols(self, field: str) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Each column that has symbols, with a field of them."""
+        for index in self.layout.every("symbol"):
+            column = self.table.columns[index]
+            if fields := column.parsed("symbols", _symbol_fields):
+                yield index, fields[field][column.codes]
+
+    def agreed(
+        self, field: str, name: str, stated: list[tuple[int, NDArray[Any]]]
+    ) -> NDArray[Any] | None:
+        """A field from the columns that state it and from the symbols, which must all agree."""
+        stated = [*stated, *self.from_symbols(field)]
+        result = None
+        for n, (index, values) in enumerate(stated):
+            for other, earlier in stated[:n]:
+                differ = _differ(field, earlier, values, self._listed)
+                self.table.refuse(differ, f"the symbol must agree with the {name}", other, index)
+            result = filled(result, values)
+        return result
+
+    def strike(self) -> Floats:
+        index = self.find("strike")
+        sided = [i for side in ("call", "put") for i in self.layout.all("strike", side)]
+        stated = [(i, self._lettered(i)[0]) for i in ([] if index is None else sided or [index])]
+        if (strike := self.agreed("strike", "strike", stated)) is not None:
+            return strike
+        texts = (text for i in self.layout.every("symbol") for text in self.table.sample(i))
+        if odd := next((text for text in texts if re.search(r"\d\d", text)), None):
+            raise ValueError(
+                f"no column holds the strike, and {odd!r:.60} is in no known form of an option's "
+                "symbol; write it as ZZZ 2030-06-21 520 C, or add the strike, expiry and kind"
+            )
+        raise self.layout.lacks("strike")
+
+    def _lettered(self, index: int) -> tuple[Floats, Floats]:
+        """Strikes, and the kinds that they show if they are written as 460.00C."""
+        column = self.table.columns[index]
+        found = [_LETTERED.fullmatch(text) for text in column.texts]
+        if not any(found):
+            return self.values(index), np.empty(0)
+        texts = [f[1] if f else text for f, text in zip(found, column.texts, strict=True)]
+        strikes = self.numbers.parse(texts, f"under {column.heading!r}")
+        return column.spread(strikes), column.spread([f and f[2] in "pP" for f in found])
+
+    def written_put(self) -> list[tuple[int, Floats]]:
+        """The column of kinds, if there is one, with 1 for a put and 0 for a call."""
+        indices = self.layout.all("kind")
+        if indices and self.layout.meanings[indices[0]].rank < 10:
+            self.layout.one("kind")
+        found = []
+        for index in indices[:1] if "kind" in self.layout.named else self.layout.every("kind"):
+            column, meanings = self.table.columns[index], IS_PUT
+            if (heading := key(column.heading)) in ("iscall", "isput"):
+                meanings = {word: true == (heading == "isput") for word, true in TRUTH.items()}
+            kinds = [meanings.get(key(text)) for text in column.texts]
+            # In a book, these could as well be sides.
+            if {"-1"} <= set(column.texts) <= {"", "1", "+1", "-1"} and self._listed:
+                kinds = [text == "-1" if text else None for text in column.texts]
+            found.append((index, column.spread(kinds)))
+        lettered = ((i, self._lettered(i)[1]) for i in self.layout.all("strike"))
+        return found + [(index, kinds) for index, kinds in lettered if kinds.size]
+
+    def put(self) -> Floats | None:
+        """1 for a put and 0 for a call, or None if the file does not say."""
+        return self.agreed("put", "kind", self.written_put())
+
+    def _holds_dates(self, index: int) -> bool:
+        cells = [cell for cell in self.table.columns[index].texts[:200] if not is_missing(cell)]
+        lives = [(is_number(c) or _UNIT.fullmatch(c)) and not any(day_readings(c)) for c in cells]
+        months = [cell for cell in cells if _MONTH_ONLY.fullmatch(cell)]
+        return 2 * (sum(map(bool, lives)) - len(months)) <= len(cells)
+
+    def expiry(self, today: MaybeDay) -> Days | None:
+        """The expiry dates, or None if the file has none."""
+        indices = [i for i in self.layout.all("expiry") if self._holds_dates(i)]
+        index = self.find("expiry") if len(indices) != 1 else indices[0]
+        if index is None or not self._holds_dates(index):
+            named = self.layout.named & {"expiry", "days", "years"}
+            return None if named else self.agreed("expiry", "expiry", [])
+        column = self.table.columns[index]
+        if any(a and b and a != b for a, b in map(day_readings, column.texts[:2000])):
+            self.dates.known = {d for _, days in self.from_symbols("expiry") for d in days.tolist()}
+        expiry = np.asarray(self.agreed("expiry", "expiry", [(index, self.dates.of(column)[0])]))
+        if not np.isnan(expiry).any():
+            return expiry
+        self.table.refuse(
+            np.isnan(expiry) & column.where(_MONTH_ONLY.fullmatch),
+            "the expiry must be a day, and a month is not one; add the day or the option's symbol",
+            index,
+        )
+        return self._with_years(expiry, column, today) if today else expiry
+
+    def _with_years(self, expiry: Days, column: Column, today: datetime.date) -> Days:
+        coming = [next_such_day(text, today) for text in column.texts]
+        guessed = column.spread(coming, "datetime64[D]")
+        if days := set(guessed[np.isnan(expiry)].tolist()) - {None}:
+            self.table.note("An expiry without a year was taken as the next such day.")
+            if all(0 <= day.day - today.year % 100 <= 2 for day in days):
+                self.table.warn(f"the dates under {column.heading!r} may be months with a year.")
+        return np.where(np.isnan(expiry), guessed, expiry)
+
+    def life(self) -> Life | None:
+        """The times to expiry, or None if the file has none."""
+        for role, per_year in (("days", DAYS_A_YEAR), ("years", 1), ("expiry", None)):
+            indices = self.layout.all(role)
+            indices = [i for i in indices if per_year or not self._holds_dates(i)]
+            if not indices:
+                continue
+            column = self.table.columns[indices[0]]
+            units = [_UNIT.fullmatch(text) for text in column.texts]
+            texts = [u[1] if u else text for u, text in zip(units, column.texts, strict=True)]
+            values = np.array(self.numbers.parse(texts, f"under {column.heading!r}"))
+            if any(units):
+                counts = [(DAYS_A_YEAR if u[2] else 1) if u else per_year for u in units]
+                values, per_year = values / np.array(counts, dtype=float), 1
+            elif role not in self.layout.named - {"expiry"} and (values > MAX_YEARS).any():
+                if per_year != DAYS_A_YEAR:
+                    self.note_unit(column.heading, DAYS_A_YEAR)
+                per_year = DAYS_A_YEAR
+            return Life(values[column.codes], per_year, column.heading)
+        return None
+
+    def check_lives(self, days: Floats, life: Life | None, dated_by_file: bool) -> None:
+        """Compare the calendar days to each expiry with the file's own count of them."""
+        if life is None or life.per_year is None:
+            return
+        counted = life.values * (DAYS_A_YEAR / life.per_year)
+        # Vendors count trading days, or the day of expiry too, or years of 252 or 360 days.
+        differ = (days >= 0) & ((counted < 0.65 * days - 2) | (counted > 1.05 * days + 3))
+        if not differ.any():
+            return
+        gap = (counted - days)[~np.isnan(counted - days)]
+        if dated_by_file or np.ptp(gap) > 1.5:
+            rule = f"the expiry must agree with the time to it under {life.heading!r}"
+            self.table.refuse(differ, rule)
+        self.table.warn(
+            f"{life.heading!r} counts from {math.fabs(gap[0]):.0f} days "
+            f"{'before' if gap[0] > 0 else 'after'} the date given, which was used."
+        )
+
+    def refuse_far_expiries(self, years: Floats) -> None:
+        indices = [i for role in ("days", "years", "expiry") for i in self.layout.all(role)]
+        rule = f"no option runs for over {MAX_YEARS} years; check the expiry and its unit"
+        self.table.refuse(years > MAX_YEARS + 0.1, rule, *indices[:1])
+
+    def note_unit(self, heading: str, per_year: int) -> None:
+        unit = "years" if per_year == 1 else "calendar days"
+        self.table.note(f"The numbers under {heading!r} were read as {unit} to expiry.")

@@ -1,0 +1,179 @@
+"""A file's decimal mark, its order of day and month and its clock, from all its cells."""
+
+import datetime
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..containers.columns import Column, Table
+from ..messages import option
+from ..spellings.calendar_days import Local, MaybeDay, Stamp, day_readings, without_clock
+from ..spellings.clock_times import as_zone, clock_in, is_time_of_day
+from ..spellings.numbers import number_readings
+from ..spellings.words import words
+from .markets import hours_of
+
+_FRIDAY, _SUNDAY = 4, 6
+
+
+def _marks(pairs: Iterable[tuple[float, float]]) -> set[str]:
+    """The decimal marks of the numbers that can be read in one way only."""
+    return {"," if math.isnan(p) else "." for p, c in pairs if math.isnan(p) != math.isnan(c)}
+
+
+class Numbers:
+    """Reads a table's numbers, settling from the others whether 1,234 is about one or 1234."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._table = table
+        self._decimal = decimal
+
+    def _mark(self, pairs: Sequence[tuple[float, float]], example: str, where: str) -> str:
+        table = self._table
+        if self._decimal:
+            return self._decimal
+        if len(marks := _marks(pairs)) == 1:
+            return marks.pop()
+        for index in range(len(table.headings)):
+            marks |= _marks(map(number_readings, table.sample(index)))
+        if not marks and table.sheet.separator == ",":
+            # Where the comma is the decimal mark, files are not separated by it.
+            marks = {"."}
+        if len(marks) != 1:
+            point, comma = number_readings(example)
+            raise ValueError(
+                f"{example!r} {where} could be {point:g} or {comma:g}; "
+                f"give the decimal mark with {option('decimal')}"
+            )
+        mark = marks.pop()
+        value = number_readings(example)[mark == ","]
+        if (mark, "," in example) != (".", False):
+            table.note(f"{example!r} {where} was read as {value:g}, going by the rest of the file.")
+        return mark
+
+    def parse(self, texts: Sequence[str], where: str) -> list[float]:
+        """The value of each text, or NaN."""
+        pairs = [number_readings(text) for text in texts]
+        doubtful = (t for t, (p, c) in zip(texts, pairs, strict=True) if abs(p - c) > 0)
+        example = next(doubtful, None)
+        if example is not None and self._mark(pairs, example, where) == ",":
+            return [p if math.isnan(c) else c for p, c in pairs]
+        return [c if math.isnan(p) else p for p, c in pairs]
+
+    def of(self, column: Column) -> NDArray[np.float64]:
+        """The number in each row, or NaN."""
+        where = f"under {column.heading!r}"
+        values = column.spread(column.parsed("numbers", lambda t: np.array(self.parse(t, where))))
+        return values if column.plain is None else np.where(np.isnan(values), column.plain, values)
+
+
+def _orders(pairs: Iterable[tuple[MaybeDay, MaybeDay]]) -> set[bool]:
+    """True if some date can only be day first, and False if some can only be month first."""
+    return {first is None for first, second in pairs if (first is None) != (second is None)}
+
+
+def _by_calendar(pairs: Iterable[tuple[MaybeDay, MaybeDay]]) -> set[bool]:
+    """The orders that suit exchanges, which are shut on Sundays and favour Fridays."""
+    doubtful = {(a, b) for a, b in pairs if a and b and a != b}
+    weekdays = [{pair[order].weekday() for pair in doubtful} for order in (0, 1)]
+    orders = {order for order in (False, True) if _SUNDAY not in weekdays[order]}
+    if len(orders) == 2 and len(doubtful) >= 3:
+        return {order for order in orders if weekdays[order] == {_FRIDAY}}
+    return orders
+
+
+class Dates:
+    """Reads a table's dates, settling from the others whether the day or the month is first.
+
+    `listed` says that they are an exchange's dates, so that weekdays count as evidence.
+    """
+
+    def __init__(self, table: Table, day_first: bool | None, listed: bool) -> None:
+        self._table = table
+        self._day_first = day_first
+        self._listed = listed
+        # Columns of dates, and dates known from elsewhere in the file, to serve as evidence.
+        self.columns: list[int] = []
+        self.known: set[datetime.date] = set()
+        self.hours = hours_of(None)
+        self.zone: datetime.tzinfo | None = None
+        """The market's zone, where it is not that of `hours`."""
+        self.local_zones: set[datetime.tzinfo] = set()
+        """The offsets that its clock has in the file, in summer and in winter."""
+
+    def _evidence(self, own: list[tuple[MaybeDay, MaybeDay]]) -> Iterable[tuple[set[bool], str]]:
+        yield _orders(own), "as others of them must be"
+        matches = {o for o in (False, True) if {p[o] for p in own if any(p)} <= self.known}
+        yield matches, "to agree with the option symbols"
+        texts = {without_clock(t) for i in self.columns for t in self._table.columns[i].texts}
+        every = own + [day_readings(text) for text in texts]
+        above = [day_readings(" ".join(row)) for row in self._table.preamble]
+        yield _orders(every + above), "as other dates in the file must be"
+        if self._listed:
+            yield _by_calendar(every), "going by the days of the week"
+
+    def _order(self, pairs: list[tuple[MaybeDay, MaybeDay]], example: str, where: str) -> bool:
+        if self._day_first is not None:
+            return bool(self._day_first)
+        for orders, reason in self._evidence(pairs):
+            if len(orders) == 1:
+                first = "day" if True in orders else "month"
+                self._table.note(f"Dates {where} were read {first} first, {reason}.")
+                return orders.pop()
+        one, other = day_readings(example)
+        raise ValueError(
+            f"{example!r} {where} could be {one} or {other}; "
+            "say which with day_first=False or True (--month-first or --day-first)"
+        )
+
+    def parse(self, texts: Sequence[str], where: str) -> list[MaybeDay]:
+        """The date in each text, or None."""
+        keys = [without_clock(text) for text in texts]
+        read = {key: day_readings(key) for key in dict.fromkeys(keys)}
+        pairs = list(read.values())
+        if len(_orders(pairs)) == 2 and self._day_first is None:
+            one, other = (next(k for k in read if _orders([read[k]]) == {o}) for o in (False, True))
+            raise ValueError(
+                f"the dates {where} mix month first ({one}) and day first ({other}); "
+                f"write them one way, or give {option('day_first')}"
+            )
+        example = next((key for key, (a, b) in read.items() if a and b and a != b), None)
+        if example is None:
+            return [read[key][0] or read[key][1] for key in keys]
+        order = self._order(pairs, example, where)
+        return [read[key][order] for key in keys]
+
+    def local(self, stamp: Stamp) -> Local:
+        """A stamp on the market's clock, which can put it on another day."""
+        day, clock = stamp
+        if clock is None or clock.zone is None or clock.zone in self.local_zones:
+            return day, clock.seconds if clock else math.nan
+        zone = self.zone or as_zone(self.hours.zone)
+        midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time.min)
+        moment = (midnight + datetime.timedelta(seconds=clock.seconds)).replace(tzinfo=clock.zone)
+        if (here := moment.astimezone(zone)).date() != moment.date() and day:
+            self._table.note(
+                f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
+            )
+        seconds = 3600 * here.hour + 60 * here.minute + here.second + here.microsecond / 1e6
+        return day and here.date(), seconds if is_time_of_day(seconds) else math.nan
+
+    def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
+        """The date and the seconds after midnight in each row, NaT or NaN where there is none."""
+
+        def parse(texts: list[str]) -> tuple[NDArray[Any], NDArray[Any]]:
+            clocks = list(map(clock_in, texts))
+            # A heading can end in the zone of its times.
+            if headed := clock_in(f"12:00 {''.join(words(column.heading)[-1:])}"):
+                clocks = [c and c._replace(zone=c.zone or headed.zone) for c in clocks]
+            stamps = map(Stamp, self.parse(texts, f"under {column.heading!r}"), clocks)
+            days, seconds = zip(*map(self.local, stamps), strict=True)
+            return np.array(days, "datetime64[D]"), np.array(seconds)
+
+        days, seconds = column.parsed("dates", parse)
+        if np.isnan(seconds).all():
+            return days[column.codes], np.broadcast_to(math.nan, column.codes.shape)
+        return days[column.codes], seconds[column.codes]

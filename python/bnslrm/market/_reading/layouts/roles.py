@@ -1,0 +1,163 @@
+"""Which column plays which role, by its heading, its cells or the user's word."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+
+import numpy as np
+
+from ..containers.cells import is_error
+from ..containers.columns import Table
+from ..messages import column_option
+from ..spellings.calendar_days import day_readings
+from ..spellings.clock_times import clock_in, is_clock
+from ..spellings.numbers import is_missing, is_number
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+from .headings import Meaning, meaning
+
+IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
+IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)
+SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "buytoopen", "bto"), 1.0)
+SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "selltoopen", "sto", "written"), -1.0)
+SIGNS |= {"longcall": 1.0, "longput": 1.0, "shortcall": -1.0, "shortput": -1.0, "zero": 0.0}
+_AM_PM = {"am", "pm"}
+_TIMES = ("expiry", "days", "years")
+
+
+def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
+    """The heading's meaning, unless the cells show another."""
+    found = meaning(heading)
+    role = found.role if found else None
+    cells = [cell for cell in sample if not is_missing(cell) and not is_error(cell)]
+    if not cells and role in _TIMES and not any(map(is_error, sample)):
+        return None
+    if not cells:
+        return found and found._replace(rank=found.rank + 20)
+    if _mostly(is_number, cells):
+        if role == "years" and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+            return Meaning("year", 0)
+        if key(heading) == "time" and _mostly(clock_in, cells):
+            return Meaning("traded", 9)
+        if role == "underlying" and found and found.rank in (2, 3):
+            return Meaning("spot", 9) if found.rank == 2 else None
+        return None if role == "symbol" else found
+    if _mostly(parse_symbol, cells):
+        return Meaning("symbol", 0)
+    keys = {key(cell) for cell in cells}
+    # Tickers such as B, C and S are no sides or kinds.
+    if role in ("underlying", "root") or (role == "symbol" and max(map(len, keys)) == 1):
+        return found and found._replace(rank=found.rank + 9 * (role == "symbol"))
+    if keys <= _AM_PM and (role or len(keys) > 1):
+        return Meaning("settlement", 0)
+    if keys <= {"american", "european"} or (role == "strike" and keys <= {"a", "e"}):
+        return Meaning("style", 0)
+    # One letter all the way down could be anything, such as the code of an exchange.
+    if role != "kind" and keys <= IS_PUT.keys() and (len(keys) > 1 or keys & {"call", "put"}):
+        return Meaning("kind", 9)
+    if "lot" in keys and keys <= {"summary", "lot"}:
+        return Meaning("detail", 0)
+    if (
+        role != "status"
+        and keys <= SIGNS.keys()
+        and (role or len(keys) > 1 or max(map(len, keys)) > 2)
+    ):
+        return Meaning("side", 0 if role == "side" else 9)
+    if found and role == "kind" and not keys & IS_PUT.keys():
+        return found._replace(rank=10)
+    if role == "side" and keys <= IS_PUT.keys():
+        return Meaning("kind", 9)
+    if found and role == "symbol":
+        return found._replace(rank=9 + found.rank)
+    # A bare "Time" beside a date is the quote's. With dates of its own it is that of the last
+    # trade, and so is a "Last" that holds dates.
+    if key(heading) == "time":
+        return Meaning("date", 30) if all(map(is_clock, cells)) else Meaning("traded", 9)
+    if role == "price" and _mostly(lambda cell: any(day_readings(cell)), cells):
+        return Meaning("traded", 9)
+    if role in ("price", "spot", "rate", "dividend") and not any(map(is_number, cells)):
+        return None
+    return found
+
+
+class Layout:
+    """The columns of a table by role. `roles` are those that `columns` may name."""
+
+    def __init__(self, table: Table, columns: Mapping[str, str], roles: Collection[str]) -> None:
+        self._table = table
+        self.named = {key(role).removeprefix("call").removeprefix("put") for role in columns}
+        self.meanings: dict[int, Meaning] = {}
+        overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
+        sided = not columns.keys() & {"bid", "ask", "price"}
+        for index, heading in enumerate(table.headings):
+            found = None if index in table.ignored else _by_cells(heading, table.sample(index))
+            # Times that hold for runs of rows are those of snapshots, not of trades.
+            if found and found.role == "traded" and key(heading) == "time":
+                changes = np.count_nonzero(np.diff(table.columns[index].codes))
+                found = Meaning("date", 29) if 8 * (changes + 1) <= len(table) else found
+            if found and (sided if found.side else found.role not in overruled):
+                self.meanings[index] = found
+        for role, heading in columns.items():
+            if role not in roles:
+                raise ValueError(f"columns has no role {role!r}; the roles are {', '.join(roles)}")
+            side, _, bare = role.rpartition("_")
+            for index in self.headed(heading):
+                self.meanings[index] = Meaning(bare, -1, side or None)
+
+    def headed(self, heading: str, argument: str = "columns") -> list[int]:
+        spellings: tuple[Callable[[str], str], ...] = (str.strip, key)
+        for spell in spellings:
+            headings = enumerate(self._table.headings)
+            if indices := [
+                i for i, x in headings if spell(x or f"column {i + 1}") == spell(heading)
+            ]:
+                return indices
+        raise ValueError(f"{argument} names the heading {heading!r}, but {self._listing()}")
+
+    def _listing(self) -> str:
+        headings = ", ".join(repr(h) for h in dict.fromkeys(self._table.headings) if h)
+        return f"the headings are {headings:.400}"
+
+    def all(self, role: str, side: str | None = None) -> list[int]:
+        """The columns that have the best claim to a role, from left to right."""
+        ranks = {i: m.rank for i, m in self.meanings.items() if (m.role, m.side) == (role, side)}
+        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+
+    def every(self, role: str) -> list[int]:
+        """The columns that have any claim to a role, the best first."""
+        own = (i for i, found in self.meanings.items() if found.role == role)
+        return sorted(own, key=lambda index: self.meanings[index].rank)
+
+    def one(self, role: str, side: str | None = None) -> int | None:
+        """The column for a role, if there is one. Rivals that differ are refused."""
+        if not (indices := self.all(role, side)):
+            return None
+        first, *rivals = (self._table.columns[index] for index in indices)
+        for rival in rivals:
+            if not first.equals(rival):
+                one, other = first.heading, rival.heading
+                mend = f"choose with {column_option(f'{side}_{role}' if side else role)}"
+                raise ValueError(
+                    f"both {one!r} and {other!r} could hold the {role}; "
+                    f"{'rename one of them' if one == other else mend}"
+                )
+        return indices[0]
+
+    def lacks(self, role: str, alternative: str = "") -> ValueError:
+        """The error for a role that no column plays."""
+        return ValueError(
+            f"no column holds the {role}; {alternative}name it with {column_option(role)} "
+            f"({self._listing()})"
+        )
+
+
+def as_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
+    """The `columns` argument, with the project's own "tau" as another name for years."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise ValueError(f"columns must map roles to headings, got {columns!r:.60}")
+    roles = {str(role).strip().lower(): str(heading) for role, heading in (columns or {}).items()}
+    aliases = {"tau": "years", "mid": "price", "last": "price"}
+    return {aliases.get(role, role): heading for role, heading in roles.items()}

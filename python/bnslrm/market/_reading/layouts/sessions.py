@@ -1,0 +1,124 @@
+"""The time of day of a file's quotes and expiries, on the market's own clock."""
+
+import datetime
+import math
+
+import numpy as np
+
+from ....books._positions import Floats
+from ..containers.columns import Column, combined
+from ..messages import option
+from ..spellings.calendar_days import Stamp
+from ..spellings.clock_times import as_time, as_zone, clock_in
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+from .contracts import TRUTH, Contracts, Days
+from .markets import hours_of, market_of, settles_in_the_morning
+
+_IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
+
+
+def _offset(zone: datetime.tzinfo) -> float:
+    """Hours ahead of UTC in summer."""
+    return (
+        zone.utcoffset(datetime.datetime(2001, 7, 1)) or datetime.timedelta()
+    ).total_seconds() / 3600
+
+
+def find_market(file: Contracts, asset: str | None) -> str | None:
+    """By the asset's name, unless the form of the symbols says otherwise."""
+    texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
+    coins = {symbol.coin for text in texts if (symbol := parse_symbol(text))}
+    market = market_of(asset)
+    if coins and market in (None, "Coins"):
+        return "Coins" if True in coins else market and "New York"
+    return market
+
+
+def set_market(file: Contracts, asset: str | None) -> None:
+    """Settle the market's zone: as given, or the asset's, or the file's own, or New York's."""
+    market = find_market(file, asset)
+    file.dates.hours, file.dates.zone = hours_of(market), file.given.zone
+    if file.given.zone is None and market is None:
+        texts = (text for i in file.layout.every("date") for text in file.table.sample(i))
+        clocks = [*map(clock_in, texts), file.given.date.clock]
+        zones = [clock.zone for clock in clocks if clock and clock.zone]
+        # A stamp east of Greenwich is local time. One in the Americas need not be New York's.
+        if east := next((zone for zone in zones if _offset(zone) > 0), None):
+            file.dates.zone = east
+            file.dates.local_zones = {z for z in zones if abs(_offset(z) - _offset(east)) <= 1}
+
+
+def _is_american_index(asset: str | None) -> bool:
+    return settles_in_the_morning(asset or "", datetime.date.min) is not None
+
+
+def times_of(file: Contracts, role: str, days: Days) -> Floats:
+    """Seconds after midnight, from the columns for a role that give a time on these days."""
+    seconds = np.full(len(days), math.nan)
+    for index in file.layout.every(role):
+        column = file.table.columns[index]
+        if any(map(clock_in, column.texts[:200])):
+            own_days, own = file.dates.of(column)
+            fits = np.isnan(seconds) & (np.isnan(own_days) | (own_days == days))
+            seconds[fits] = own[fits]
+    return seconds
+
+
+def _mornings(file: Contracts, expiry: Days) -> Floats:
+    """1 for an option that settles at the open, 0 at the close, and NaN where nothing says."""
+    by_root = np.full(len(expiry), math.nan)
+    if any(map(_is_american_index, file.root.texts)):
+        days, codes = np.unique(expiry, return_inverse=True)
+        dates = Column("", [str(day) for day in days], codes)
+
+        def session(root: str, day: str) -> str:
+            return str(
+                settles_in_the_morning(
+                    root, None if day == "NaT" else datetime.date.fromisoformat(day)
+                )
+            )
+
+        both = combined([file.root, dates], session)
+        by_root = both.spread([TRUTH.get(text.lower()) for text in both.texts])
+    for index in file.layout.every("symbol"):
+        by_root[file.table.columns[index].where(lambda text: "[AM]" in text)] = 1
+    if (column := file.column("settlement")) is None:
+        return by_root
+    meanings = _IS_MORNING | (TRUTH if key(column.heading).startswith("amsettle") else {})
+    written = column.spread([meanings.get(key(text)) for text in column.texts])
+    return np.where(np.isnan(written), by_root, written)
+
+
+def expiry_times(file: Contracts, expiry: Days) -> Floats:
+    """Each option's time of expiry, where the file or the user gives it."""
+    hours, morning = file.dates.hours, _mornings(file, expiry)
+    seconds = times_of(file, "expiry", expiry)
+    closes = math.nan
+    if file.given.expiry_time:
+        day = next((day for day in expiry[:100].tolist() if day), None)
+        closes = file.dates.local(Stamp(day, file.given.expiry_time))[1]
+    usual = np.where(morning == 1, hours.opens, closes)
+    usual[np.isnan(usual) & (morning == 0)] = hours.closes
+    # Some vendors stamp every expiry with the close, so a morning settlement overrules that.
+    return np.where(np.isnan(seconds) | ((morning == 1) & (seconds > 43_200)), usual, seconds)
+
+
+def with_usual_close(file: Contracts, seconds: Floats) -> tuple[Floats, str]:
+    """The times of expiry with their gaps filled, and a note on the clock."""
+    hours = file.dates.hours
+    zone = file.dates.zone or as_zone(hours.zone)
+    note = f"Times of day were used, as those of {zone}; {option('timezone')} changes that."
+    if np.isnan(seconds).any():
+        note += (
+            f" An expiry with no time was taken at {as_time(hours.closes):%H:%M}; "
+            f"{option('expiry_time')} changes that."
+        )
+    return np.where(np.isnan(seconds), hours.closes, seconds), note
+
+
+def expiring_today(count: int, consequence: str) -> str:
+    return (
+        f"{count:,} of the options expire on the day itself, and without a time of day they "
+        f"{consequence}; give {option('date')} with one, as in 2030-03-15T12:00."
+    )

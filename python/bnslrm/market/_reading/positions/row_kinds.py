@@ -1,0 +1,230 @@
+"""What each row of a book is: an option, shares, or something that no hedge depends on."""
+
+import enum
+import re
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....books._positions import Floats
+from ..containers.cells import is_error
+from ..containers.columns import Column, combined
+from ..layouts.contracts import Contracts
+from ..layouts.data import says
+from ..layouts.roles import IS_PUT
+from ..layouts.vendors import Vendor
+from ..spellings.calendar_days import day_readings
+from ..spellings.numbers import is_missing, is_number
+from ..spellings.words import key
+
+
+class Kind(enum.IntEnum):
+    OPTION = enum.auto()
+    HOLDING = enum.auto()
+    """Shares or units of something, which may be the asset."""
+    DERIVATIVE = enum.auto()
+    """A future, a warrant or the like, whose delta is not counted."""
+    DEBT = enum.auto()
+    CASH = enum.auto()
+    TOTAL = enum.auto()
+    LOT = enum.auto()
+    CLOSED = enum.auto()
+    TEXT = enum.auto()
+    UNREADABLE = enum.auto()
+
+
+_CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
+_TOTAL = re.compile(r"((grand|sub|account|overall|positions?) ?)?(totals?|sum)\b.*|.* totals?:?")
+_ONLY_TOTAL = re.compile(r"(\w+ ?)?totals?( ?\(.*\)|:)?|all( accounts)?")
+_CASH = re.compile(
+    r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars)\b.*"
+    r"|pending activity|core account|\w+\*\*|usd|eur|gbp|chf|jpy|cad"
+)
+# A text that no symbol's form fits, but which seems to be about an option or a future.
+_LIKE_AN_OPTION = re.compile(
+    r".*\b(calls?|puts?|fut|futures?)\b|.*\d ?[cp]\b|.*(?<![\w&])[cp] ?\d|.*\d[cp]\d"
+    r"|[a-z]+ ?\d{4,}$"
+)
+_SIDE_WORDS = re.compile(r"\b(short|sold|written)\b")
+_READ = (
+    *("strike", "expiry", "days", "years", "kind", "quantity", "multiplier", "side"),
+    *("long", "short", "status"),
+    *("symbol", "underlying", "root", "class", "detail"),
+)
+
+
+def _is_date(text: str) -> bool:
+    return bool(re.fullmatch(r"\d+[-/.]\w+[-/.]\d+", text)) and any(day_readings(text))
+
+
+def _class(text: str) -> Kind | None:
+    """What brokers call a class of securities."""
+    return next((kind for kind in _CLASSES if says(text, kind.name.lower())), None)
+
+
+class Rows:
+    """Sorts the rows of a book into `kinds`."""
+
+    def __init__(self, file: Contracts, quantity_column: int, quantity: Floats) -> None:
+        self._file, self._index, self._quantity = file, quantity_column, quantity
+        table, layout = file.table, file.layout
+
+        def has(roles: tuple[str, ...], test: Callable[[str], object]) -> NDArray[np.bool_]:
+            found = [table.columns[i].where(test) for r in roles for i in layout.every(r)]
+            return np.asarray(np.any([np.zeros(len(table), bool), *found], axis=0))
+
+        symbols = [~np.isnan(values) for _, values in file.from_symbols("strike")]
+        self._has_symbol = np.any([np.zeros(len(table), bool), *symbols], axis=0)
+        self._has_kind = has(("kind",), lambda text: key(text) in IS_PUT)
+        self._has_strike = has(("strike",), lambda text: re.search("[1-9]", text))
+        self._has_expiry = has(("expiry",), lambda text: re.search("[1-9]", text))
+        self._has_life = has(("days", "years"), lambda text: re.search("[1-9]", text))
+        self.has_strike = self._has_strike | self._has_symbol | self._has_kind
+        self.is_lot = has(("detail",), lambda text: key(text) == "lot")
+        if not self.is_lot.any():
+            # Without a column that says so, a lot is known by the time at which it was opened.
+            for column in (c for c in table.columns if says(c.heading, "opened", "books")):
+                self.is_lot = column.codes > 0
+        # A row that is named by a date alone is a lot of the position above it.
+        self._is_dated = has(("symbol",), _is_date) & ~self.has_strike
+        self.is_lot |= self._is_dated
+        self._is_closed = has(("status",), lambda text: says(text, "closed"))
+        self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
+        self._texts = [table.columns[i] for i in layout.every("symbol")]
+        self._read = [i for role in _READ for i in layout.every(role)]
+        self.kinds = np.array([self._kind(row) for row in range(len(table))])
+        if Vendor.of(table.headings).says("yes", "groups"):
+            # The row under an asset's name is its shares, however the company's name reads.
+            under = np.append(False, file.asset.codes[:-1] > 0) & ~np.isnan(quantity)
+            self.kinds[under & ~self._has_symbol & ~self._has_life] = Kind.HOLDING
+        if table.preamble and self._hides_a_sign(title := "".join(table.preamble[-1])):
+            raise ValueError(f"the quantities under {title!r} must be negative, or have a side")
+
+    def _hides_a_sign(self, caption: str) -> bool:
+        """Whether a caption such as "Sold" gives the rows beneath a sign that they do not show."""
+        is_signed = (self._quantity < 0).any() or self._file.layout.all("side")
+        return len(caption) < 40 and bool(_SIDE_WORDS.search(caption.lower())) and not is_signed
+
+    def _kind(self, row: int) -> Kind:
+        file = self._file
+        cells = [cell for cell in file.table.row(row) if cell]
+        label = cells[0].lower() if cells else ""
+        has_kind, has_symbol = self._has_kind[row], self._has_symbol[row]
+        if self._is_closed[row] or (row and self._is_dated[row]):
+            return Kind.CLOSED if self._is_closed[row] else Kind.LOT
+        if has_symbol and re.fullmatch(r".*\d.* total", label):
+            return Kind.TOTAL
+        if any(_ONLY_TOTAL.fullmatch(cell.lower()) for cell in cells):
+            if not (has_kind or has_symbol):
+                return Kind.TOTAL if label != "all" or len(cells) < 3 else Kind.UNREADABLE
+            if _ONLY_TOTAL.fullmatch(label):
+                return Kind.UNREADABLE
+        classes = [column.cell(row) for column in self._classes]
+        stated = next(filter(None, map(_class, classes)), None)
+        if any(key(text) in ("war", "warrant", "warrants") for text in classes):
+            return Kind.DERIVATIVE
+        if has_symbol or has_kind or stated is Kind.OPTION:
+            is_title = len(cells) == 1 and not (has_symbol or has_kind)
+            return Kind.TEXT if is_title else Kind.OPTION
+        if any(is_error(file.table.columns[i].cell(row)) for i in self._read):
+            return Kind.UNREADABLE
+        is_prose = len(cells) == 1 and len(label) > 40 and not _LIKE_AN_OPTION.match(label[:40])
+        if is_prose or (len(cells) == 1 and label.startswith("date downloaded")):
+            return Kind.TEXT
+        if self._has_strike[row]:
+            return Kind.OPTION
+        name = file.asset.cell(row)
+        if stated is Kind.DERIVATIVE or name.startswith("/"):
+            return Kind.DERIVATIVE
+        if stated is Kind.DEBT:
+            return stated
+        if (self._has_expiry[row] or self._has_life[row]) and stated is not Kind.HOLDING:
+            return Kind.OPTION
+        return self._without_contract(row, cells, name, stated)
+
+    def _without_contract(self, row: int, cells: list[str], name: str, stated: Kind | None) -> Kind:
+        texts = [text for column in self._texts if (text := column.cell(row))]
+        lower = [text.lower() for text in texts or cells[:1]] or [""]
+        amount = self._file.table.columns[self._index].cell(row)
+        is_counted = is_number(amount) and "$" not in amount
+        is_cash = any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted)
+        if is_cash and "$" in amount:
+            return Kind.CASH
+        # A company's name can look like an option too, but does not start with its ticker.
+        own = [lower[0], *(text for text in lower if text.startswith(f"{name.lower()} "))]
+        if any(map(_LIKE_AN_OPTION.match, own)) and stated is not Kind.HOLDING:
+            return Kind.UNREADABLE if re.search(r"\d", "".join(cells)) else Kind.TEXT
+        if name and is_counted:
+            return Kind.HOLDING
+        if is_cash:
+            return Kind.CASH
+        if _TOTAL.fullmatch(lower[0]) or _TOTAL.fullmatch("".join(cells[:1]).lower()):
+            return Kind.TOTAL
+        if is_counted:
+            # Beside options that name their asset, it is some other holding, which gets a warning.
+            is_other = texts and self._has_symbol.any() and not re.search(r"\d[/-]\d", lower[0])
+            is_held = stated is Kind.HOLDING or any(_class(text) is Kind.HOLDING for text in texts)
+            return Kind.HOLDING if is_held or is_other else Kind.UNREADABLE
+        is_doubtful = len(cells) == 1 and self._hides_a_sign(cells[0])
+        if is_doubtful or not is_missing(amount) or (name and stated is Kind.HOLDING):
+            return Kind.UNREADABLE
+        return Kind.TEXT
+
+    def assets(self) -> Column:
+        """Each row's asset. A row that is only a name gives it to the nameless rows beneath.
+
+        In such a list, thinkorswim's, the shares are on that row, or on the next, or on both.
+        """
+        file, kinds = self._file, self.kinds
+        codes = file.asset.codes.copy()
+        nameless = (kinds == Kind.OPTION) & (codes == 0)
+        heads = np.flatnonzero((codes > 0) & (kinds != Kind.OPTION)).tolist()
+        is_list = (nameless & self._has_symbol).any() or (kinds[heads] == Kind.TEXT).any()
+        for head, end in zip(heads, [*heads[1:], len(codes)], strict=False) if is_list else ():
+            beneath = np.arange(head + 1, end)
+            # Cash or a total ends the group.
+            beneath = beneath[np.cumsum(np.isin(kinds[beneath], (Kind.CASH, Kind.TOTAL))) == 0]
+            beneath = beneath[codes[beneath] == 0]
+            codes[beneath] = codes[head]
+            if kinds[head] == Kind.DERIVATIVE:
+                kinds[beneath] = Kind.DERIVATIVE
+                # The head repeats the quantity of the future beneath it.
+                kinds[head] = Kind.TEXT if beneath.size else Kind.DERIVATIVE
+                self.has_strike[beneath[1:]] = True
+            elif head + 1 in beneath and kinds[head + 1] == Kind.HOLDING:
+                differ = abs(self._quantity[head] - self._quantity[head + 1]) > 0
+                kinds[head] = Kind.UNREADABLE if differ else Kind.TEXT
+            elif kinds[head] == Kind.HOLDING and self._repeats(head, beneath):
+                kinds[head] = Kind.UNREADABLE
+        if is_list and codes.any():
+            kinds[nameless & (codes == 0)] = Kind.UNREADABLE
+        return combined([Column("", file.asset.texts, codes)], str)
+
+    def _repeats(self, head: int, beneath: NDArray[np.intp]) -> bool:
+        """Whether an asset's row may only repeat the quantity of its one option."""
+        options = beneath[self.kinds[beneath] == Kind.OPTION]
+        return options.size == 1 and bool(self._quantity[head] == self._quantity[options[0]])
+
+    def fold_lots(self, contracts: list[tuple[object, ...]]) -> None:
+        """Mark the lots that a summary row adds up. `contracts` tells which rows are alike."""
+        groups = defaultdict(list)
+        above = np.maximum.accumulate(np.arange(len(contracts)) * ~self._is_dated)
+        for row in np.flatnonzero(np.isin(self.kinds, (Kind.OPTION, Kind.HOLDING, Kind.LOT))):
+            groups[above[row] if self._is_dated.any() else contracts[row]].append(row)
+        for rows in map(np.array, groups.values()):
+            lots, summaries = rows[self.is_lot[rows]], rows[~self.is_lot[rows]]
+            if lots.size and summaries.size:
+                self.kinds[lots] = Kind.LOT
+                if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:
+                    bad = np.isin(np.arange(len(self.kinds)), summaries)
+                    self._file.table.refuse(bad, "a summary must be its lots' sum", self._index)
+
+    def refuse_errors(self, rows: NDArray[np.bool_]) -> None:
+        """Refuse a spreadsheet's error in any cell that these rows are read from."""
+        table = self._file.table
+        for index in self._read:
+            bad = rows & table.columns[index].where(is_error)
+            rule = "a cell must hold a value, not an error or a formula; recalculate and save"
+            table.refuse(bad, rule, index)

@@ -1,0 +1,138 @@
+"""Each position's quantity, its sign and its multiplier."""
+
+import math
+import re
+
+import numpy as np
+
+from ....books._positions import Floats
+from ..containers.columns import Column
+from ..layouts.contracts import Contracts
+from ..layouts.data import says
+from ..layouts.roles import SIGNS
+from ..messages import column_option, ignore_option, option
+from ..spellings.numbers import is_missing
+from ..spellings.words import key
+from .evidence import check_values, figures, implied_multiplier
+
+
+def quantities(file: Contracts) -> tuple[int, Floats]:
+    """A column that holds quantities, and them as written: in it, or as long less short."""
+    layout = file.layout
+    sides = [(i, sign) for role, sign in (("long", 1), ("short", -1)) for i in layout.all(role)]
+    index = layout.one("quantity")
+    if not sides and index is None:
+        file.strike()
+        raise layout.lacks("quantity")
+    if index is not None and not sides:
+        return index, file.values(index)
+    # Beside a column of short quantities alone, the plain one holds the long.
+    sides += [(index, 1)] if index is not None and not layout.all("long") else []
+    parts = np.array([file.values(i) for i, _ in sides])
+    for (i, sign), part in zip(sides, parts, strict=True):
+        is_garbled = np.isnan(part) & ~file.table.columns[i].where(is_missing)
+        file.table.refuse(is_garbled, "the quantity must be a number", i)
+        part[:] = -abs(part) if sign < 0 else part
+    net = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+    if index is not None:
+        is_long = sides[-1][0] == index
+        bad = abs(parts).prod(axis=0) > 0 if is_long else abs(net - file.values(index)) > 1e-9
+        rule = f"the quantities must agree; leave one out with {option('ignore')}"
+        file.table.refuse(bad, rule, index, sides[0][0])
+        net = net if is_long else file.values(index)
+    return sides[0][0] if index is None else index, net
+
+
+def signed(file: Contracts, quantity: Floats) -> Floats:
+    file.refuse(np.isnan(quantity), ("quantity",), "the quantity must be a number")
+    if (column := file.column("side")) is not None and len(column.texts) > 1:
+        quantity = _by_side(file, column, quantity)
+    for index, other in enumerate(file.table.columns):
+        sold = other.where(lambda text: len(text) > 1 and SIGNS.get(key(text)) == -1)
+        rule = f"a sold position needs a negative quantity, or {column_option('side')}"
+        if index not in (
+            *file.layout.every("symbol"),
+            *file.layout.every("underlying"),
+            *file.table.ignored,
+        ):
+            file.table.refuse(sold & (quantity > 0), rule, index)
+    return quantity
+
+
+def _by_side(file: Contracts, column: Column, quantity: Floats) -> Floats:
+    file.table.note(f"Positions are long or short as {column.heading!r} says.")
+    signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
+    file.refuse(np.isnan(signs), ("side",), "the side must be long, short, buy or sell")
+    file.refuse((signs == 0) & (quantity != 0), ("side",), "the side must be long or short")
+    file.refuse((signs > 0) & (quantity < 0), ("quantity",), "a long cannot be negative")
+    return np.asarray(signs * np.abs(quantity))
+
+
+def _assumed(file: Contracts, implied: float, is_listed: bool) -> None:
+    if implied != 1 and (implied > 1 or is_listed):
+        likely = implied if implied > 1 else 100
+        file.table.warn(
+            "the file gives no multiplier, so each option is on one share; these look like "
+            f"contracts on {likely:g}: give multiplier={likely:g} (--multiplier {likely:g})."
+        )
+    else:
+        file.table.note(
+            "There is no multiplier column, so each option is on one share; "
+            f"{option('multiplier')} changes that."
+        )
+
+
+def _written(file: Contracts) -> Floats | None:
+    index, given = file.layout.one("multiplier"), file.given.multiplier
+    stated = [] if index is None else [(index, file.values(index))]
+    written = file.agreed("multiplier", "multiplier", stated)
+    if written is None or (index is None and np.isnan(written).all()):
+        return None if given is None else np.full(len(file.table), given)
+    if given is not None:
+        rule = f"the multiplier must agree with {option('multiplier')}, {given:g}"
+        file.refuse(np.abs(written - given) > 0, ("multiplier",), rule)
+        is_blank = True if index is None else file.table.columns[index].codes == 0
+        written = np.where(np.isnan(written) & is_blank, given, written)
+    file.refuse(~(written > 0), ("multiplier",), "the multiplier must be a positive number")
+    return written
+
+
+def _counts_shares(file: Contracts, quantity: Floats, size: Floats, implied: float) -> bool:
+    """Whether the quantities are of shares, with the size of a lot beside them, as in India."""
+    layout = file.layout
+    if (size == 1).all() or (quantity % size).any() or not quantity.any():
+        return False
+    for index in layout.every("quantity")[1:]:
+        if (abs(figures(file, index) * size) == abs(quantity)).all():
+            file.table.ignored.add(index)
+            return True
+    headings = [file.table.headings[i] for i in layout.all("multiplier")]
+    counted = any(
+        re.search("lots|contracts", key(file.table.headings[i])) for i in layout.all("quantity")
+    )
+    if (
+        counted
+        or "multiplier" in layout.named
+        or not any(says(h, "lot_size", "books") for h in headings)
+    ):
+        return False
+    if math.isnan(implied):
+        raise ValueError(
+            f"the quantities are all multiples of {headings[0]!r}, so they may count shares or "
+            f"lots; for shares give {ignore_option(headings[0])}, and for lots "
+            f"{column_option('multiplier', headings[0])}"
+        )
+    return implied < 2
+
+
+def sized(file: Contracts, quantity: Floats, is_listed: bool) -> tuple[Floats, Floats]:
+    """The contracts and their multipliers. `is_listed` says that these are usually 100."""
+    implied, size = implied_multiplier(file, quantity), _written(file)
+    if size is None:
+        _assumed(file, implied, is_listed)
+        return quantity, np.ones(len(quantity))
+    if _counts_shares(file, quantity, size, implied):
+        file.table.note("The quantities were read as shares, not as lots.")
+        quantity = quantity / size
+    check_values(file, quantity * size)
+    return quantity, size

@@ -1,0 +1,160 @@
+"""A broker's statement is several tables. This joins those of positions, and skips the others."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...chain import WARNING
+from ..containers.cells import ACTIVITY, Request, Row, Sheet, find_header, has_numbers, is_comment
+from ..containers.columns import Table, fitted, one_table, table_under
+from ..layouts.data import says
+from ..layouts.headings import meaning
+from ..layouts.roles import Layout
+from ..layouts.vendors import Vendor
+from ..messages import listing
+from ..spellings.symbols import parse_symbol
+from ..spellings.words import key
+
+# Interactive Brokers starts each line with its section's title and one of these.
+_TAGS = {"header", "data", "total", "subtotal", "notes"}
+_POSITIONS = re.compile(r"(long|short)?openpositions|positions|post")
+
+
+@dataclass
+class _Section:
+    title: str
+    header: Sequence[str] | None
+    rows: list[Row] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.title or ", ".join(filter(None, self.header or ()))
+
+
+def _tagged(rows: list[Row]) -> list[_Section]:
+    """The sections of a file whose lines carry a title and a tag, or none."""
+    sections: list[_Section] = []
+    for line, cells in rows:
+        first, second = map(key, [*cells, ""][:2])
+        title, tag = (cells[1], first) if first in _TAGS and len(cells) > 1 else (cells[0], second)
+        if tag == "header":
+            sections.append(_Section(title, cells[2:]))
+        elif tag in _TAGS and sections and sections[-1].title == title:
+            sections[-1].rows += [(line, cells[2:])] * (tag == "data")
+        elif _POSITIONS.fullmatch(key(title)) and sections:
+            raise ValueError(f"line {line} is under {title!r}, but is no heading, data or total")
+    return sections
+
+
+def _titled(rows: list[Row], top: int, request: Request) -> Iterator[_Section]:
+    """The sections of a file in which a blank line or a title sets each header apart."""
+    section = _Section("", None)
+    previous = 0
+    for index, (line, cells) in enumerate(rows):
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        apart, previous = line > previous + 1, line
+        last = [c for c in section.rows[-1][1] if c.strip()] if section.rows else []
+        # A data row always has a number, and a lone letter is as likely a value as a heading.
+        words = [] if has_numbers(cells) else [cell for cell in filled if len(cell) > 1]
+        if len(filled) == 1 and says(filled[0], "other", "sections"):
+            yield section
+            section = _Section(filled[0], None)
+        elif (index == top or len(request.roles(words)) > 1) and (
+            index <= top or apart or len(last) <= 1 or "quantity" in request.roles(words)
+        ):
+            if section.header is not None or section.rows or not section.title:
+                title = last[0] if len(last) == 1 else ""
+                yield section
+                section = _Section(title, None)
+            section.header = cells
+        else:
+            section.rows.append((line, cells))
+    yield section
+
+
+def _holds_positions(section: _Section, request: Request, is_alone: bool) -> bool:
+    if section.header is None or says(section.title, "other", "sections"):
+        return False
+    if is_alone:
+        return True
+    if any(says(heading, "trades", "sections") for heading in section.header):
+        return False
+    roles = request.roles(section.header)
+    named = any(heading.strip().casefold() in request.named for heading in section.header)
+    return bool(
+        named
+        or "strike" in roles
+        or ("quantity" in roles and roles & {"symbol", "underlying"})
+        or any(parse_symbol(cell) for _, cells in section.rows for cell in cells)
+    )
+
+
+def _joined(sections: list[_Section], sheet: Sheet) -> tuple[list[str], list[Row]]:
+    """The sections' rows under all their headings. Those of one meaning share a column."""
+    places: dict[object, int] = {}
+    header: list[str] = []
+    rows: list[tuple[int, dict[int, str]]] = []
+    for section in sections:
+        own, seen = [], Counter[object]()
+        for heading in section.header or ():
+            found = meaning(heading)
+            name = found.role if found and found.role in ("quantity", "strike") else key(heading)
+            seen[name] += 1
+            own.append(places.setdefault((name, seen[name]), len(places)))
+            header += [heading] * (len(places) - len(header))
+        vendor = Vendor.of(section.header or ())
+        for row in section.rows:
+            if vendor.says(row[1][0], "ends"):
+                break
+            if not is_comment(row[1]):
+                sheet.lists.setdefault(row[0], section.title or f"line {section.rows[0][0]}")
+                cells = fitted(row, len(own), sheet.separator)
+                rows.append((row[0], dict(zip(own, cells, strict=True))))
+    return header, [(line, [c.get(n, "") for n in range(len(header))]) for line, c in rows]
+
+
+def _without(table: Table, ignore: Collection[str]) -> Table:
+    """The table without the columns and the lists that the user or the vendor says to leave out."""
+    vendor, lists = Vendor.of(table.headings), table.sheet.lists
+    names = set(lists.values())
+    unwanted = {x for x in names if x in ignore or vendor.says(x.rpartition(".")[2], "repeats")}
+    if unwanted and unwanted < names:
+        table.note(f"Lists that were passed over: {listing(sorted(unwanted))}.")
+        table = table.take(np.array([lists.get(n) not in unwanted for n in table.lines.tolist()]))
+    layout = Layout(table, {}, ())
+    indices = {i for name in ignore if name not in names for i in layout.headed(name, "ignore")}
+    for index, column in enumerate(table.columns):
+        if index in indices or vendor.says(column.heading, "unused"):
+            table.ignored.add(index)
+    return table
+
+
+def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> Table:
+    """The positions in a sheet that may hold other tables too."""
+    score, top = find_header(sheet.rows, request)
+    if not score:
+        return one_table(sheet, request)
+    sections = _tagged(sheet.rows) if "header" in map(key, sheet.rows[top][1][:2]) else []
+    if sections:
+        kept = [s for s in sections if len(sections) == 1 or _POSITIONS.fullmatch(key(s.title))]
+    else:
+        sections = list(_titled(sheet.rows, top, request))
+        is_alone = len({tuple(s.header) for s in sections if s.header}) == 1
+        kept = [s for s in sections if _holds_positions(s, request, is_alone)]
+        kept = [s for s in kept if not ACTIVITY.fullmatch(key(s.title))] or kept
+        foreign = [s for s in kept if s.rows and says(s.title, "foreign", "sections")]
+        if foreign and len(foreign) < len(kept):
+            kept = [s for s in kept if s not in foreign]
+            names = listing(s.title for s in foreign)
+            sheet.notes.append(f"{WARNING}the positions under {names} are not in the hedge.")
+    skipped = list(dict.fromkeys(s.name for s in sections if s.name and s not in kept))
+    if not kept:
+        raise ValueError(f"no section holds open positions; the file has {listing(skipped)}")
+    if skipped:
+        sheet.notes.append(f"Sections of something else were passed over: {listing(skipped)}.")
+    table = table_under(*_joined(kept, sheet), sheet, request)
+    table.preamble = [cells for line, cells in sheet.rows if line < table.lines[0]][:-1]
+    return _without(table, ignore)

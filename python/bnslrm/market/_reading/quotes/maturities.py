@@ -1,0 +1,104 @@
+"""The quote date and the time to expiry of each row of a chain."""
+
+import datetime
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....books._market import DAYS_A_YEAR
+from ....books._positions import Floats
+from ..layouts.contracts import Contracts, Days, Life, filled
+from ..layouts.sessions import expiry_times, times_of
+from ..messages import column_option, option
+from ..spellings.calendar_days import Local
+from .preamble import date_above, expiry_captions
+
+
+class Times(NamedTuple):
+    """An element a row, NaT or NaN where unknown. `life` takes no account of times of day."""
+
+    date: Days
+    expiry: Days
+    life: Life
+    quoted_at: Floats
+    expires_at: Floats
+    """These two are in seconds after midnight."""
+    titled_at: float
+    """The time in a line above the table."""
+
+
+def _implied_date(contracts: Contracts, expiry: Days | None, life: Life | None) -> Local:
+    """The quote date of a file that has no column for it."""
+    table = contracts.table
+    if expiry is not None and life is not None:
+        known = ~np.isnan(expiry) & (np.abs(life.values) < 1e5)
+        values = life.values[known]
+        if life.per_year != 1 and (values == np.round(values)).all():
+            days = np.unique(expiry[known] - values.astype("timedelta64[D]"))
+            if len(days) == 1:
+                table.note(f"The quote date, {days[0]}, is the expiry less {life.heading!r}.")
+                day: datetime.date = days[0].item()
+                return day, math.nan
+    if (above := date_above(contracts, expiry))[0]:
+        return above
+    if life is None and (traded := contracts.column("traded")) is not None:
+        trades = contracts.dates.of(traded)[0]
+        if not np.isnan(trades).all():
+            latest: datetime.date = trades[~np.isnan(trades)].max().item()
+            table.note(
+                f"The quote date was taken as that of the latest trade, {latest}; "
+                f"if the quotes are later, give {option('date')}."
+            )
+            return latest, math.nan
+    return None, math.nan
+
+
+def quote_dates(contracts: Contracts) -> Days:
+    """The dates in the file's column of them, or NaT."""
+    if (column := contracts.column("date")) is None:
+        return np.full(len(contracts.table), None, "datetime64[D]")
+    return contracts.dates.of(column)[0]
+
+
+def read_times(contracts: Contracts) -> Times:
+    """Dates come from the file's columns, else the arguments, else the rest of the file."""
+
+    def repeated(day: datetime.date | None) -> Days:
+        return np.full(len(contracts.table), day, dtype="datetime64[D]")
+
+    date = contracts.dates.local(contracts.given.date)[0]
+    expiry_given = contracts.given.expiry.day
+    life, expiry = contracts.life(), contracts.expiry(date)
+    if expiry is None and life is None:
+        expiry = repeated(expiry_given) if expiry_given else expiry_captions(contracts)
+        if expiry is None:
+            raise contracts.layout.lacks("expiry", f"give one for all with {option('expiry')}, or ")
+
+    dates, titled_at = quote_dates(contracts), math.nan
+    has_dates = not np.isnan(dates).all()
+    if not has_dates:
+        day, titled_at = (date, math.nan) if date else _implied_date(contracts, expiry, life)
+        dates = repeated(day)
+    if date is None and expiry is not None and np.isnan(expiry).any():
+        days = np.unique(dates[~np.isnan(dates)])
+        if len(days) == 1:
+            expiry = filled(expiry, contracts.expiry(days[0].item()))
+
+    if expiry is not None and not np.isnan(expiry - dates).all():
+        calendar = (expiry - dates) / np.timedelta64(1, "D")
+        contracts.check_lives(calendar, life, has_dates)
+        life = Life(calendar, DAYS_A_YEAR, "")
+    elif life is None and np.isnan(dates).all():
+        raise ValueError(
+            f"the file does not say on what day it was quoted; give {option('date')}, "
+            f"or name a column with {column_option('date')}"
+        )
+    elif life is None:
+        index = contracts.find("expiry")
+        cells = [] if index is None else contracts.table.sample(index)
+        raise ValueError(f"no expiry can be read as a date, days or years: {cells[:3]}")
+    contracts.refuse_far_expiries(life.values / (life.per_year or DAYS_A_YEAR))
+    expiry = repeated(None) if expiry is None else expiry
+    quoted_at, expires_at = times_of(contracts, "date", dates), expiry_times(contracts, expiry)
+    return Times(dates, expiry, life, quoted_at, expires_at, titled_at)

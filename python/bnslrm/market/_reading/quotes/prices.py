@@ -1,0 +1,202 @@
+"""The quotes in a table's rows: one a row, or a call beside a put."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....books._positions import Floats
+from ..layouts.contracts import Contracts
+from ..messages import column_option, option
+from ..spellings.numbers import is_missing
+from ..spellings.words import words
+
+_ENOUGH = 50_000
+_ROLES = ("bid", "ask", "price")
+REASONS = ("", "unreadable", "no bid", "no ask", "crossed", "no price")
+
+
+class Prices(NamedTuple):
+    """An element a quote. `flaw` indexes REASONS, and is 0 for a quote that can be used."""
+
+    row: NDArray[np.intp]
+    put: Floats
+    price: Floats
+    bid: Floats
+    ask: Floats
+    flaw: NDArray[np.intp]
+
+
+def _garbled(contracts: Contracts, index: int, values: Floats) -> NDArray[np.bool_]:
+    column = contracts.table.columns[index]
+    missing = column.parsed("missing", lambda texts: np.array(list(map(is_missing, texts))))
+    return np.asarray(np.isnan(values) & ~missing[column.codes])
+
+
+def _suggest_price(contracts: Contracts, index: int, bid: Floats) -> None:
+    """Point to another column of prices, where that has many more than the bids."""
+    if 2 * (bid > 0).sum() < (contracts.values(index) > 0).sum():
+        heading = contracts.table.headings[index]
+        contracts.table.warn(
+            f"most quotes have no bid, as outside trading hours; to use the prices under "
+            f"{heading!r}, which may be stale, give {column_option('price', heading)}."
+        )
+
+
+def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[NDArray[Any], ...]:
+    """The price, the bid, the ask and the flaw in each row, from one set of columns."""
+    layout, table = contracts.layout, contracts.table
+    chosen = [role for role, i in columns.items() if layout.meanings[i].rank < 0] == ["price"]
+    if "bid" in columns and "ask" in columns and not chosen:
+        bid, ask = (contracts.values(columns[role]) for role in ("bid", "ask"))
+        # Outside trading hours some sources show no bids at all.
+        if (bid > 0).any() or "price" not in columns:
+            if "price" in columns and 2 * (bid > 0).sum() < len(bid):
+                _suggest_price(contracts, columns["price"], bid)
+            garbled = _garbled(contracts, columns["bid"], bid)
+            garbled |= _garbled(contracts, columns["ask"], ask)
+            flaw = np.select([garbled, ~(bid > 0), ~(ask > 0), bid > ask], [1, 2, 3, 4])
+            return (bid + ask) / 2, bid, ask, flaw
+    if "price" not in columns:
+        raise layout.lacks("price", "give both a bid and an ask, or ")
+    index = columns["price"]
+    if not chosen:
+        table.note(f"Prices are those under {table.headings[index]!r}, for want of bids and asks.")
+    price = contracts.values(index)
+    flaw = np.select([_garbled(contracts, index, price), ~(price > 0)], [1, 5])
+    unknown = np.full_like(price, np.nan)
+    return price, unknown, unknown, flaw
+
+
+def _rises(price: Floats, strike: Floats, group: Floats, fewest: int = 1) -> bool | None:
+    """Whether prices clearly rise with the strike, as puts' do, or fall; otherwise None."""
+    # The start of a long file shows as much as the whole.
+    order = np.lexsort((strike[:_ENOUGH], group[:_ENOUGH]))
+    order = order[price[order] > 0]
+    neighbours = (np.diff(group[order]) == 0) & (np.diff(strike[order]) > 0)
+    repeats = (np.diff(group[order]) == 0) & (np.diff(strike[order]) == 0)
+    steps = np.diff(price[order])[neighbours]
+    up, down = int((steps > 0).sum()), int((steps < 0).sum())
+    # Strikes that mostly come twice are those of calls and puts together.
+    if (
+        up + down < fewest
+        or min(up, down) >= 0.15 * (up + down)
+        or 2 * repeats.sum() > neighbours.sum()
+    ):
+        return None
+    return up > down
+
+
+def _has_kinds(contracts: Contracts) -> bool:
+    """Whether each row says that it is one kind of option."""
+    symbols = [values for _, values in contracts.from_symbols("put")]
+    if any((symbols[0] != other)[~np.isnan(symbols[0] + other)].any() for other in symbols):
+        return False
+    both = len(symbols) > 0 and {0, 1} <= set(symbols[0][:_ENOUGH].tolist())
+    return both or any(not np.isnan(kinds).all() for _, kinds in contracts.written_put())
+
+
+def _check_trend(price: Floats, strike: Floats, group: Floats, put: Floats) -> None:
+    """Refuse prices that are clearly those of the other kind."""
+    for is_put, name in enumerate(("calls", "puts")):
+        own = np.flatnonzero(put == is_put)
+        if _rises(price[own], strike[own], group[own], fewest=4) is (not is_put):
+            raise ValueError(
+                f"the prices of the {name} {'fall' if is_put else 'rise'} with the strike, "
+                "which they cannot; check which options the file marks as calls and as puts"
+            )
+
+
+def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
+    """The price columns of each side, and whether their headings say that calls are first."""
+    layout = contracts.layout
+    plain = {role: layout.all(role) for role in _ROLES}
+    sided = [
+        {role: index for role in _ROLES if (index := layout.one(role, side)) is not None}
+        for side in ("call", "put")
+    ]
+    ranks = [layout.meanings[i].rank for side in sided for i in side.values()]
+    if ranks and min(ranks) >= 0 and _has_kinds(contracts):
+        # A column that says call or put beats a C or a P in a heading, as in PBid.
+        whole = [side for side in sided if side.keys() - {"bid"} and side.keys() - {"ask"}]
+        if plain["bid"] or plain["price"]:
+            ranks = []
+        elif len(whole) == 1:
+            return whole, False
+    # A blank column headed "Calls" only marks where their half begins.
+    if ranks and (min(ranks) < 20 or not any(plain.values())):
+        return sided, True
+    headings = contracts.table.headings
+    twice = {
+        role: pair
+        for role, pair in plain.items()
+        if len(pair) == 2 and words(headings[pair[0]]) == words(headings[pair[1]])
+    }
+    if twice:
+        return [{role: pair[n] for role, pair in twice.items()} for n in (0, 1)], False
+    quoted = plain["bid"] and plain["ask"] and "price" not in layout.named
+    single = {
+        role: plain[role][0] if quoted and role == "price" else layout.one(role)
+        for role in _ROLES
+        if plain[role]
+    }
+    return [{role: index for role, index in single.items() if index is not None}], False
+
+
+def _puts_are_left(contracts: Contracts, rises: list[bool | None]) -> bool:
+    table = contracts.table
+    if rises[0] != rises[1]:
+        left = bool(rises[0]) if rises[0] is not None else not rises[1]
+        first, second = ("puts", "calls") if left else ("calls", "puts")
+        table.note(f"The {first} are on the left and the {second} on the right, by their prices.")
+        return left
+    for row in (table.headings, *table.preamble[-1:]):
+        labels = [
+            w[0] for cell in row for w in words(cell) if w in ("call", "calls", "put", "puts")
+        ]
+        if len(set(labels)) == 2:
+            return labels[0] == "p"
+    raise ValueError(
+        "the prices come in two sets of columns, and nothing shows which are the calls; "
+        "start their headings with Call and Put"
+    )
+
+
+def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
+    """Every quote. Rows of one `group` share date and expiry."""
+    put = contracts.given.put
+    sides, labelled = _sides(contracts)
+    read = [_side(contracts, columns) for columns in sides if columns or len(sides) == 1]
+    rows = np.arange(len(strike))
+    if labelled:
+        kinds = [np.full(len(rows), float(n)) for n, columns in enumerate(sides) if columns]
+    elif len(sides) == 2:
+        left = _puts_are_left(contracts, [_rises(price, strike, group) for price, *_ in read])
+        kinds = [np.full(len(rows), float(is_put)) for is_put in (left, not left)]
+    elif (written := contracts.put()) is not None and not np.isnan(written).all():
+        kinds = [written]
+    else:
+        rises = _rises(read[0][0], strike, group)
+        if put is None and rises is None:
+            raise ValueError(
+                "nothing says which options are calls and which puts; give "
+                f"{option('kind')} if all are alike, or name a column with {column_option('kind')}"
+            )
+        trend = f"their prices {'rise' if rises else 'fall'} with the strike"
+        if put is None:
+            put = rises
+            contracts.table.note(
+                f"The options were taken as {'puts' if put else 'calls'}: {trend}."
+            )
+        elif rises is not None and rises != put:
+            raise ValueError(f"{option('kind')} says {'puts' if put else 'calls'}, but {trend}")
+        kinds = [np.full(len(rows), float(bool(put)))]
+    price, bid, ask, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
+    row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
+    if len(read) == 2:
+        for index, written in contracts.written_put():
+            other = (price > 0) & (np.abs(kind - written[row]) == 1)
+            rule = "a row with prices of a call and of a put cannot be of one kind"
+            contracts.table.refuse(other.reshape(2, -1).any(axis=0), rule, index)
+    _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind)
+    return Prices(row, kind, price, bid, ask, flaw)

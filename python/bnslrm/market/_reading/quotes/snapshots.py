@@ -1,0 +1,255 @@
+"""A table of quotes, cut into the usable quotes of each date."""
+
+import datetime
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....books._positions import Floats
+from ...chain import WARNING
+from ..containers.columns import Table, present
+from ..layouts.assets import choose, is_adjusted
+from ..layouts.contracts import Contracts
+from ..layouts.keywords import Given
+from ..layouts.sessions import expiring_today, set_market, with_usual_close
+from ..messages import listing, option
+from ..spellings.clock_times import DAY, as_time
+from ..spellings.numbers import is_number
+from . import underlier, units
+from .maturities import quote_dates, read_times
+from .prices import REASONS, read_prices
+
+QUOTE_ROLES = (
+    *("strike", "expiry", "days", "years", "kind", "symbol", "bid", "ask", "price"),
+    *(f"{side}_{role}" for side in ("call", "put") for role in ("bid", "ask", "price")),
+    *("spot", "date", "rate", "dividend", "underlying", "style", "settlement"),
+)
+Indices = NDArray[np.intp]
+
+# Dates are read about this many rows at a time, which bounds the memory beside the result's.
+BATCH = 2**20
+# Within this many days of an expiry, the hours are too large a part of its time to ignore.
+_NEAR_DAYS = 7
+# To lose more than this share of a date's quotes is worth a warning.
+_MOST_LOST = 0.05
+
+
+@dataclass
+class Day:
+    """One date's usable quotes in money and years, before put-call parity has spoken."""
+
+    date: datetime.date | None
+    asset: str | None
+    american: bool
+    dropped: Counter[str]
+    notes: list[str]
+    time: datetime.time | None = None
+    spot: float = math.nan
+    quotes: dict[str, NDArray[np.generic]] | None = None
+    """strike, tau, put, price, bid, ask, expiry, rate and dividend, or None if no quote is left."""
+
+
+class NoSuchDateError(ValueError):
+    """A file has no quote of the date that was asked for."""
+
+
+def span(days: list[datetime.date | None]) -> str:
+    if len(days) == 1:
+        return f"quotes of {days[0]} only"
+    return f"{len(days)} quote dates, from {days[0]} to {days[-1]}"
+
+
+class _Rows:
+    """The facts in some rows of a table, all parsed, that hold whole dates."""
+
+    def __init__(self, file: Contracts, asset: str | None) -> None:
+        self.file, self.asset = file, asset
+        self.strike = file.strike()
+        self.times = times = read_times(file)
+        # No time to expiry reaches 1e5, so this is one number for each date and expiry.
+        dates = np.where(np.isnan(times.date), 0, times.date.astype(np.int64))
+        self.adjusted = file.asset.where(lambda name: name and name != asset)
+        if len(sizes := file.layout.all("multiplier")) == 1:
+            # Among contracts on 100 shares, one of another size is an adjusted one.
+            size = file.values(sizes[0])
+            if (usual := size == 100).mean() > 0.5:
+                self.adjusted |= ~usual & (size > 0)
+        group = np.where(self.adjusted, math.nan, dates * 1e5 + times.life.values)
+        self.prices = read_prices(file, self.strike, group)
+        self.spot = underlier.spots(file)
+        self.rate = underlier.yields(file, "rate", file.given.rate)
+        self.dividend = underlier.yields(file, "dividend", file.given.dividend)
+        currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
+        self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
+        self.american = underlier.is_american(file)
+
+    def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
+        """Each date with its quotes. Rows without a date go with the first."""
+        dates = self.times.date[self.prices.row]
+        undated = np.isnan(dates)
+        days = np.unique(dates[~undated])
+        which = np.where(undated, 0, np.searchsorted(days, dates))
+        groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+        return zip(days.tolist() or [None], groups, strict=True)
+
+
+def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
+    """Of a file with several snapshots a day, each contract's last quote up to a time."""
+    rows, times = part.prices.row[quotes], part.times
+    at = times.quoted_at[rows]
+    if not np.nanmin(at, initial=math.inf) < np.nanmax(at, initial=-math.inf):
+        return quotes
+    late = at > until
+    keys = (times.life.values[rows], part.strike[rows], part.prices.put[quotes])
+    contract = np.nan_to_num([*keys, times.expires_at[rows], part.adjusted[rows]])
+    order = np.lexsort((at, *contract))
+    order = order[~late[order]]
+    superseded = np.append((np.diff(contract[:, order]) == 0).all(axis=0), False)
+    kept = np.sort(order[~superseded[: order.size]])
+    day.dropped["of another time of day"] += quotes.size - kept.size
+    return np.asarray(quotes[kept])
+
+
+def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
+    """The times to expiry in the file's unit, to the minute where the clock is to be used."""
+    times, hours = part.times, part.file.dates.hours
+    life = times.life.values[rows]
+    if np.isnan(times.expiry[rows] - times.date[rows]).all():
+        return life
+    stamps, expires_at = times.quoted_at[rows], times.expires_at[rows]
+    now = given_at
+    if math.isnan(now) and not np.isnan(stamps).all():
+        is_near = ((life >= 0) & (life <= _NEAR_DAYS)).any()
+        now = float(np.nanmax(stamps)) if is_near or not np.isnan(expires_at).all() else now
+    # A title's time is that of the download, which is the quotes' only while the market is open.
+    if math.isnan(now) and (life == 0).any() and hours.opens <= times.titled_at < hours.closes:
+        now = times.titled_at
+    if math.isnan(now):
+        if today := int((life == 0).sum()):
+            day.notes.append(WARNING + expiring_today(today, "cannot be used"))
+        return life
+    expires_at, note = with_usual_close(part.file, expires_at)
+    day.time = as_time(now)
+    day.notes.append(note)
+    return life + (expires_at - now) / DAY
+
+
+def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count: int) -> str:
+    """A warning that quotes a cell of the column that lost the most."""
+    role, table, layout = max(lost, key=lambda x: lost[x].sum()), part.file.table, part.file.layout
+    row = int(rows[lost[role].argmax()])
+    roles = {"expiry": ("expiry", "days", "years"), "price": ("bid", "ask", "price")}
+    indices = [i for r in (*roles.get(role, [role]), "symbol") for i in layout.every(r)]
+    odd = (i for i in indices if not is_number(table.columns[i].cell(row)) and table.row(row)[i])
+    cell = f": {table.quote(row, next(odd, indices[0]))}" if indices else ""
+    return (
+        f"{WARNING}{count:,} of {rows.size:,} quotes cannot be read, most for their {role}, "
+        f"as on {table.place(row)}{cell}."
+    )
+
+
+def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
+    file, prices, times = part.file, part.prices, part.times
+    day = Day(date, part.asset, part.american, Counter(), list(file.table.notes))
+    # Captions and footers have neither strike nor price, and are no quotes.
+    keep = ~(np.isnan(part.strike[prices.row[quotes]]) & np.isnan(prices.price[quotes]))
+    if file.given.expiry.day and not np.isnan(times.expiry).all():
+        keep &= times.expiry[prices.row[quotes]] == np.datetime64(file.given.expiry.day)
+    given_at = file.dates.local(file.given.date)[1]
+    quotes = _latest(part, quotes[keep], given_at, day)
+    rows = prices.row[quotes]
+    life, flaw = _lives(part, rows, given_at, day), prices.flaw[quotes]
+    no_strike, no_kind = ~(part.strike[rows] > 0), np.isnan(prices.put[quotes])
+    undated = np.isnan(times.date[rows]) & (date is not None)
+    tests = [
+        ("on an adjusted root", part.adjusted[rows]),
+        ("not an option", no_strike & no_kind),
+        ("unreadable", no_strike | no_kind | np.isnan(life) | undated),
+        ("expired", life <= 0),
+    ]
+    keep = np.ones(quotes.size, bool)
+    for reason, bad in tests + [(r, flaw == n) for n, r in enumerate(REASONS) if n]:
+        day.dropped[reason] += int((keep & bad).sum())
+        keep &= ~bad
+    if day.dropped["unreadable"] > _MOST_LOST * quotes.size:
+        lost = {"strike": no_strike, "kind": no_kind, "expiry": np.isnan(life), "date": undated}
+        day.notes.append(_lost(part, rows, lost | {"price": flaw == 1}, day.dropped["unreadable"]))
+    if not keep.any():
+        return day
+
+    quotes, rows, life = quotes[keep], rows[keep], life[keep]
+    price, put = prices.price[quotes], prices.put[quotes] == 1
+    day.spot = spot = units.one_spot(part.spot[rows], day.notes)
+    strike = units.strikes_in_money(part.strike[rows], spot, day.notes)
+    rough = life / (times.life.per_year or 1)
+    unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
+    tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
+    day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
+    day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
+    day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows]}
+    return day
+
+
+def _on_one_asset(file: Contracts) -> tuple[Contracts, str | None]:
+    """The rows of one asset. Those of its adjusted roots stay, to be counted as dropped."""
+    strike = file.column("strike")
+    is_option = file.root.codes > 0
+    if strike is not None:
+        is_option |= strike.where(lambda text: re.search("[1-9]", text))
+    names = present(file.asset.take(is_option))
+    wanted = file.given.asset
+    plain = [n for n in names if n == wanted or not any(is_adjusted(n, a) for a in names)]
+    asset = choose(plain, wanted)
+    if asset is None or not names:
+        if asset:
+            file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
+        return file, asset
+    ours = file.asset.where(lambda name: name == asset or is_adjusted(name, asset))
+    if others := [name for name in plain if name != asset]:
+        file.table.note(f"Only {asset} was read, and not {listing(others)}.")
+        file.table.refuse(is_option & (file.asset.codes == 0), "each option must name its asset")
+    ours |= file.asset.codes == 0
+    return (file if ours.all() else file.take(ours)), asset
+
+
+def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
+    """The rows to read, in parts that hold whole dates."""
+    dates = quote_dates(file)
+    date = file.dates.local(file.given.date)[0]
+    undated = np.isnan(dates)
+    days, counts = np.unique(dates[~undated], return_counts=True)
+    if date is not None and days.size:
+        if date not in days.tolist():
+            raise NoSuchDateError(
+                f"{option('date')} is {date}, but the file has {span(days.tolist())}"
+            )
+        yield file.take(undated | (dates == np.datetime64(date)))
+        return
+    if days.size > 1 and (one_date or file.given.spot is not None):
+        which = "one" if one_date else "the spot's"
+        raise ValueError(
+            f"the file has {span(days.tolist())}; choose {which} with {option('date')}"
+        )
+    firsts = days[np.flatnonzero(np.diff(np.cumsum(counts) // BATCH)) + 1]
+    if not firsts.size:
+        yield file
+        return
+    batch = np.where(undated, 0, np.searchsorted(firsts, dates, "right")).astype(np.int16)
+    del dates
+    for number in range(firsts.size + 1):
+        yield file.take(np.flatnonzero(batch == number))
+
+
+def read_days(table: Table, given: Given, one_date: bool) -> Iterator[Day]:
+    """The quotes of each date, in order. With `one_date`, a file of several is refused."""
+    file, asset = _on_one_asset(Contracts(table, given, QUOTE_ROLES, listed=True))
+    set_market(file, asset)
+    for batch in _batches(file, one_date):
+        part = _Rows(batch, asset)
+        for date, quotes in part.by_date():
+            yield _day(part, date, quotes)

@@ -1,0 +1,72 @@
+"""What a chain's columns say of the asset itself: its price, its yields, its options' style."""
+
+import math
+import re
+
+import numpy as np
+
+from ....books._positions import Floats
+from ..layouts.contracts import Contracts
+from ..messages import option
+from ..spellings.words import key
+from .preamble import spot_above
+
+_AMERICAN = ("a", "american", "amer", "americanstyle")
+
+
+def _spot_column(file: Contracts) -> int | None:
+    rivals = {index: file.values(index) for index in file.layout.all("spot")}
+    if len(rivals) > 1:
+        # A price that differs from one expiry to the next is a forward.
+        counts = {index: len(np.unique(values)) for index, values in rivals.items()}
+        steadiest, *others = sorted(counts, key=counts.__getitem__)
+        near = not any((np.abs(rivals[i] / rivals[steadiest] - 1) > 0.3).any() for i in others)
+        if near and counts[steadiest] < counts[others[0]]:
+            file.table.note(f"The spot is that under {file.table.headings[steadiest]!r}.")
+            return steadiest
+    return file.find("spot")
+
+
+def spots(file: Contracts) -> Floats:
+    """The asset's price in each row, or NaN."""
+    count = len(file.table)
+    if file.given.spot is not None:
+        return np.broadcast_to(file.given.spot, count)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        index = _spot_column(file)
+    spot = np.full(count, math.nan) if index is None else file.values(index)
+    bid, ask = (file.layout.all(role) for role in ("spotbid", "spotask"))
+    # A heading with a time in it is another snapshot than the day's last, which the quotes are.
+    if bid and ask and (index is None or file.table.headings[index][-1:].isdigit()):
+        low, high = file.values(bid[0]), file.values(ask[0])
+        spot = np.where((low > 0) & (high > 0), (low + high) / 2, spot)
+    if np.isnan(spot).all():
+        spot[:] = spot_above(file) or math.nan
+    return spot
+
+
+def yields(file: Contracts, role: str, given: float | None) -> Floats:
+    """The rate or the dividend yield of each row: as given, or else the file's, or else NaN."""
+    column = file.column(role) if given is None else None
+    if column is None:
+        return np.broadcast_to(math.nan if given is None else given, len(file.table))
+    values = file.numbers.of(column)
+    if not np.isnan(values).all():
+        marked = any(text.endswith("%") for text in column.texts[:100])
+        said = re.search("%|pct|percent", column.heading.lower())
+        percent = not marked and (said or (np.abs(values) > 0.3).any())
+        values = values / 100 if percent else values
+        if (np.abs(values) >= 1).any():
+            raise ValueError(f"{column.heading!r} holds no {role}s; give {option(role)}")
+        unit = "in percent" if percent or marked else "as fractions"
+        file.table.note(f"The file's {role}s are those under {column.heading!r}, {unit}.")
+    return values
+
+
+def is_american(file: Contracts) -> bool:
+    if file.given.american is not None:
+        return bool(file.given.american)
+    if (column := file.column("style")) is None:
+        return False
+    words = ("true", "1", "yes") if "american" in key(column.heading) else _AMERICAN
+    return bool(column.where(lambda text: key(text) in words).any())

@@ -1,0 +1,101 @@
+"""The units of a day's spot, strikes, prices and times, settled by what a market can be."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....black_scholes import implied_vol
+from ....books._market import DAYS_A_YEAR
+from ....books._positions import Floats
+from ..layouts.contracts import Life
+from ..messages import column_option, option
+
+# The asset's prices on one date differ by no more than this factor.
+_SPOT_RANGE = 1.1
+
+
+def one_spot(spots: Floats, notes: list[str]) -> float:
+    spots = spots[spots > 0]
+    if not spots.size:
+        raise ValueError(
+            f"the file does not give the asset's price; give {option('spot')}, "
+            f"or name a column with {column_option('spot')}"
+        )
+    low, high = float(spots.min()), float(spots.max())
+    if high > _SPOT_RANGE * low:
+        raise ValueError(
+            f"the spot runs from {low:g} to {high:g} on one date; "
+            f"keep the rows of one asset and day, or give {option('spot')}"
+        )
+    if low == high:
+        return low
+    spot = float(np.median(spots))
+    notes.append(f"The spot runs from {low:g} to {high:g}; its median, {spot:g}, was used.")
+    return spot
+
+
+def strikes_in_money(strike: Floats, spot: float, notes: list[str]) -> Floats:
+    if strike.min() > 5 * spot and 1 / 5 < float(np.median(strike)) / 1000 / spot < 5:
+        notes.append("Strikes were divided by 1,000, to be of the spot's size.")
+        return strike / 1000
+    if strike.min() > 5 * spot or strike.max() < spot / 5:
+        raise ValueError(
+            f"the strikes, {strike.min():g} to {strike.max():g}, are all far from the spot, "
+            f"{spot:g}; check {option('spot')} and {option('decimal')}"
+        )
+    return strike
+
+
+def price_unit(
+    price: Floats,
+    strike: Floats,
+    put: NDArray[np.bool_],
+    tau: Floats,
+    spot: float,
+    is_stated: bool,
+    notes: list[str],
+) -> float:
+    """What one unit of price is worth: 1, or the spot where premiums are paid in the asset.
+
+    `is_stated` tells whether the file names the asset as its currency. Near a spot of 1, nothing
+    else can show it.
+    """
+    if (price > np.where(put, strike / spot, 1)).mean() > 0.1 or (spot < 1.5 and not is_stated):
+        return 1.0
+    # In the wrong unit, many prices have no volatility, or the smile is a sharp V.
+    own = tau == tau.max()
+    kind = np.where(put[own], "put", "call")
+    vols = implied_vol(np.outer([1, spot], price[own]), spot, strike[own], tau[own], kind=kind)
+    lost = np.isnan(vols).mean(axis=1)
+    if lost[1] > 0.4 or not 0.1 < np.nanmedian(vols[1]) < 2.5:
+        return 1.0
+    if lost[0] < lost[1] + 0.25:
+        spread = np.nanstd(vols, axis=1) / np.nanmean(vols, axis=1)
+        is_tiny = np.nanmin(vols[0]) < 0.002
+        if not (is_stated or is_tiny) and spread[0] < max(0.15, 2 * spread[1]):
+            return 1.0
+    notes.append(f"The prices were read as units of the asset, each worth the spot, {spot:.10g}.")
+    return spot
+
+
+def years(
+    life: Life, price: Floats, strike: Floats, put: NDArray[np.bool_], spot: float, notes: list[str]
+) -> Floats:
+    values = life.values
+    if life.per_year is not None:
+        return values / life.per_year
+    # Near the money an option's time value is about 0.4 spot vol sqrt(tau). Days and years
+    # give volatilities 19 times apart, of which at most one is that of a traded asset.
+    longest = np.flatnonzero(values == values.max())
+    near = longest[np.argmin(np.abs(strike[longest] - spot))]
+    time_value = price[near] - max((-1 if put[near] else 1) * (spot - strike[near]), 0)
+    vol = time_value / (0.4 * spot * math.sqrt(values[near]))
+    whole = (values == np.round(values)).all()
+    if vol > 0.07 or (not whole and vol > 0.03):
+        notes.append(f"The numbers under {life.heading!r} were read as years to expiry.")
+        return values
+    if whole and 0 < vol < 0.04:
+        notes.append(f"The numbers under {life.heading!r} were read as calendar days to expiry.")
+        return values / DAYS_A_YEAR
+    raise life.doubt()
