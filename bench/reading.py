@@ -64,9 +64,7 @@ def main() -> None:
         ours, theirs = best_seconds(
             [lambda _: bnslrm.read_history(packed), lambda _: pd.read_csv(packed)], 0
         )
-        print(
-            f"{packed.name}: {ours:.2f} s, against {theirs:.2f} s: {ours / theirs:.1f} times as long"
-        )
+        print(f"{packed.name}: {ours:.2f} s, against {theirs:.2f} s: {ours / theirs:.1f}x")
 
         start = time.perf_counter()
         write_history(long := folder / "long.csv.gz", args.rows)

@@ -87,6 +87,17 @@ def test_a_column_never_seen_changes_no_hedge_in_silence(seed):
         ("Notes", "closed "),
         ("Pending Qty", "0 -3"),
         ("Size", "5 1"),
+        ("Open", "1 0"),
+        ("Open Date", " 2030-02-01"),
+        ("Exit Price", "0 3.21"),
+        ("Closed On", "2030-02-01 2030-02-02"),
+        ("Qty Closed", "2 1"),
+        ("Account Type", "Live Paper"),
+        ("Ownership Percent", "100 50"),
+        ("Allocation", "0.33 0.67"),
+        ("Dir", "S S"),
+        ("Status", "Settled Unsettled"),
+        ("Cost Basis", "-2500 1200"),
         ("Date", "2030-03-01 "),
         ("Position Effect", "ToOpen ToClose"),
     ],
@@ -121,6 +132,8 @@ def test_repeated_rows_and_second_lists():
         ("Qty,Side,Value", "2,Long,-2240", "1,Long,1100", "negative where the value is"),
         ("Qty,Mark,Value", "-200,11.2,-2240", "100,11,1100", "0.01 times"),
         ("Qty,Delta", "2,-80", "1,-28", "position's sign"),
+        ("Qty,Position Delta", "2,75", "1,33", "position's sign"),
+        ("Units,Contract Size", "-200,100", "100,100", "may count shares"),
         ("Qty,Delta", "2,-0.4", "1,-0.28", "position's sign"),
         ("Qty,Delta", "-2,-8000", "1,-2800", "no delta exceeds"),
         ("Qty,Long Qty,Short Qty", "2,0,2", "1,1,0", "must agree"),
@@ -140,9 +153,11 @@ def test_what_the_file_knows_must_agree(headings, call, put, cause):
         ("Qty,Delta", "-2,0.4", "1,-0.28", {}),
         ("Qty,Delta", "-2,-80", "1,-28", {}),
         ("Qty,Delta", "-2,0.4", "1,0.28", {}),
+        ("Qty,Delta ($)", "-2,-38000", "1,-16500", {}),
+        ("Qty,Premium,Market Value", "-2,2500,-2248", "1,1200,1157", {}),
         ("Qty,Short Qty", "0,2", "1,", {}),
         ("Long,Short", ",2", "1,", {"columns": {"long": "Long", "short": "Short"}}),
-        ("Qty,Lot Size", "-200,100", "100,100", {"ignore": "Lot Size", "multiplier": 1}),
+        ("Qty,Lot Size", "-200,100", "100,100", {"ignore": "Lot Size", "multiplier": None}),
         ("Qty,Lot Size,LTP,Value", "-200,100,11.2,-2240", "100,100,11,1100", {}),
         ("Qty,Multiplier,Contracts", "-200,100,2", "100,100,1", {}),
     ],
@@ -174,7 +189,7 @@ def test_the_quotes_check_the_values():
 
 @pytest.mark.parametrize(
     ("row", "name", "ratio", "shares"),
-    [("SPY,980", "SPY", 0.1, 98), ("/ESM0,-2", "ES", 50, -100), ("MESM0,3", "MES", 5, 15)],
+    [("SPY,980", "SPY", 0.1, 98), ("/ESM30,-2", "ES", 50, -100), ("MESM0,3", "MES", 5, 15)],
 )
 def test_a_related_holding_is_counted_or_named(row, name, ratio, shares):
     text = f"Symbol,Qty\nSPX300621C05200000,-2\nAAPL,10\n{row}"
@@ -201,3 +216,22 @@ S & P 500 INDEX,0,,.00,5000
 def test_an_unknown_symbol_is_quoted():
     with pytest.raises(ValueError, match="'ZZZ#F2130/520' is in no known form"):
         read("Symbol,Qty\nZZZ#F2130/520,-2")
+
+
+@pytest.mark.parametrize("extra", [{"quantity": 5}, {"active": False}])
+def test_what_a_group_says_of_its_legs_is_not_lost(extra):
+    groups = [{"name": "a", "legs": [{"symbol": CALL, "qty": -2}]}]
+    groups.append({"name": "b", "legs": [{"symbol": PUT, "qty": 1}]} | extra)
+    book = read(json.dumps({"multiplier": 100, "market": {"status": "closed"}, "groups": groups}))
+    (said,) = warnings(book)
+    assert (next(iter(extra)) in said, book.multiplier.tolist()) == (True, [100, 100])
+
+
+def test_captions_snapshots_and_assigned_shares():
+    rows = f"Symbol,Qty\n{CALL},-2\n\nClosed Positions\n{CALL},-3\nOpen Positions\n{PUT},1"
+    assert read(rows, multiplier=100).quantity.tolist() == [-2, 1]
+    twice = f"Date,Symbol,Qty\n2030-03-14,{CALL},-2\n2030-03-15,{CALL},-2"
+    for text in (twice, f"Symbol,Qty\nZZZ,50\nZZZ,50\n{CALL},-2"):
+        assert "repeated" in warnings(read(text, multiplier=100))[0]
+    book = read(f"Symbol,Qty,Status\n{CALL},-2,Open\n{PUT},-1,Assigned\nZZZ,100,Assigned")
+    assert (len(book), book.shares) == (1, 100)

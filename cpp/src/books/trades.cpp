@@ -143,7 +143,7 @@ class Planner {
     }
     exposures_ =
         expose(detail::Process(model), contracts_, &market, detail::Purport::search, settings);
-    describe_candidates(market.risk.noise);
+    describe_candidates(market);
   }
 
   TradePlan run() {
@@ -170,12 +170,20 @@ class Planner {
     return c.mark.half_spread > 0.0 ? c.mark.half_spread : 0.5 * trading_.spread.value_or(0.0);
   }
 
-  void describe_candidates(double noise) {
+  void describe_candidates(const detail::Market& market) {
     const Index n = contracts_.instruments;
     const double size = trading_.contract;
-    // A quote errs at both ends of the horizon, but a payoff does not.
+    std::map<double, double> scatters;
     const auto error = [&](const Contract& c) {
-      return c.tau > horizon_ ? noise * kQuoteNoise * std::sqrt(2.0) * half_spread(c) : 0.0;
+      double own = kQuoteNoise * half_spread(c);
+      // A spread that stands in says little of a price's error, but its smile's scatter does.
+      if (c.mark.half_spread == 0.0) {
+        const auto [scatter, added] = scatters.try_emplace(c.tau);
+        if (added) scatter->second = market.smiles().shape(c.tau + market.elapsed).scatter;
+        own = std::max(own, scatter->second * c.mark.vega);
+      }
+      // A quote errs at both ends of the horizon, but a payoff does not.
+      return c.tau > horizon_ ? market.risk.noise * std::sqrt(2.0) * own : 0.0;
     };
     std::map<std::size_t, double> quoted;
     std::map<std::tuple<double, double, Kind>, double> others;

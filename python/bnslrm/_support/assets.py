@@ -13,7 +13,8 @@ _ALIASES = {
 _ASSET_OF = {alias: asset for asset, aliases in _ALIASES.items() for alias in aliases.split()}
 # An exchange before the name, a market or a kind of security after it, or a future's date.
 _DECORATION = re.compile(
-    r"^(\w+:|SYN\.)|\.X$|( [A-Z]{2})? (INDEX|EQUITY)$| (US|NYSE|ARCA|NASDAQ\S*)$|-\d+[A-Z]{3}\d+$",
+    r"^(\w+:|SYN\.)|\.(X|US)$|( [A-Z]{2})? (INDEX|EQUITY)$"
+    r"| (US|NYSE|ARCA|NASDAQ\S*)$|-\d+[A-Z]{3}\d+$",
     re.IGNORECASE,
 )
 

@@ -18,7 +18,7 @@ _OUTER = {"symbol": "underlying", "regularmarkettime": "timestamp"}
 _OUTER |= dict.fromkeys(("currentprice", "regularmarketprice"), "spot")
 _OUTER |= dict.fromkeys(("price", "last", "lastprice", "close"), "adjusted close")
 # The roles that a record takes over from there. A bid or a price there is not the option's.
-_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "status"}
+_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "multiplier"}
 _YIELDS = ("rate", "dividend")
 _KINDS = {"calls": "call", "call": "call", "ce": "call", "puts": "put", "put": "put", "pe": "put"}
 
@@ -38,6 +38,8 @@ def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, value["raw"]
         elif isinstance(value, dict) and not _is_parent(name, value):
             yield from _fields(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and value and all(str(x).isalpha() for x in value):
+            yield prefix + name, " ".join(map(str, value))
         elif not isinstance(value, dict | list) and value is not None:
             yield prefix + name, value
 
@@ -67,13 +69,27 @@ def _shared(node: _Record, request: Request) -> _Record:
     return shared
 
 
+def _of_group(node: Any, count: int, request: Request) -> _Record:
+    """What one of several groups of positions says of itself, as columns that must be explained."""
+    if not isinstance(node, dict) or not any(_is_parent(*item) for item in node.items()):
+        return {}
+    if _is_option(own := dict(_fields(node)), request) or "symbol" in map(request.role, own):
+        return {}
+    roles = {name: request.role(name) for name in own}
+    said = (
+        x for x in own if roles[x] in ("quantity", "side", "status") or (count > 1 and not roles[x])
+    )
+    return {x if roles[x] == "status" else f"group.{x}": own[x] for x in said}
+
+
 def _records(
     node: Any, around: _Record, request: Request, path: str = ""
 ) -> Iterator[tuple[str, _Record]]:
     """Each with the name of its list."""
     if isinstance(node, list):
         for item in node:
-            yield from _records(item, around, request, path)
+            group = _of_group(item, len(node), request) if request.whole else {}
+            yield from _records(item, around | group, request, path)
     if not isinstance(node, dict):
         return
     children = {name: value for name, value in node.items() if _is_parent(name, value)}

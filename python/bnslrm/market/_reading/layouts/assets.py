@@ -13,7 +13,7 @@ from ..spellings.words import key
 from .roles import Layout
 
 _TICKER = re.compile(
-    r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+ .*"
+    r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+( .*)?"
 )
 _NOT_NAMES = {"TOTAL", "TOTALS", "SUBTOTAL", "SUM", "CASH", "CALL", "PUT", "NA", "NAN", "NONE"}
 _NOT_NAMES |= {"OPTION", "OPTIONS", "STOCK", "STOCKS", "SHARES", "EQUITY", "EQUITIES", ""}

@@ -117,7 +117,10 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
     if len(options) > 1:
         table.refuse(nameless & is_option, "each option must name its asset")
     if not is_option.any():
-        raise ValueError("the file holds no options: no row has a strike, or a symbol with one")
+        which = "open row" if (rows.kinds == Kind.CLOSED).any() else "row"
+        raise ValueError(
+            f"the file holds no options: no {which} has a strike, or a symbol with one"
+        )
     return ours, asset
 
 
@@ -221,6 +224,7 @@ def read_positions(table: Table, given: Given) -> Book:
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
+    account_for_rows(file.take(is_share & np.isnan(ratio)))
     account_for_columns(file.take(is_option | is_share), written[is_option | is_share])
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)

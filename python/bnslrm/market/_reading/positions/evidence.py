@@ -1,6 +1,7 @@
 """What a book's market values, prices and deltas say of its quantities."""
 
 import math
+import re
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from ....books._positions import Floats
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
 from ..messages import ignore_option
+from ..spellings.words import key
 
 # A value may be in another currency than the price, or from a later one. Beyond the first factor
 # a row is doubtful, and beyond the second the file is wrong.
-_DOUBTFUL, _WRONG = 1.6, 3.0
+_DOUBTFUL, _WRONG = 1.6, 8.0
 
 
 def figures(file: Contracts, index: int) -> Floats:
@@ -25,11 +27,16 @@ def figures(file: Contracts, index: int) -> Floats:
 def _headed(file: Contracts, entry: str) -> list[int]:
     used = {i for i, found in file.layout.meanings.items() if found.rank < 0} | file.table.ignored
     headings = enumerate(file.table.headings)
-    return [i for i, heading in headings if i not in used and says(heading, entry, "books")]
+    found = ((i, x) for i, x in headings if i not in used and says(x, entry, "books"))
+    return [
+        i for i, heading in found if entry != "delta" or not re.search("[$%]|usd", heading.lower())
+    ]
 
 
 def _prices(file: Contracts) -> list[int]:
-    return [index for index in file.layout.every("price") if index not in _headed(file, "worth")]
+    # A premium is as often what was once paid for the whole position.
+    prices = (i for i in file.layout.every("price") if key(file.table.headings[i]) != "premium")
+    return [index for index in prices if index not in _headed(file, "worth")]
 
 
 def _ratios(file: Contracts, shares: Floats) -> Floats:
@@ -77,19 +84,31 @@ def check_values(file: Contracts, shares: Floats) -> None:
 def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) -> None:
     """A value or a delta that has a sign must have the position's, or else the option's own."""
     table, sign, leans = file.table, np.sign(quantity), 1 - 2 * np.asarray(put)
-    for index in _headed(file, "worth") + _headed(file, "delta"):
-        shown = np.sign(values := figures(file, index))
-        if not (shown < 0).any() and not ((values > 100) & (sign * leans < 0)).any():
-            continue
-        if index in _headed(file, "delta"):
-            rule, bad = "the delta must have the position's sign", shown * sign * leans < 0
-            if not (shown * leans < 0).any() and not (abs(values) > 100).any():
-                continue
-        elif (shown < 0).any():
-            rule, bad = "the quantity must be negative where the value is", shown * sign < 0
-        else:
-            continue
-        table.refuse(bad, f"{rule} {_or_ignore(file, index)}", index)
+    for index in _headed(file, "worth"):
+        if ((shown := figures(file, index)) < 0).any():
+            rule = f"the quantity must be negative where the value is {_or_ignore(file, index)}"
+            table.refuse(shown * sign < 0, rule, index)
+    for index in _headed(file, "delta"):
+        delta = figures(file, index)
+        is_whole = (
+            says(table.headings[index], "position_delta", "books") or (abs(delta) > 100).any()
+        )
+        if is_whole or ((delta < 0).any() and (delta * leans < 0).any()):
+            rule = f"the delta must have the position's sign {_or_ignore(file, index)}"
+            table.refuse(delta * sign * leans < 0, rule, index)
+    # Brokers give a cost either sign, but all purchases the same.
+    for index in _headed(file, "cost"):
+        if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
+            heading = table.headings[index]
+            table.warn(
+                f"{heading!r} has both signs, and the quantities one {_or_ignore(file, index)}."
+            )
+
+
+def has_deltas_of_contracts(file: Contracts, quantity: Floats) -> bool:
+    """Whether a position's delta is more than as many options on one share can have."""
+    deltas = (figures(file, index) for index in _headed(file, "position_delta"))
+    return any((abs(delta) > 1.01 * abs(quantity)).any() for delta in deltas)
 
 
 def stated_prices(file: Contracts, shares: Floats) -> tuple[str, Floats] | None:

@@ -91,6 +91,7 @@ class Rows:
         self._is_dated = has(("symbol",), _is_date) & ~self.has_strike
         self.is_lot |= self._is_dated
         self._is_closed = has(("status",), lambda text: says(text, "closed"))
+        self._is_closed |= has(("status",), lambda text: says(text, "ended")) & self.has_strike
         self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
         self._texts = [table.columns[i] for i in layout.every("symbol")]
         self._read = [i for role in _READ for i in layout.every(role)]

@@ -9,11 +9,12 @@ from ....books._positions import Floats
 from ..containers.columns import Column
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
+from ..layouts.headings import role_of
 from ..layouts.roles import SIGNS
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
 from ..spellings.words import key
-from .evidence import check_values, figures, implied_multiplier
+from .evidence import check_values, figures, has_deltas_of_contracts, implied_multiplier
 
 
 def quantities(file: Contracts) -> tuple[int, Floats]:
@@ -69,11 +70,15 @@ def _by_side(file: Contracts, column: Column, quantity: Floats) -> Floats:
 
 
 def _assumed(file: Contracts, implied: float, is_listed: bool) -> None:
-    if implied != 1 and (implied > 1 or is_listed):
-        likely = implied if implied > 1 else 100
+    missing = "the file gives no multiplier, so each option is on one share"
+    if implied == 100 or (is_listed and math.isnan(implied)):
         file.table.warn(
-            "the file gives no multiplier, so each option is on one share; these look like "
-            f"contracts on {likely:g}: give multiplier={likely:g} (--multiplier {likely:g})."
+            f"{missing}; these look like contracts on 100: give multiplier=100 (--multiplier 100)."
+        )
+    elif implied > 2:
+        file.table.warn(
+            f"{missing}, but its values suggest about {implied:g}; "
+            f"give the true one with {option('multiplier')}."
         )
     else:
         file.table.note(
@@ -106,15 +111,10 @@ def _counts_shares(file: Contracts, quantity: Floats, size: Floats, implied: flo
         if (abs(figures(file, index) * size) == abs(quantity)).all():
             file.table.ignored.add(index)
             return True
-    headings = [file.table.headings[i] for i in layout.all("multiplier")]
-    counted = any(
-        re.search("lots|contracts", key(file.table.headings[i])) for i in layout.all("quantity")
-    )
-    if (
-        counted
-        or "multiplier" in layout.named
-        or not any(says(h, "lot_size", "books") for h in headings)
-    ):
+    headings = [file.table.headings[i] for r in ("multiplier", "quantity") for i in layout.all(r)]
+    is_doubtful = layout.all("multiplier") and any(says(x, "in_shares", "books") for x in headings)
+    counts_lots = re.search("lots|contracts", key(headings[-1] if headings else ""))
+    if counts_lots or "multiplier" in layout.named or not is_doubtful:
         return False
     if math.isnan(implied):
         raise ValueError(
@@ -129,7 +129,11 @@ def sized(file: Contracts, quantity: Floats, is_listed: bool) -> tuple[Floats, F
     """The contracts and their multipliers. `is_listed` says that these are usually 100."""
     implied, size = implied_multiplier(file, quantity), _written(file)
     if size is None:
-        _assumed(file, implied, is_listed)
+        # Whoever leaves out the size of a lot has said that the quantities are of shares.
+        is_listed &= all(
+            role_of(file.table.headings[i]) != "multiplier" for i in file.table.ignored
+        )
+        _assumed(file, implied, is_listed or has_deltas_of_contracts(file, quantity))
         return quantity, np.ones(len(quantity))
     if _counts_shares(file, quantity, size, implied):
         file.table.note("The quantities were read as shares, not as lots.")

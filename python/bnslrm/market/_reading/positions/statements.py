@@ -62,11 +62,19 @@ def _titled(rows: list[Row], top: int, request: Request) -> Iterator[_Section]:
         if len(filled) == 1 and says(filled[0], "other", "sections"):
             yield section
             section = _Section(filled[0], None)
+        elif (
+            len(filled) == 1
+            and section.header
+            and any(ACTIVITY.fullmatch(key(x)) for x in (filled[0], section.title))
+        ):
+            # A caption that begins or ends such a list, under the headings of the last.
+            yield section
+            section = _Section(filled[0], section.header)
         elif (index == top or len(request.roles(words)) > 1) and (
             index <= top or apart or len(last) <= 1 or "quantity" in request.roles(words)
         ):
             if section.header is not None or section.rows or not section.title:
-                title = last[0] if len(last) == 1 else ""
+                title = last[0] if len(last) == 1 else "" if last else section.title
                 yield section
                 section = _Section(title, None)
             section.header = cells
