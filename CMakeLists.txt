@@ -35,10 +35,11 @@ include(cmake/dependencies.cmake)
 add_library(bnslrm STATIC
   cpp/src/build_info.cpp
   cpp/src/checks.cpp
+  cpp/src/platform.cpp
   cpp/src/threads.cpp
   cpp/src/models/law.cpp
   cpp/src/models/model.cpp
-  cpp/src/simd/dispatch.cpp
+  cpp/src/kernels/dispatch.cpp
   cpp/src/fourier/contour.cpp
   cpp/src/fourier/fft.cpp
   cpp/src/fourier/inversion.cpp
@@ -69,8 +70,12 @@ add_library(bnslrm STATIC
   cpp/src/books/lasso.cpp
   cpp/src/books/market.cpp
   cpp/src/books/trades.cpp
+  cpp/src/live/cell.cpp
+  cpp/src/live/folding.cpp
   cpp/src/live/live_book.cpp
-  cpp/src/live/plan.cpp)
+  cpp/src/live/positions.cpp
+  cpp/src/live/series.cpp
+  cpp/src/live/sums.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
@@ -86,7 +91,7 @@ endif()
 # One object file a SIMD target. Call this narrowest first: of an inline function that several
 # objects hold, the linker keeps the first copy, and that one must run on every processor.
 function(add_simd_target name)
-  add_library(bnslrm_${name} OBJECT cpp/src/simd/kernels.cpp)
+  add_library(bnslrm_${name} OBJECT cpp/src/kernels/kernels.cpp)
   target_include_directories(bnslrm_${name} PRIVATE cpp/include cpp/src)
   target_link_libraries(bnslrm_${name} PRIVATE xsimd)
   target_compile_definitions(bnslrm_${name} PRIVATE BNSLRM_TARGET=${name})

@@ -1,5 +1,5 @@
 // The kernels and the whole C++ call, on the SIMD target that BNSLRM_SIMD names.
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 #include <benchmark/benchmark.h>
 

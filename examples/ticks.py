@@ -1,25 +1,56 @@
-"""Follow a stream of ticks, and trade shares whenever the hedge has moved by a lot of 100."""
+"""A desk's day: quotes, trades, ticks, a client's fill, and fresh quotes."""
+
+import dataclasses
+import datetime
+from pathlib import Path
+
+import numpy as np
 
 import bnslrm
 
-LOT = 100
-HOUR = 1 / (365 * 24)
+LOT, HOUR, TICKS = 10, 1 / (365 * 24), 20_000
+HERE = Path(__file__).parent
 
-model = bnslrm.presets["gamma-schoutens"]
-book = bnslrm.Book([95, 100, 105], [0.1, 0.25, 0.25], ["P", "C", "C"], [-30, -50, -20], 100)
-live = bnslrm.LiveBook(model, book, spot=100, rate=0.02)
 
-# A simulated two days stand in for a feed.
-feed = bnslrm.simulate(model, 100, 48 * HOUR, steps=20_000, paths=1, seed=0)
-held = 0
-for i, (now, spot, variance) in enumerate(
-    zip(feed.times, feed.spot[0], feed.variance[0], strict=True)
-):
-    if i == 10_000:
-        live.trade(100, 0.25, "call", 10, multiplier=100)  # A fill: ten calls bought back.
-    gap = live(spot, variance, now).shares - held
-    if abs(gap) >= LOT:
-        held += (order := LOT * int(gap / LOT))
+def start(chain: bnslrm.Chain, book: bnslrm.Book) -> tuple[bnslrm.Book, bnslrm.LiveBook]:
+    """Fit the quotes, send the orders that pay, and follow the book that they leave."""
+    fit = bnslrm.calibrate(chain)
+    plan = bnslrm.plan_trades(fit, book)
+    for order in plan.trades:
+        print(f"  {order.contracts:+} of the {order.strike:g} {order.kind}, for {order.cost:.2f}")
+    print(
+        f"  hold {plan.shares:.0f} shares; daily risk {plan.daily_risk_before:,.0f} to {plan.daily_risk:,.0f}"
+    )
+    return plan.book, bnslrm.LiveBook(fit, plan.book, risk="market")
+
+
+print("the morning's quotes")
+chain = bnslrm.read_chain(HERE / "quotes.csv")
+book, live = start(chain, bnslrm.read_book(HERE / "positions.csv", date=chain.date))
+
+# A random walk stands in for a feed of the spot, and of volatility near 30 days.
+walk = np.random.default_rng(0).normal(size=(2, TICKS)).cumsum(axis=1) / TICKS**0.5
+feed = zip(
+    chain.spot * np.exp(0.01 * walk[0]), 0.005 * walk[1], np.linspace(0, 6, TICKS), strict=True
+)
+held, sold = book.shares, {"strike": 500, "tau": 98 / 365, "kind": "call", "quantity": -5}
+for i, (spot, shift, hours) in enumerate(feed):
+    if i == TICKS // 2:
+        print(f"{hours:4.1f} h: a fill, of five calls sold to a client")
+        live.trade(**sold, multiplier=100)
+    gap = live(spot, elapsed=hours * HOUR, vol_shift=shift).shares - held
+    if order := LOT * int(gap / LOT):
+        held += order
         print(
-            f"{now / HOUR:5.1f} h, spot {spot:6.2f}: {'buy' if order > 0 else 'sell'} {abs(order)}"
+            f"{hours:4.1f} h, spot {spot:6.2f}: {'buy' if order > 0 else 'sell'} {abs(order)} shares"
         )
+
+print("fresh quotes, the next morning")
+# The same smiles at the new spot stand in for them.
+move, day = spot / chain.spot, chain.date + datetime.timedelta(days=1)
+prices = {name: move * getattr(chain, name) for name in ("strike", "price", "bid", "ask")}
+prices["strike"] = prices["strike"].round()
+fresh = dataclasses.replace(chain, **prices, spot=spot, tau=chain.tau - 24 * HOUR, date=day)
+columns = {name: [*getattr(book, name), value] for name, value in sold.items()}
+columns["tau"] = np.subtract(columns["tau"], 24 * HOUR)
+start(fresh, bnslrm.Book(**columns, multiplier=100, shares=held, date=day))

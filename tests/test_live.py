@@ -1,6 +1,7 @@
 """A LiveBook against hedge_book, along random walks."""
 
 import copy
+import datetime
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +12,9 @@ import numpy as np
 import pytest
 
 import bnslrm
-from bnslrm import Book, LiveBook, hedge_book
+from bnslrm import Book, LiveBook, Risk, hedge_book
 from conftest import MINUTE, draw_case
+from markets import DATE, quoted
 
 YIELDS = {"rate": 0.03, "dividend": 0.01}
 EXPIRIES = (0.0, 20 * MINUTE, 1 / 365, 7 / 365, 0.1, 0.12, 0.5, 2.0)
@@ -152,11 +154,18 @@ def test_ticks_and_trades_from_many_threads(model):
     live = LiveBook(model, book, spot=100, **YIELDS)
 
     def work(state):
-        live.trade([90, 90], 0.5, "put", [1, -1])
-        check(live, model, book, *state)
+        # A conversion is worth a share, so a tick that saw half of a trade would show it.
+        live.trade(90, 2.0, ["call", "put"], [1, -1])
+        for _ in range(20):
+            tick = live(*state)
+        later = replace(book, tau=np.maximum(book.tau - state[2], 0))
+        alone = hedge_book(model, later, spot=state[0], variance=state[1], **YIELDS)
+        return (alone.shares - tick.shares) * np.exp(0.01 * (2 - state[2]))
 
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(work, walk(rng, model, 300, 1.0)))
+        seen = np.array(list(pool.map(work, walk(rng, model, 300, 1.0))))
+    assert seen == pytest.approx(seen.round(), abs=1e-6)
+    assert work((100, None, 0.0)) == pytest.approx(301)
 
 
 def test_bad_input_loses_nothing(model):
@@ -181,6 +190,99 @@ def test_bad_input_loses_nothing(model):
     check(live, model, book, np.float32(100))
 
 
+def fine_walk(rng, steps, hours):
+    """Small moves, so that most ticks are inside cells: of spot, of volatility, and of time."""
+    moves = rng.normal(size=(2, steps)).cumsum(axis=1) / np.sqrt(steps)
+    elapsed = np.linspace(0, 60 * MINUTE * hours, steps)
+    return zip(100 * np.exp(0.015 * moves[0]), moves[1], elapsed, strict=True)
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10, 1e-12])
+def test_a_running_clock_with_fills(preset, tol):
+    rng = np.random.default_rng(6)
+    book = random_book(rng, expiries=(200 * MINUTE, 2 / 365, 0.1, 1.0))
+    live = LiveBook(preset, book, spot=100, tol=tol, **YIELDS)
+    for i, (spot, level, elapsed) in enumerate(fine_walk(rng, 1500, 6.5)):
+        state = spot, preset.v0 * np.exp(0.3 * level), elapsed
+        live(*state)
+        if i % 23 == 0:
+            check(live, preset, book, *state, tol=tol)
+        if i % 200 == 100:
+            fill = rng.uniform(95, 105), rng.choice([0.004, 0.1, 0.3]), "put", rng.normal()
+            live.trade(*fill)
+            book = Book(
+                *(np.append(getattr(book, n), x) for n, x in zip(FIELDS, fill, strict=True))
+            )
+
+
+@pytest.fixture(scope="module")
+def fits():
+    chain = quoted(days=(2, 20, 30, 60, 120))
+    return {pieces: bnslrm.calibrate(chain, pieces=pieces) for pieces in (1, 3)}
+
+
+@pytest.mark.parametrize("pieces", [1, 3])
+@pytest.mark.parametrize("risk", ["model", "market", Risk(jumps=0), Risk(jumps=1, leverage=2)])
+def test_ticks_are_the_hedges_of_a_later_book(fits, pieces, risk):
+    fit, rng = fits[pieces], np.random.default_rng(7)
+    start, rows = datetime.datetime.combine(DATE, datetime.time(10)), rng.choice(250, 40)
+    fit.market.time = start.time()
+    columns = [getattr(fit.chain, name)[rows] for name in FIELDS[:3]]
+    book = Book(*columns, rng.normal(size=40), date=start)
+    live, size = LiveBook(fit, book, risk=risk), abs(book.quantity).sum()
+    # Through an expiry and a knot.
+    steps = [*fine_walk(rng, 2000, 60), *((100, 0, x / 365) for x in np.linspace(19.9, 30.1, 300))]
+    for i, (spot, level, elapsed) in enumerate(steps):
+        now = start + datetime.timedelta(days=365 * elapsed)
+        moved = {"vol_shift": 0.01 * level} if risk != "model" else {}
+        moved |= {"variance": 0.03} if 900 < i < 1200 else {}
+        tick = live(spot, elapsed=(elapsed := (now - start) / datetime.timedelta(365)), **moved)
+        if i % 37 == 0:
+            later = replace(book, tau=np.maximum(book.tau - elapsed, 0), date=now)
+            h = hedge_book(fit, later, spot=spot, risk=risk, **moved)
+            tol, value = (1e-10, h.value) if risk == "model" else (1e-6, h.market_value)
+            assert tick.shares == pytest.approx(h.shares, abs=tol * size)
+            assert tick.value == pytest.approx(value, abs=100 * tol * size)
+
+
+def test_a_fit_in_pieces_takes_the_expected_variance(fits):
+    model = fits[3].model
+    paths = bnslrm.simulate(model, 100, 40 / 365, steps=1, paths=200_000, seed=0).variance[:, -1]
+    book = Book(100, 0.1, "call", 1, date=DATE + datetime.timedelta(40))
+    low, high = (
+        hedge_book(fits[3], book, variance=paths.mean() + z * paths.std() / paths.size**0.5).value
+        for z in (-4, 4)
+    )
+    assert low < hedge_book(fits[3], book).value < high
+    assert not low < hedge_book(fits[3], book, variance=model.v0).value < high
+
+
+def test_fills_net_and_settling_takes_options_out(model):
+    book = Book([95, 100, 105], [0.01, 0.02, 0.5], "call", [1, -2, 3])
+    live = LiveBook(model, book, spot=100, **YIELDS)
+    for sign in (1, -1):
+        live.trade(np.linspace(90, 110, 5000), 0.3, "put", sign * 1e6)
+        for _ in range(3):
+            live(100)
+    check(live, model, book, 100)
+    live.trade(99, 0.015, "call", 7)
+    live.settle(0.02)
+    check(live, model, Book(105, 0.5, "call", 3), 101, None, 0.03)
+    with pytest.raises(ValueError, match="tau must be"):
+        live.settle(np.nan)
+
+
+def test_a_shift_is_checked(fits):
+    book = Book(100, 0.1, "call", -1)
+    for risk, shift in (("model", 0.01), ("market", -0.5), ("market", 3)):
+        with pytest.raises(ValueError, match="vol_shift must"):
+            LiveBook(fits[1], book, risk=risk)(100, vol_shift=shift)
+    assert np.isnan(LiveBook(fits[1], book, risk="market")(100, vol_shift=np.nan)).all()
+    with pytest.raises(ValueError, match="needs the market's quotes"):
+        LiveBook(fits[1].model, book, spot=100, risk="market")
+
+
 def test_the_example_follows_its_ticks():
     command = [sys.executable, "-W", "error", Path(__file__).parents[1] / "examples" / "ticks.py"]
-    assert "buy" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert all(word in said for word in ("buy", "fill", "fresh quotes"))

@@ -6,7 +6,7 @@ namespace bnslrm::bindings {
 namespace {
 
 struct TickCall {
-  py::handle result_type, live, spot, variance, elapsed;
+  py::handle result_type, live, spot, variance, elapsed, vol_shift;
 };
 
 /// Returns None if a number needs the Python layer first.
@@ -15,17 +15,18 @@ py::object tick(const TickCall& given) {
   Columns columns;
   const double spot = columns.number(given.spot);
   const double elapsed = columns.number(given.elapsed);
+  const double shift = columns.number(given.vol_shift);
   const auto variance =
       given.variance.is_none() ? std::nullopt : std::optional(columns.number(given.variance));
   if (!columns.readable()) return py::none();
 
   // An ordinary tick keeps the GIL: getting it back from a busy thread takes milliseconds.
   Tick result{};
-  if (const auto quick = live.ordinary(spot, variance, elapsed)) {
+  if (const auto quick = live.ordinary(spot, variance, elapsed, shift)) {
     result = *quick;
   } else {
     Settings settings;
-    run(true, settings, [&] { result = live(spot, variance, elapsed, settings.poll); });
+    run(true, settings, [&] { result = live(spot, variance, elapsed, settings.poll, shift); });
   }
   std::array<py::object, 3> items{py::float_(result.value), py::float_(result.shares),
                                   py::float_(result.delta_shares)};
@@ -36,14 +37,16 @@ py::object tick(const TickCall& given) {
 
 void bind_live(py::module_& module) {
   py::class_<LiveBook>(module, "LiveBook")
-      .def(py::init([](py::handle model, py::handle options, py::handle quantity, py::handle tol) {
-        const AnyModel core = to_model(model);
-        const Book book = to_book(options, quantity);
-        Settings settings = to_settings(tol, py::str("auto"), py::none());
+      .def(py::init([](py::handle given, bool expected_variance) {
+        Problem problem(given);
         std::unique_ptr<LiveBook> live;
-        run(true, settings, [&] { live = std::make_unique<LiveBook>(core, book, settings); });
+        run(true, problem.settings, [&] {
+          live = std::make_unique<LiveBook>(problem.model, problem.book, problem.settings,
+                                            Following{problem.market, expected_variance});
+        });
         return live;
       }))
+      .def("settle", &LiveBook::settle)
       .def("trade", [](LiveBook& live, py::handle options, py::handle quantity) {
         const Book fills = to_book(options, quantity);
         Settings settings;

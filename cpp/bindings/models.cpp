@@ -9,6 +9,9 @@ namespace bnslrm::bindings {
 void bind_models(py::module_& module) {
   module.def("validate", [](py::handle model) { validate(to_model(model)); });
   module.def("c_rho", [](py::handle model) { return c_rho(to_model(model)); });
+  module.def("expected_variance", [](py::handle model, double years) {
+    return expected_variance(to_model(model), years);
+  });
   module.def("damping_interval", [](py::handle model, double tau) {
     const Interval interval = damping_interval(to_model(model), tau);
     return std::pair(interval.low, interval.high);

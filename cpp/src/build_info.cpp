@@ -1,7 +1,7 @@
 #include "bnslrm/build_info.hpp"
 
 #include "fourier/fft.hpp"
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace bnslrm {
 

@@ -9,22 +9,9 @@
 #include <thread>
 #include <vector>
 
-#ifdef __linux__
-#include <sched.h>
-#endif
+#include "platform.hpp"
 
 namespace bnslrm::detail {
-namespace {
-
-unsigned processors() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return std::max(std::thread::hardware_concurrency(), 1U);
-}
-
-}  // namespace
 
 void poll_if_due(const std::function<void()>& poll) {
   using Clock = std::chrono::steady_clock;

@@ -3,7 +3,7 @@
 #include <complex>
 
 #include "common.hpp"
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 using namespace bnslrm::detail;
 

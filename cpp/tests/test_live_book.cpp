@@ -4,6 +4,11 @@
 #include <new>
 #include <thread>
 
+#ifdef __linux__
+#include <sys/wait.h>
+#include <unistd.h>
+#endif
+
 #include "common.hpp"
 
 namespace {
@@ -35,9 +40,8 @@ TEST_CASE("an ordinary tick allocates nothing") {
   drifting.excess_return = 0.06;
   for (const AnyModel& model : {AnyModel(kIG), AnyModel(pieces), AnyModel(drifting)}) {
     const LiveBook live(model, {{100.0, 105.0, 1.0}, -1.0});
-    const double elapsed = c_rho(model) == c_rho(drifting) ? 0.0 : 1e-3;
     const std::size_t before = allocations;
-    const Tick tick = live(101.0, std::nullopt, elapsed);
+    const Tick tick = live(101.0, std::nullopt, 1e-3);
     const bool ordinary = live.ordinary(99.0).has_value();
     const std::size_t made = allocations - before;
     CHECK(made == 0);
@@ -66,3 +70,38 @@ TEST_CASE("no fill is lost among ticks that plan again" * doctest::test_suite("t
   CHECK(live(100.0).value ==
         doctest::Approx(160.0 * hedge(kGamma, {100.0, 100.0, 1.0}).price).epsilon(1e-9));
 }
+
+TEST_CASE("ticks that stay outside the cells get a new one, and so do fills") {
+  LiveBook live(kGamma, {{100.0, 105.0, 0.1}, -1.0});
+  const auto settles = [&] {
+    for (int i = 0; i < 100 && !live.ordinary(80.0); ++i) CHECK(live(80.0).value < 0.0);
+    return live.ordinary(80.1).value_or(Tick{NAN, NAN, NAN}).shares;
+  };
+  const double one = hedge(kGamma, {80.1, 105.0, 0.1}).lrm;
+  CHECK_FALSE(live.ordinary(80.0));
+  CHECK(std::abs(settles() - one) < 1e-10);
+  live.trade({{100.0, 105.0, 0.1}, -2.0});
+  CHECK(std::abs(settles() - 3.0 * one) < 3e-10);
+}
+
+#ifdef __linux__
+TEST_CASE("a child that is forked among ticks does not hang") {
+  LiveBook live(kGamma, {{100.0, 100.0, 1.0}, 1.0});
+  std::atomic<bool> done{false};
+  std::thread ticker([&] {
+    while (!done && live.ordinary(100.0)) live.trade({{100.0, 100.0, 1.0}, 0.0});
+  });
+  for (int i = 0; i < 30; ++i) {
+    const pid_t child = fork();
+    if (child == 0) {
+      alarm(5);
+      _exit(live.ordinary(101.0) ? 0 : 1);
+    }
+    int status = -1;
+    waitpid(child, &status, 0);
+    CHECK(status == 0);
+  }
+  done = true;
+  ticker.join();
+}
+#endif

@@ -1,6 +1,6 @@
 """A book that is hedged again on every tick."""
 
-from typing import NamedTuple, NoReturn
+from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +9,13 @@ from . import _core
 from ._support.arguments import as_number
 from .books._market import Fitted
 from .books._positions import Book
+from .books._risk import Risk, as_risk
 from .books._setting import Setting
 from .models import Model
 
 
 class Tick(NamedTuple):
-    """As in the `BookHedge` of the paper's hedge."""
+    """As in a `BookHedge`. Under the market's risk all three are at the market's volatilities."""
 
     value: float
     shares: float
@@ -22,10 +23,11 @@ class Tick(NamedTuple):
 
 
 class LiveBook:
-    """The paper's hedge of a book, at a cost that depends on its expiries and not its positions.
+    """The shares that hedge a book, at a cost that does not depend on its size.
 
     The arguments are those of `hedge_book`, and each result is within `tol` of its own for each
-    option held. Ticks and trades may come from many threads.
+    option held; under the market's risk `tol` defaults to 1e-6. Ticks and trades may come from
+    many threads.
 
     >>> from bnslrm import presets
     >>> live = LiveBook(presets["gamma-schoutens"], Book(100, 1.0, "call", -200), spot=100)
@@ -45,25 +47,37 @@ class LiveBook:
         rate: ArrayLike | None = None,
         dividend: ArrayLike | None = None,
         tol: float | None = None,
+        risk: Literal["model", "market"] | Risk = "model",
     ) -> None:
         self._setting = setting = Setting.of_book(model, book, spot, rate, dividend)
-        self.warnings = tuple(setting.book_doubts(book, None))
-        held = setting.flat(book.strike, book.tau, book.kind)
-        self._core = _core.LiveBook(setting.model, held, book.quantity * book.multiplier, tol)
+        book = book if (shocks := as_risk(risk)) is None else setting.on_the_clock(book)
+        self._core = _core.LiveBook(setting.problem(book, shocks)._replace(tol=tol), setting.drifts)
+        self.warnings = tuple(setting.book_doubts(book, shocks))
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
 
-    def __call__(self, spot: float, variance: float | None = None, elapsed: float = 0.0) -> Tick:
-        """The hedge at this spot and variance (the model's `v0` if None), `elapsed` years on.
+    def __call__(
+        self,
+        spot: float,
+        variance: float | None = None,
+        elapsed: float = 0.0,
+        vol_shift: float = 0.0,
+    ) -> Tick:
+        """The hedge at this spot, `elapsed` years on. The rest is as in `hedge_book`.
 
-        An option past its expiry counts as its payoff at this spot.
+        An option past its expiry counts as its payoff at this spot, until it is settled.
         """
-        return _core.tick(Tick, self._core, spot, variance, elapsed) or self(
+        return _core.tick(Tick, self._core, spot, variance, elapsed, vol_shift) or self(
             as_number("spot", spot),
             None if variance is None else as_number("variance", variance),
             as_number("elapsed", elapsed),
+            as_number("vol_shift", vol_shift),
         )
+
+    def settle(self, tau: float) -> None:
+        """Take out the options that expire by `tau`, which counts from elapsed = 0."""
+        self._core.settle(as_number("tau", tau))
 
     def trade(
         self,

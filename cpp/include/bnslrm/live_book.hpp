@@ -7,39 +7,53 @@
 
 namespace bnslrm {
 
-/// As in a BookHedge with no instruments, under the model's own risk.
+/// As in a BookHedge with no instruments. Under a market's risk, `value` and `delta_shares` are at
+/// its volatilities.
 struct Tick {
   double value;
   double shares;
   double delta_shares;
 };
 
-/// A book that is hedged again on every move of the spot, at a cost that depends on its expiries
-/// and not on its positions. Each result is within `tol` for each option held.
-/// Every member may be called from many threads at once.
+/// What a LiveBook follows.
+struct Following {
+  /// If absent, the risk is the model's own. The quotes are copied, and a tick's `vol_shift`
+  /// adds to this one's.
+  std::optional<MarketRisk> market = std::nullopt;
+  /// Whether a tick with no variance takes its expected value by then, as a fit in pieces needs.
+  bool expected_variance = false;
+};
+
+/// A book that is hedged again on every tick, at a cost that does not depend on its size.
+/// Each result is within `tol` for each option held: by default as in Settings, or 1e-6 under a
+/// market's risk. Every member may be called from many threads at once.
 class LiveBook {
  public:
   /// Copies the positions, and plans for states around the book's spot and variance.
   /// Of the settings it keeps `tol` and `threads`.
-  LiveBook(const AnyModel& model, const Book& book, const Settings& settings = {});
+  LiveBook(const AnyModel& model, const Book& book, const Settings& settings = {},
+           const Following& following = {});
   LiveBook(LiveBook&&) noexcept;
   LiveBook& operator=(LiveBook&&) noexcept;
   ~LiveBook();
 
   /// The hedge `elapsed` years on, when expiries and knots are that much nearer. An option past
   /// its expiry counts as its payoff at this spot. The variance is the book's if absent.
-  /// Outside the planned range this plans again, under the eye of `poll`.
+  /// Outside the planned range this sums directly and plans a little, under the eye of `poll`.
   [[nodiscard]] Tick operator()(double spot, std::optional<double> variance = std::nullopt,
-                                double elapsed = 0.0,
-                                const std::function<void()>& poll = nullptr) const;
+                                double elapsed = 0.0, const std::function<void()>& poll = nullptr,
+                                double vol_shift = 0.0) const;
 
   /// The same if it needs no new plan and no direct sum, and so allocates nothing; else nothing.
   [[nodiscard]] std::optional<Tick> ordinary(double spot,
                                              std::optional<double> variance = std::nullopt,
-                                             double elapsed = 0.0) const;
+                                             double elapsed = 0.0, double vol_shift = 0.0) const;
 
   /// Adds positions, all or none. Their tau counts from elapsed = 0, and their spot is not used.
   void trade(const Book& fills);
+
+  /// Takes out the options that expire by `tau`, which also counts from elapsed = 0.
+  void settle(double tau);
 
  private:
   class Engine;

@@ -62,6 +62,9 @@ void validate(const AnyModel& model);
 double c_rho(const Model& model);
 double c_rho(const AnyModel& model);
 
+/// The variance's expected value `years` from now, under the real-world measure.
+double expected_variance(const AnyModel& model, double years);
+
 /// E[exp(i u log(S_T / forward))] under the real-world measure.
 std::complex<double> characteristic_function(const Model& model, std::complex<double> u,
                                              double tau);

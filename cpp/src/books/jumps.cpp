@@ -33,8 +33,8 @@ constexpr std::size_t kMostPanels = 4000;
 constexpr std::size_t kContractsAtOnce = 4096;
 
 /// Gauss-Legendre on [0, 1].
-struct Rule {
-  Rule() {
+struct GaussRule {
+  GaussRule() {
     for (int i = 0; i < kNodes; ++i) {
       double t = -std::cos(kPi * (i + 0.75) / (kNodes + 0.5));
       double slope = 0.0;
@@ -149,7 +149,7 @@ class Quadrature {
           "that are minutes from expiry would help");
     }
     poll_if_due(settings_.poll);
-    static const Rule rule;
+    static const GaussRule rule;
     const Nodes at = y.low + (y.high - y.low) * rule.at;
     const Nodes mass =
         process_.lam * (y.high - y.low) * rule.weight * at.unaryExpr([&](double node) {

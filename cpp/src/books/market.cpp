@@ -52,7 +52,7 @@ Market::Market(const MarketRisk& given, const Surface& all)
       month_(smiles_.shape(kMonth)) {
   validate(risk);
   require("elapsed", elapsed, kFinite);
-  require("vol_shift", vol_shift, {-1.0, 1.0, "from -1 to 1 (0.01 is a point)"});
+  require("vol_shift", vol_shift, kShift);
   const Options& options = given.quotes.options;
   for (const Smile& smile : all) {
     for (const Quote& quote : smile.quotes) {

@@ -6,12 +6,15 @@
 #include <vector>
 
 #include "bnslrm/book.hpp"
+#include "checks.hpp"
 #include "surface/smiles.hpp"
 
 namespace bnslrm::detail {
 
 /// A shorter option changes too fast to be bought and held for a day.
 inline constexpr double kShortestHedge = 13.5 / 365.0;
+
+inline constexpr Rule kShift{-1.0, 1.0, "from -1 to 1 (0.01 is a point)"};
 
 /// What the quotes say of one contract, before any shift of volatilities.
 struct Listing {

@@ -4,7 +4,7 @@
 #include <Eigen/Core>
 #include <cmath>
 
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace bnslrm::detail {
 

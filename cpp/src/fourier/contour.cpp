@@ -9,18 +9,10 @@
 namespace bnslrm::detail {
 namespace {
 
-/// The rounding error of a sum, relative to its integrand. The recurrence on a line sets it.
-constexpr double kRounding = 5e-13;
-
 /// The diffusion's factor exp(V z^2 / 2) decays only within pi / 4 of the vertical.
 constexpr double kWidestBend = 0.7;
 
 }  // namespace
-
-Tolerance::Tolerance(double tol)
-    : value(tol), digits(std::log(4.0 / tol)), ceiling(std::log(4.0 / kRounding) - digits) {
-  ceiling = std::clamp(ceiling, 0.5, 12.0);
-}
 
 Planner::Planner(const Law& law, const Box& box, const Tolerance& tol,
                  std::optional<double> damping)

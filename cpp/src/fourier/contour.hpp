@@ -10,8 +10,8 @@
 #include <optional>
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "models/law.hpp"
-#include "simd/kernels.hpp"
 
 namespace bnslrm::detail {
 

@@ -1,10 +1,11 @@
 #include "fourier/fft.hpp"
 
+#include "platform.hpp"
+
 #include <stdexcept>
 
 #ifdef BNSLRM_HAS_FFTW
 #include <fftw3.h>
-#include <pthread.h>
 
 #include <algorithm>
 #include <cmath>
@@ -56,16 +57,13 @@ fftw_complex* as_complex(const Array& array) {
   return reinterpret_cast<fftw_complex*>(array.get());
 }
 
-// Guards our plans. It is held across a fork, so that a child never inherits it, or FFTW's own lock
-// beneath it, from a thread of ours that it does not have.
-std::mutex cache;
+// Guards our plans, and so keeps a fork from finding FFTW's own lock held by a thread of ours.
+ForkSafeMutex cache;  // NOLINT(bugprone-throwing-static-initialization): as below
 
 // FFTW's planner is shared with any other library in the process, and is not thread-safe unless
 // asked. That must be done before another thread is inside it, so as the library loads.
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): C functions, which cannot throw
-[[maybe_unused]] const int on_loading =
-    (fftw_make_planner_thread_safe(),
-     pthread_atfork([] { cache.lock(); }, [] { cache.unlock(); }, [] { cache.unlock(); }));
+[[maybe_unused]] const int on_loading = (fftw_make_planner_thread_safe(), 0);
 
 /// Whether the host may have called fftw_cleanup() since the last call of this. That voids every
 /// plan without a word, but it also wipes the wisdom, where this leaves a mark.

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace bnslrm::detail {
 

@@ -4,7 +4,7 @@
 
 #include <complex>
 
-#include "models/complex.hpp"
+#include "simd/complex.hpp"
 
 namespace bnslrm::detail {
 

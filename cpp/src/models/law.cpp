@@ -48,6 +48,16 @@ bool Process::has_drift() const {
   return (excess_return != 0.0 || beta != -0.5) && rho != 0.0 && a != 0.0;
 }
 
+double Process::expected_variance(double v, double years) const {
+  const Piece* piece = this;
+  for (std::size_t i = 0; years > piece->start; piece = &later[i++]) {
+    const double end = i < later.size() ? std::min(later[i].start, years) : years;
+    v -= (piece->mean_jump - v) * std::expm1(-lam * (end - piece->start));
+    if (i == later.size()) break;
+  }
+  return v;
+}
+
 double Process::epsilon(double v) const { return (excess_return + (beta + 0.5) * v) / (v + c_rho); }
 
 Law::Law(const Process& of, double expiry, double elapsed)

@@ -40,6 +40,9 @@ struct Process : Piece {
   /// The market price of risk.
   [[nodiscard]] double epsilon(double v) const;
 
+  /// The expected variance `years` on, from `v` now.
+  [[nodiscard]] double expected_variance(double v, double years) const;
+
   std::vector<Piece> later;
 };
 

@@ -73,6 +73,12 @@ PiecewiseOU PiecewiseOU::after(double years) const {
   return later;
 }
 
+double expected_variance(const AnyModel& model, double years) {
+  require("years", years, detail::kNotNegative);
+  const detail::Process process(model);
+  return process.expected_variance(process.v0, years);
+}
+
 void validate(const Model& model) {
   require("rho", model.rho, detail::kNotPositive);
   require("lam", model.lam, detail::kPositive);

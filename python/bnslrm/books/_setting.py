@@ -1,5 +1,6 @@
 """A model and its market as of now, and whether a book belongs to them."""
 
+import dataclasses
 import datetime
 import math
 from typing import Any, NamedTuple
@@ -7,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._support.arguments import Flat, as_number, as_numbers, check_yield
-from ..models import Model
+from ..models import Model, PiecewiseOU
 from ._market import DAYS_A_YEAR, Fitted, Market, days_between, parts, quotes_of
 from ._positions import Book, Floats
 from ._risk import NO_OPTIONS, Problem, Risk
@@ -63,6 +65,8 @@ class Setting(NamedTuple):
                 "there; give a later date, or fit earlier quotes"
             )
         now = model.after(elapsed) if elapsed > 0 else model
+        if elapsed > 0 and isinstance(model, PiecewiseOU):
+            now = dataclasses.replace(now, v0=_core.expected_variance(model, elapsed))
         return cls(now, fitted, elapsed, spot, rate, dividend, len(now._pieces()) < len(pieces))
 
     @classmethod
@@ -79,6 +83,11 @@ class Setting(NamedTuple):
             )
         setting.check_strikes(book)
         return setting._replace(said=setting._check_prices(book))
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the variance follows its expected value: a fit's jumps carry much of its level."""
+        return self.fitted is not None and isinstance(self.model, PiecewiseOU)
 
     def _distance(self, book: Book) -> Floats:
         return np.maximum(book.strike / self.spot, self.spot / book.strike)
@@ -175,8 +184,8 @@ class Setting(NamedTuple):
             )
         if self.stale:
             said.append(
-                "the fit's first piece has passed, and v0 alone may not hold the market's level of "
-                "volatility, so prices and hedges can be far too low; fit newer quotes"
+                "the fit's first piece has passed, and the variance is only its expected value by "
+                "now unless you give one; fit newer quotes"
             )
         return said
 

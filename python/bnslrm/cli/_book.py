@@ -191,7 +191,8 @@ def run(args: argparse.Namespace, model: Model) -> None:
         _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
     _check_date(args, model, market)
     fitted = _market.fitted(args, model)
-    result = _hedge(args, fitted, book, spot=args.spot, rate=args.rate, dividend=args.dividend)
+    typed = {name: getattr(args, name) for name in ("spot", "rate", "dividend")}
+    result = _hedge(args, fitted, book, **typed, variance=args.v0)
     _market.note_sources(args, market, book.tau)
     _model.warn_if_uncovered(result._problem.model, float(book.tau.max()))
     _advice.write(book, result, None, args.format, args.out)

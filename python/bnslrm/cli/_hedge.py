@@ -79,6 +79,7 @@ def _write_grid(args: argparse.Namespace, model: Model) -> None:
         tau,
         **setting.yields(tau),
         kind=kind,
+        variance=args.v0,
         tol=args.tol,
         method=args.method,
         threads=args.threads,

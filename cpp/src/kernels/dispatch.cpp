@@ -2,7 +2,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace bnslrm::detail {
 

@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "fourier/bounds.hpp"
+#include "kernels/bounds.hpp"
+#include "kernels/collocation.hpp"
 #include "models/law.hpp"
-#include "simd/collocation.hpp"
 
 namespace bnslrm::detail {
 
@@ -108,6 +108,34 @@ struct Frequencies {
   ComplexBlock* out;   ///< By expiry, field and variance, with a lane for each frequency.
 };
 
+/// Options of one expiry at the market's volatilities. Arrays are padded to whole blocks.
+struct SmileBook {
+  std::size_t count;
+  const double* strike;
+  const double* log_strike;
+  const double* quantity;
+  const double* put;  ///< 1 or 0.
+  const double* vol;
+  const double* own;  ///< The volatility of its price, over that of its greeks.
+};
+
+/// A Chebyshev series in three variables has at most this many terms in each.
+inline constexpr std::size_t kMostOrder = 48;
+
+/// The terms of one order in the second variable and one in the third: an even number of them.
+struct SeriesRow {
+  unsigned char second;
+  unsigned char third;
+  unsigned char length;
+};
+
+struct SeriesTerms {
+  std::size_t order;  ///< Above all that the rows have.
+  std::size_t count;
+  const SeriesRow* rows;
+  const GridPoint* terms;
+};
+
 /// What the planning of one option comes to.
 struct Outline {
   Bounds<double> bounds;
@@ -157,10 +185,6 @@ struct Kernels {
   /// The same from B-spline coefficients.
   void (*interpolate)(const Grid& grid, double damping, const LineOptions& options);
 
-  /// The sums of one option on a line whose weights are folded. k and V are beyond those folded in.
-  void (*sum_folded_one)(const NodeBlock* blocks, std::size_t size, const Path& line, double k,
-                         double V, double* sums);
-
   /// Adds the sum of quantity e^{k (1 - z)} over some options to each node of a line, whose
   /// integrals then are those of all the options together.
   void (*add_strikes)(std::size_t count, const double* k, const double* quantity, const Path& line,
@@ -169,9 +193,12 @@ struct Kernels {
   /// Multiplies the weights by those sums.
   void (*weigh)(NodeBlock* blocks, const ComplexBlock* strikes, std::size_t size);
 
-  /// The sums of one option, from nodes that are evaluated on the way and weighed by `strikes`.
-  void (*sum_afresh)(const Law& law, const Path& line, const ComplexBlock* strikes,
-                     std::size_t size, double k, double V, double* sums);
+  /// At each forward, on a discounted forward of 1: the book's price, delta and vega, side by side.
+  void (*sum_black_scholes)(const SmileBook& book, double tau, double shift, std::size_t count,
+                            const double* log_forward, double* sums);
+
+  /// Four channels at a point of [-1, 1]^3.
+  void (*sum_series)(const SeriesTerms& series, const double* at, double* sums);
 
   void (*march)(const Process& process, const Collocation& system, const Frequencies& wanted,
                 ComplexBlock* scratch);

@@ -1,7 +1,7 @@
 // A number with its derivative in one direction, so that a formula gives its own slope.
 #pragma once
 
-#include "models/complex.hpp"
+#include "simd/complex.hpp"
 
 namespace bnslrm::detail {
 

@@ -1,7 +1,7 @@
 // Kernels that evaluate the model at the nodes of a path.
 #pragma once
 
-#include "simd/elementary.hpp"
+#include "kernels/runs.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 

@@ -1,7 +1,7 @@
 // Kernels on the normal distribution: its CDF, and Black-Scholes implied volatility.
 #pragma once
 
-#include "simd/elementary.hpp"
+#include "kernels/runs.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
@@ -24,11 +24,17 @@ inline Pack mills(const Pack& y) {
   return polynomial(q, kScaled) / (y + 2.0);
 }
 
-inline Pack normal_cdf(const Pack& x) {
+inline Pack normal_density(const Pack& x) {
   const Pack y = select(abs(x) >= 40.0, 40.0, abs(x));
-  const Pack tail = exp(-0.5 * y * y) * mills(y) * (1.0 / kRootTwoPi);
+  return exp(-0.5 * y * y) * (1.0 / kRootTwoPi);
+}
+
+inline Pack normal_cdf(const Pack& x, const Pack& density) {
+  const Pack tail = density * mills(select(abs(x) >= 40.0, 40.0, abs(x)));
   return select(x < 0.0, tail, 1.0 - tail);
 }
+
+inline Pack normal_cdf(const Pack& x) { return normal_cdf(x, normal_density(x)); }
 
 BNSLRM_KERNEL void normal_cdfs(std::size_t count, double* x) {
   for (std::size_t i = 0; i < count; i += kLanes) store(x + i, normal_cdf(load(x + i)));

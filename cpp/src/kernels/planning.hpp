@@ -2,7 +2,7 @@
 // steps, so unrelated options are planned a pack at a time.
 #pragma once
 
-#include "simd/elementary.hpp"
+#include "kernels/runs.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 

@@ -1,8 +1,8 @@
 // Kernels that turn the weights of the price into those of its derivatives.
 #pragma once
 
-#include "models/dual.hpp"
-#include "simd/elementary.hpp"
+#include "kernels/runs.hpp"
+#include "simd/dual.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "simd/elementary.hpp"
+#include "kernels/runs.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 

@@ -1,13 +1,13 @@
 // Compiled once for each SIMD target, which BNSLRM_TARGET names.
-#include "simd/kernels.hpp"
+#include "kernels/kernels.hpp"
 
-#include "simd/books.hpp"
-#include "simd/derivatives.hpp"
-#include "simd/march.hpp"
-#include "simd/nodes.hpp"
-#include "simd/normal.hpp"
-#include "simd/planning.hpp"
-#include "simd/sums.hpp"
+#include "kernels/books.hpp"
+#include "kernels/derivatives.hpp"
+#include "kernels/march.hpp"
+#include "kernels/nodes.hpp"
+#include "kernels/normal.hpp"
+#include "kernels/planning.hpp"
+#include "kernels/sums.hpp"
 
 #define BNSLRM_QUOTE(name) #name
 #define BNSLRM_NAME(name) BNSLRM_QUOTE(name)
@@ -55,10 +55,10 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     fold,
                     sum_line,
                     interpolate,
-                    sum_folded_one,
                     add_strikes,
                     weigh,
-                    sum_afresh,
+                    sum_black_scholes,
+                    sum_series,
                     march,
                     normal_cdfs,
                     implied_deviations,

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "simd/matrices.hpp"
+#include "kernels/matrices.hpp"
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "models/complex.hpp"
+#include "simd/complex.hpp"
 
 namespace bnslrm::detail {
 

@@ -7,19 +7,21 @@
 #include <cstddef>
 
 #include "models/law.hpp"
+#include "simd/block.hpp"
 
 namespace bnslrm::detail {
-
-inline constexpr double kPi = 3.14159265358979323846;
-
-/// Nodes come in blocks of one size on every target, so that all targets use the same nodes.
-inline constexpr std::size_t kBlock = 8;
 
 /// A block of trial moments has this many on each side of the poles.
 inline constexpr std::size_t kHalf = kBlock / 2;
 
 struct Tolerance {
-  explicit Tolerance(double tol);
+  /// The rounding error of a sum, relative to its integrand. The recurrence on a line sets it.
+  static constexpr double kRounding = 5e-13;
+
+  explicit Tolerance(double tol)
+      : value(tol),
+        digits(std::log(4.0 / tol)),
+        ceiling(std::clamp(std::log(4.0 / kRounding) - digits, 0.5, 12.0)) {}
 
   double value;
   double digits;   ///< log(4 / tol).

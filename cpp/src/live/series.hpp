@@ -1,0 +1,56 @@
+// Chebyshev series on [-1, 1]^3, for the three numbers of a tick at once.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <vector>
+
+#include "kernels/kernels.hpp"
+
+namespace bnslrm::detail {
+
+using Orders = std::array<std::size_t, 3>;
+using Triple = std::array<double, kTriple>;
+
+/// The ith of n points at which a series is fitted, from the right.
+double chebyshev_point(std::size_t i, std::size_t n);
+
+/// All the terms up to some orders. The first variable runs fastest.
+class Series {
+ public:
+  Series() = default;
+  /// The series through values at the Chebyshev points.
+  Series(const Orders& orders, std::vector<Triple> values);
+
+  Series& operator+=(const Series& other);
+
+  /// The sum of the terms of each order in one variable, in units of `allowed`.
+  [[nodiscard]] std::vector<double> decay(std::size_t variable, const Triple& allowed) const;
+
+ private:
+  friend class Trimmed;
+
+  Orders orders_{};
+  std::vector<Triple> terms_;
+};
+
+/// A series without the terms that add up to less than `allowed`, laid out to be summed.
+class Trimmed {
+ public:
+  Trimmed() = default;
+  Trimmed(const Series& series, const Triple& allowed);
+
+  Triple operator()(const std::array<double, 3>& at) const {
+    GridPoint sums;
+    kernels().sum_series({order_, rows_.size(), rows_.data(), terms_.data()}, at.data(),
+                         sums.channel);
+    return {sums.channel[0], sums.channel[1], sums.channel[2]};
+  }
+
+ private:
+  std::size_t order_ = 0;
+  std::vector<SeriesRow> rows_;
+  std::vector<GridPoint> terms_;
+};
+
+}  // namespace bnslrm::detail
