@@ -23,7 +23,7 @@ class Propagator {
                   {system.n, arena},
                   {system.n, arena}}} {}
 
-  void advance(ComplexPack* y, double step, std::size_t steps) {
+  void advance(Entry* y, double step, std::size_t steps) {
     // Equally spaced expiries give steps that differ by rounding alone.
     if (std::abs(step - step_) > 1e-12 * step) {
       step_ = step;
@@ -32,7 +32,7 @@ class Propagator {
     }
     for (std::size_t i = 0; i < steps * kPadeDegree; ++i) {
       // (1 - x / zero) / (1 - x / pole) = r + (1 - r) / (1 - x / pole), with r = pole / zero.
-      const ComplexPack r = spread(system_.pole_over_zero[i % kPadeDegree]);
+      const Entry r = spread(system_.pole_over_zero[i % kPadeDegree]);
       for (std::size_t k = 0; k < system_.n; ++k) solved_[k] = y[k];
       factors_[i % kPadeDegree].solve_in_place(solved_);
       for (std::size_t k = 0; k < system_.n; ++k) y[k] = solved_[k] + r * (y[k] - solved_[k]);
@@ -42,14 +42,14 @@ class Propagator {
  private:
   const Hessenberg& H_;
   const Collocation& system_;
-  ComplexPack* solved_;
+  Entry* solved_;
   std::array<ShiftedHessenberg, kPadeDegree> factors_;
   double step_ = 0.0;
 };
 
 class March {
  public:
-  March(const Process& process, const Collocation& system, const Pack& u, Arena arena)
+  March(const Process& process, const Collocation& system, const Single& u, Arena arena)
       : process_(process),
         system_(system),
         n_(system.n),
@@ -70,10 +70,10 @@ class March {
   void run(const Frequencies& wanted, std::size_t lane) {
     const Hessenberg H(generator(), n_, arena_);
     Propagator propagator(H, system_, arena_);
-    ComplexPack* y = arena_.take(n_);
-    ComplexPack* g = arena_.take(n_);
-    ComplexPack* tilted_g = arena_.take(n_);
-    ComplexPack* rate = arena_.take(n_);
+    Entry* y = arena_.take(n_);
+    Entry* g = arena_.take(n_);
+    Entry* tilted_g = arena_.take(n_);
+    Entry* rate = arena_.take(n_);
     for (std::size_t i = 0; i < n_; ++i) y[i] = spread(system_.ones[i]);
     H.to_reduced(y);
     for (std::size_t e = 0; e < wanted.expiries; ++e) {
@@ -97,7 +97,7 @@ class March {
 
  private:
   /// lam kappa(w + d/dv).
-  void jumps(const ComplexPack& w, Triangular& out) const {
+  void jumps(const Entry& w, Triangular& out) const {
     Arena scratch = arena_;
     const Triangular at(n_, scratch);
     for (std::size_t i = 0; i < n_; ++i) {
@@ -109,16 +109,16 @@ class March {
   }
 
   /// The matrix of the equation's right side.
-  ComplexPack* generator() {
-    ComplexPack* matrix = arena_.take(n_ * n_);
-    ComplexPack* column = arena_.take(n_);
-    const ComplexPack c = half_quadratic(z_);
+  Entry* generator() {
+    Entry* matrix = arena_.take(n_ * n_);
+    Entry* column = arena_.take(n_);
+    const Entry c = half_quadratic(z_);
     for (std::size_t j = 0; j < n_; ++j) {
       for (std::size_t k = 0; k <= j; ++k) column[k] = tilted_[k][j];
       column[j] = column[j] - process_.c_rho * z_;
       for (std::size_t i = 0; i < n_; ++i) {
         const std::size_t at = i * n_ + j;
-        const ComplexPack entry = spread(system_.transport[at]) + c * spread(system_.variance[at]) -
+        const Entry entry = spread(system_.transport[at]) + c * spread(system_.variance[at]) -
                                   dot(system_.epsilon + i * n_, column, 0, j + 1);
         matrix[at] = i <= j ? entry + plain_[i][j] : entry;
       }
@@ -127,7 +127,7 @@ class March {
   }
 
   /// From the Schur basis to the points of the grid.
-  void write(const ComplexPack* field, ComplexBlock* out, std::size_t lane) const {
+  void write(const Entry* field, ComplexBlock* out, std::size_t lane) const {
     for (std::size_t i = 0; i < n_; ++i)
       store(out[i], lane, dot(system_.basis + i * n_, field, 0, n_));
   }
@@ -135,7 +135,7 @@ class March {
   const Process& process_;
   const Collocation& system_;
   std::size_t n_;
-  ComplexPack z_;
+  Entry z_;
   Arena arena_;
   Triangular plain_;   ///< D[1] - z lam kappa(rho).
   Triangular tilted_;  ///< D[e^{rho x} - 1].
@@ -143,8 +143,8 @@ class March {
 
 BNSLRM_KERNEL void march(const Process& process, const Collocation& system,
                          const Frequencies& wanted, ComplexBlock* scratch) {
-  for (std::size_t lane = 0; lane < wanted.count; lane += kLanes)
-    March(process, system, load(wanted.u + lane), {reinterpret_cast<ComplexPack*>(scratch)})
+  for (std::size_t lane = 0; lane < wanted.count; lane += Register::size)
+    March(process, system, load<Single>(wanted.u + lane), {reinterpret_cast<Entry*>(scratch)})
         .run(wanted, lane);
 }
 

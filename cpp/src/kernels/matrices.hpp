@@ -7,32 +7,36 @@
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
+/// One register: these loops have independent work enough, and wider packs spill.
+using Single = PackOf<1>;
+using Entry = Complex<Single>;
+
 /// Hands out parts of a block of memory. A copy starts where its original stands, so what it
 /// hands out is free again when it is dropped.
 struct Arena {
-  ComplexPack* take(std::size_t count) { return std::exchange(next, next + count); }
-  ComplexPack* next;
+  Entry* take(std::size_t count) { return std::exchange(next, next + count); }
+  Entry* next;
 };
 
-inline ComplexPack spread(const ComplexPack& x) { return x; }
-inline ComplexPack spread(const Complex<double>& x) { return {x.re, x.im}; }
+inline Entry spread(const Entry& x) { return x; }
+inline Entry spread(const Complex<double>& x) { return {x.re, x.im}; }
 
 /// A sum of products, kept in four parts so that no product waits for another.
 struct Products {
-  void add(const ComplexPack& x, const ComplexPack& y) {
+  void add(const Entry& x, const Entry& y) {
     rr = rr + x.re * y.re;
     ii = ii + x.im * y.im;
     ri = ri + x.re * y.im;
     ir = ir + x.im * y.re;
   }
-  [[nodiscard]] ComplexPack sum() const { return {rr - ii, ri + ir}; }
+  [[nodiscard]] Entry sum() const { return {rr - ii, ri + ir}; }
 
-  Pack rr = 0.0, ii = 0.0, ri = 0.0, ir = 0.0;
+  Single rr = 0.0, ii = 0.0, ri = 0.0, ir = 0.0;
 };
 
 /// The sum of x[k] y[k] for first <= k < end. It runs down, as a back substitution finds y.
-template <class Entry>
-ComplexPack dot(const Entry* x, const ComplexPack* y, std::size_t first, std::size_t end) {
+template <class Factor>
+Entry dot(const Factor* x, const Entry* y, std::size_t first, std::size_t end) {
   Products products;
   for (std::size_t k = end; k-- > first;) products.add(spread(x[k]), y[k]);
   return products.sum();
@@ -53,7 +57,7 @@ class Triangular {
   }
 
   /// Row i, whose entries are those from i on.
-  ComplexPack* operator[](std::size_t i) const { return data_ + i * n_ - entries(i); }
+  Entry* operator[](std::size_t i) const { return data_ + i * n_ - entries(i); }
 
   friend Triangular operator*(double s, Triangular x) {
     for (std::size_t i = 0; i < entries(x.n_); ++i) x.data_[i] = s * x.data_[i];
@@ -66,8 +70,8 @@ class Triangular {
   }
 
   friend Triangular operator/(Triangular x, const Triangular& y) {
-    ComplexPack* column = x.arena_->take(x.n_);
-    ComplexPack* inverse = x.arena_->take(x.n_);
+    Entry* column = x.arena_->take(x.n_);
+    Entry* inverse = x.arena_->take(x.n_);
     for (std::size_t j = 0; j < x.n_; ++j) {
       inverse[j] = 1.0 / y[j][j];
       for (std::size_t i = j + 1; i-- > 0;)
@@ -78,7 +82,7 @@ class Triangular {
 
   /// The principal root, a column at a time (the recurrence of Bjorck and Hammarling).
   friend Triangular sqrt(Triangular x) {
-    ComplexPack* column = x.arena_->take(x.n_);
+    Entry* column = x.arena_->take(x.n_);
     for (std::size_t j = 0; j < x.n_; ++j) {
       x[j][j] = sqrt(x[j][j]);
       for (std::size_t i = 0; i < j; ++i) column[i] = 1.0 / (x[i][i] + x[j][j]);
@@ -90,16 +94,16 @@ class Triangular {
 
  private:
   std::size_t n_;
-  ComplexPack* data_;
+  Entry* data_;
   Arena* arena_;
 };
 
-inline ComplexPack select(const Mask& mask, const ComplexPack& yes, const ComplexPack& no) {
+inline Entry select(const MaskOf<1>& mask, const Entry& yes, const Entry& no) {
   return {select(mask, yes.re, no.re), select(mask, yes.im, no.im)};
 }
 
-inline void swap_where(const Mask& mask, ComplexPack& x, ComplexPack& y) {
-  const ComplexPack old = x;
+inline void swap_where(const MaskOf<1>& mask, Entry& x, Entry& y) {
+  const Entry old = x;
   x = select(mask, y, x);
   y = select(mask, old, y);
 }
@@ -109,23 +113,23 @@ inline void swap_where(const Mask& mask, ComplexPack& x, ComplexPack& y) {
 class Hessenberg {
  public:
   /// Reduces `matrix`, which is stored by rows, in place.
-  Hessenberg(ComplexPack* matrix, std::size_t n, Arena& arena)
+  Hessenberg(Entry* matrix, std::size_t n, Arena& arena)
       : a_(matrix), n_(n), pivots_(arena.take(n)) {
-    ComplexPack* multiplier = arena.take(n);
+    Entry* multiplier = arena.take(n);
     for (std::size_t m = 1; m + 1 < n; ++m) {
       pivot(m);
-      const ComplexPack& top = row(m)[m - 1];
-      const ComplexPack inverse = select(norm(top) >= 1e-300, 1.0 / top, ComplexPack{0.0, 0.0});
+      const Entry& top = row(m)[m - 1];
+      const Entry inverse = select(norm(top) >= 1e-300, 1.0 / top, Entry{0.0, 0.0});
       for (std::size_t i = m + 1; i < n; ++i)
         row(i)[m - 1] = multiplier[i] = row(i)[m - 1] * inverse;
       // One pass over a row serves the elimination from the left and its inverse from the right.
-      const ComplexPack* from = row(m);
+      const Entry* from = row(m);
       for (std::size_t i = m + 1; i < n; ++i) {
-        ComplexPack* to = row(i);
-        const ComplexPack share = multiplier[i];
+        Entry* to = row(i);
+        const Entry share = multiplier[i];
         Products products;
         for (std::size_t j = m + 1; j < n; ++j) {
-          const ComplexPack entry = less_product(to[j], share, from[j]);
+          const Entry entry = less_product(to[j], share, from[j]);
           to[j] = entry;
           products.add(entry, multiplier[j]);
         }
@@ -136,34 +140,34 @@ class Hessenberg {
     }
   }
 
-  [[nodiscard]] ComplexPack* row(std::size_t i) const { return a_ + i * n_; }
+  [[nodiscard]] Entry* row(std::size_t i) const { return a_ + i * n_; }
 
-  void to_reduced(ComplexPack* y) const {
+  void to_reduced(Entry* y) const {
     for (std::size_t m = 1; m + 1 < n_; ++m) {
-      each_swap(m, [&](const Mask& lanes, std::size_t p) { swap_where(lanes, y[m], y[p]); });
+      each_swap(m, [&](const MaskOf<1>& lanes, std::size_t p) { swap_where(lanes, y[m], y[p]); });
       for (std::size_t i = m + 1; i < n_; ++i) y[i] = y[i] - y[m] * row(i)[m - 1];
     }
   }
 
-  void from_reduced(ComplexPack* y) const {
+  void from_reduced(Entry* y) const {
     for (std::size_t m = n_ - 2; m >= 1; --m) {
       for (std::size_t i = m + 1; i < n_; ++i) y[i] = y[i] + y[m] * row(i)[m - 1];
-      each_swap(m, [&](const Mask& lanes, std::size_t p) { swap_where(lanes, y[m], y[p]); });
+      each_swap(m, [&](const MaskOf<1>& lanes, std::size_t p) { swap_where(lanes, y[m], y[p]); });
     }
   }
 
  private:
-  static ComplexPack less_product(const ComplexPack& x, const ComplexPack& y,
-                                  const ComplexPack& z) {
+  static Entry less_product(const Entry& x, const Entry& y,
+                                  const Entry& z) {
     return {x.re - y.re * z.re + y.im * z.im, x.im - y.re * z.im - y.im * z.re};
   }
 
   /// Calls `swap` for each row that some lanes exchange with row m.
   template <class Swap>
   void each_swap(std::size_t m, const Swap& swap) const {
-    double rows[kLanes];
+    double rows[Register::size];
     store(rows, pivots_[m].re);
-    for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    for (std::size_t lane = 0; lane < Register::size; ++lane) {
       bool done = rows[lane] == static_cast<double>(m);
       for (std::size_t earlier = 0; earlier < lane; ++earlier)
         done = done || rows[earlier] == rows[lane];
@@ -172,22 +176,22 @@ class Hessenberg {
   }
 
   void pivot(std::size_t m) {
-    Pack largest = 0.0;
+    Single largest = 0.0;
     pivots_[m].re = static_cast<double>(m);
     for (std::size_t i = m; i < n_; ++i) {
-      const Pack size = norm(row(i)[m - 1]);
+      const Single size = norm(row(i)[m - 1]);
       pivots_[m].re = select(largest < size, static_cast<double>(i), pivots_[m].re);
       largest = max(largest, size);
     }
-    each_swap(m, [&](const Mask& lanes, std::size_t p) {
+    each_swap(m, [&](const MaskOf<1>& lanes, std::size_t p) {
       for (std::size_t j = m - 1; j < n_; ++j) swap_where(lanes, row(m)[j], row(p)[j]);
       for (std::size_t i = 0; i < n_; ++i) swap_where(lanes, row(i)[m], row(i)[p]);
     });
   }
 
-  ComplexPack* a_;
+  Entry* a_;
   std::size_t n_;
-  ComplexPack* pivots_;  ///< Each real part is the number of a row.
+  Entry* pivots_;  ///< Each real part is the number of a row.
 };
 
 /// Solves (I - s H) x = y by Gaussian elimination, which has one entry to remove from each row.
@@ -196,19 +200,19 @@ class ShiftedHessenberg {
   ShiftedHessenberg(std::size_t n, Arena& arena)
       : n_(n), upper_(n, arena), lower_(arena.take(n)), swapped_(arena.take(n)) {}
 
-  void factor(const Hessenberg& H, const ComplexPack& s) {
-    const ComplexPack minus_s = -1.0 * s;
+  void factor(const Hessenberg& H, const Entry& s) {
+    const Entry minus_s = -1.0 * s;
     for (std::size_t j = 0; j < n_; ++j) upper_[0][j] = minus_s * H.row(0)[j];
     upper_[0][0] = 1.0 + upper_[0][0];
     for (std::size_t i = 0; i + 1 < n_; ++i) {
-      ComplexPack below = minus_s * H.row(i + 1)[i];
+      Entry below = minus_s * H.row(i + 1)[i];
       swapped_[i].re = norm(upper_[i][i]) - norm(below);
-      const Mask swap = swapped_[i].re < 0.0;
+      const MaskOf<1> swap = swapped_[i].re < 0.0;
       swap_where(swap, upper_[i][i], below);
       upper_[i][i] = 1.0 / upper_[i][i];
-      const ComplexPack share = lower_[i] = below * upper_[i][i];
+      const Entry share = lower_[i] = below * upper_[i][i];
       for (std::size_t j = i + 1; j < n_; ++j) {
-        ComplexPack entry = minus_s * H.row(i + 1)[j];
+        Entry entry = minus_s * H.row(i + 1)[j];
         if (j == i + 1) entry = 1.0 + entry;
         swap_where(swap, upper_[i][j], entry);
         upper_[i + 1][j] = entry - share * upper_[i][j];
@@ -217,7 +221,7 @@ class ShiftedHessenberg {
     upper_[n_ - 1][n_ - 1] = 1.0 / upper_[n_ - 1][n_ - 1];
   }
 
-  void solve_in_place(ComplexPack* y) const {
+  void solve_in_place(Entry* y) const {
     for (std::size_t i = 0; i + 1 < n_; ++i) {
       swap_where(swapped_[i].re < 0.0, y[i], y[i + 1]);
       y[i + 1] = y[i + 1] - lower_[i] * y[i];
@@ -228,8 +232,8 @@ class ShiftedHessenberg {
  private:
   std::size_t n_;
   Triangular upper_;  ///< With the reciprocals of the pivots on the diagonal.
-  ComplexPack* lower_;
-  ComplexPack* swapped_;  ///< Each real part is negative where a row was exchanged with the next.
+  Entry* lower_;
+  Entry* swapped_;  ///< Each real part is negative where a row was exchanged with the next.
 };
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

@@ -9,7 +9,8 @@ namespace bnslrm::detail::BNSLRM_TARGET {
 inline ComplexPack load(const ComplexBlock& from, std::size_t lane) {
   return {load(from.re + lane), load(from.im + lane)};
 }
-inline void store(ComplexBlock& to, std::size_t lane, const ComplexPack& x) {
+template <class P>
+void store(ComplexBlock& to, std::size_t lane, const Complex<P>& x) {
   store(to.re + lane, x.re);
   store(to.im + lane, x.im);
 }
