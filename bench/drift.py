@@ -24,7 +24,7 @@ PRESETS = ("gamma-schoutens", "ig-nicolato-venardos")
 EXCESS_RETURN = 0.06
 STRIKES = np.arange(200.0, 2001.0, 25.0)
 # Each expiry with the most that it should cost, in peer's slices.
-EXPIRIES = {"a year": (1.0, 4), "a day": (1 / 365, 8)}
+EXPIRIES = {"a year": (1.0, 3), "a day": (1 / 365, 6)}
 DAILY = np.arange(1, 253) / 252
 # The middle of each seventh of the year stands for the separate calls in it.
 SAMPLE = DAILY[18::36]

@@ -95,9 +95,8 @@ def main() -> None:
     fit, rng = bnslrm.calibrate(chain, pieces="auto"), np.random.default_rng(0)
     rows, quantity = rng.choice(len(chain), POSITIONS), rng.integers(-50, 51, POSITIONS)
     book = bnslrm.Book(chain.strike[rows], chain.tau[rows], chain.kind[rows], quantity, 100)
-    print(
-        f"{POSITIONS:,} positions, {np.unique(book.tau).size} expiries, {bnslrm.build_info()['simd']}"
-    )
+    expiries = np.unique(book.tau).size
+    print(f"{POSITIONS:,} positions, {expiries} expiries, {bnslrm.build_info()['simd']}")
     print("risk      day  hedge, ms  tick, us    ratio  longest  building     MB  error/tol")
     for risk in ("model", "market"):
         for seed in range(args.days):

@@ -1,4 +1,4 @@
-"""Time bnslrm beside fourier-option-pricer and QuantLib, on one thread, in one run.
+"""Time bnslrm beside fourier-option-pricer, Black-Scholes and QuantLib, on one thread.
 
 bnslrm computes all six outputs at its default tolerance; the peers compute prices alone. An error
 is the largest in price/max(spot, strike), against bnslrm at tol=1e-12.
@@ -17,6 +17,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import foureng
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
 
 import bnslrm
 from cases import BOOK_SIZE, DIVIDEND, MODEL, RATE, SPOT, STRIKES, Options, book, command_line
@@ -111,6 +112,30 @@ def compare(targets: Iterable[tuple[Case, int]], seconds: float) -> None:
         )
 
 
+def black_scholes(options: Options) -> Callable[[float], object]:
+    """Return a call for prices and deltas, as a NumPy user would write it."""
+    strike, expiry, variance = options
+    vol = np.sqrt(MODEL.v0 if variance is None else variance)
+
+    def call(factor: float) -> object:
+        tau = expiry * factor
+        deviation, carried = vol * np.sqrt(tau), np.exp(-DIVIDEND * tau)
+        d1 = (np.log(SPOT / strike) + (RATE - DIVIDEND) * tau) / deviation + deviation / 2
+        delta = carried * ndtr(d1)
+        return SPOT * delta - strike * np.exp(-RATE * tau) * ndtr(d1 - deviation), delta
+
+    return call
+
+
+def compare_black_scholes(seconds: float) -> None:
+    """Print our time beside that of the Black-Scholes formula."""
+    print(f"\n{'Black-Scholes in NumPy':30}{'ours, us':>10}{'its, us':>10}{'ratio':>8}")
+    cases = {"one option": Options(SPOT), "73 strikes": Options(STRIKES), "unlike options": book()}
+    for name, options in cases.items():
+        ours, its = best_seconds([options.call(), black_scholes(options)], seconds)
+        print(f"{name:30}{ours * 1e6:10.2f}{its * 1e6:10.2f}{its / ours:7.2f}x")
+
+
 def compare_heston(single: Case, seconds: float) -> None:
     """Print QuantLib's engines from the fastest down, beside our one option."""
     # Here, so that the benchmarks that import this one do not load QuantLib.
@@ -141,11 +166,12 @@ def main() -> None:
         f"fourier-option-pricer {version('fourier-option-pricer')}, one thread"
     )
     single = one_expiry("one option", SPOT)
-    targets = [(single, 250), (one_expiry("73 strikes", STRIKES), 250), (unlike(single), 650)]
+    targets = [(single, 300), (one_expiry("73 strikes", STRIKES), 250), (unlike(single), 700)]
     if arguments.brief:
         compare(targets, arguments.seconds)
         return
     compare([*targets, (grid(), 8)], arguments.seconds)
+    compare_black_scholes(arguments.seconds)
     compare_heston(single, arguments.seconds)
     for simd in info["simd_available"]:
         if simd != info["simd"]:

@@ -18,9 +18,8 @@ def start(chain: bnslrm.Chain, book: bnslrm.Book) -> tuple[bnslrm.Book, bnslrm.L
     plan = bnslrm.plan_trades(fit, book)
     for order in plan.trades:
         print(f"  {order.contracts:+} of the {order.strike:g} {order.kind}, for {order.cost:.2f}")
-    print(
-        f"  hold {plan.shares:.0f} shares; daily risk {plan.daily_risk_before:,.0f} to {plan.daily_risk:,.0f}"
-    )
+    print(f"  hold {plan.shares:.0f} shares")
+    print(f"  daily risk {plan.daily_risk_before:,.0f} before, {plan.daily_risk:,.0f} after")
     return plan.book, bnslrm.LiveBook(fit, plan.book, risk="market")
 
 
@@ -41,9 +40,8 @@ for i, (spot, shift, hours) in enumerate(feed):
     gap = live(spot, elapsed=hours * HOUR, vol_shift=shift).shares - held
     if order := LOT * int(gap / LOT):
         held += order
-        print(
-            f"{hours:4.1f} h, spot {spot:6.2f}: {'buy' if order > 0 else 'sell'} {abs(order)} shares"
-        )
+        side = "buy" if order > 0 else "sell"
+        print(f"{hours:4.1f} h, spot {spot:6.2f}: {side} {abs(order)} shares")
 
 print("fresh quotes, the next morning")
 # The same smiles at the new spot stand in for them.

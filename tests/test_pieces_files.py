@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import shlex
 from dataclasses import replace
 from datetime import date, datetime, timezone
@@ -139,8 +140,12 @@ def test_a_refusal_is_one_line(capsys, line, cause):
 
 
 @pytest.mark.parametrize(("day", "days"), DATES)
-def test_a_later_date_moves_the_knots(rows, path, saved, day, days):
-    wanted = pytest.approx(hedge(saved.after(days / 365), 100, 95, 0.5).lrm, abs=1e-9)
+def test_a_later_date_moves_the_knots_and_the_variance(rows, path, saved, day, days):
+    variance, ends = saved.v0, [0, *(min(knot, days / 365) for knot in saved.knots), days / 365]
+    for start, end, a, b in zip(ends, ends[1:], saved.a, saved.b, strict=False):
+        variance = a / b + (variance - a / b) * math.exp(-saved.lam * (end - start))
+    later = hedge(saved.after(days / 365), 100, 95, 0.5, variance=variance)
+    wanted = pytest.approx(later.lrm, abs=1e-9)
     assert rows(f"hedge {ONE} --date {day}")[0]["lrm"] == wanted
     assert rows(f"hedge --model model.json --book book.csv --date {day}")[0]["lrm"] == wanted
     fit = SimpleNamespace(model=saved, market=_load(path)[1])

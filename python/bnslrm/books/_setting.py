@@ -86,7 +86,7 @@ class Setting(NamedTuple):
 
     @property
     def drifts(self) -> bool:
-        """Whether the variance follows its expected value: a fit's jumps carry much of its level."""
+        """Whether the variance follows its expected value, as a fit's jumps carry its level."""
         return self.fitted is not None and isinstance(self.model, PiecewiseOU)
 
     def _distance(self, book: Book) -> Floats:
