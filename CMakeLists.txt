@@ -52,10 +52,14 @@ add_library(bnslrm STATIC
   cpp/src/hedging/greeks.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp
+  cpp/src/surface/american.cpp
+  cpp/src/surface/boundary.cpp
   cpp/src/surface/choice.cpp
+  cpp/src/surface/pairs.cpp
   cpp/src/surface/parity.cpp
   cpp/src/surface/quotes.cpp
   cpp/src/surface/smiles.cpp
+  cpp/src/surface/style.cpp
   cpp/src/fitting/calibrate.cpp
   cpp/src/fitting/descent.cpp
   cpp/src/fitting/errors.cpp

@@ -15,7 +15,7 @@ import oracle
 FAMILIES = {"gamma": bnslrm.GammaOU, "ig": bnslrm.IGOU}
 MARKET = ("spot", "strike", "tau", "rate", "dividend")
 MINUTE = 1 / (365 * 24 * 60)
-B_RANGE = {"gamma": (2, 500), "ig": (0.7, 40)}
+B_RANGE = {"gamma": (0.1, 500), "ig": (0.1, 40)}
 PIECES = {
     "gamma": oracle.Pieces("gamma", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (2, 0.4, 3), (70, 9, 30)),
     "ig": oracle.Pieces("ig", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (0.3, 0.1, 0.6), (12, 3, 6)),

@@ -55,7 +55,10 @@ def test_fft_below_one_day_is_right_or_refuses(cases, fftw):
 def test_tolerance_sweep(cases, tol, method):
     for name in DRAWS:
         for case in usable(cases[name], method):
-            case.check(tol, method=method)
+            # With the largest jumps, a line to more than ten digits can be too long for an FFT.
+            may_refuse = method == "fft" and tol < 1e-10 and case.parameters.b < 0.2
+            with suppress(*[bnslrm.AccuracyError] * may_refuse):
+                case.check(tol, method=method)
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-8, 1e-12])

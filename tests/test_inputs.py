@@ -83,7 +83,7 @@ def test_a_thin_chain_is_fitted_with_warnings(run):
 def test_american_quotes_leave_the_rate_alone():
     chain = bnslrm.read_chain(INPUTS / "american.csv", rate=0.045, dividend=0)
     assert (set(chain.rate), set(chain.dividend)) == ({0.045}, {0})
-    assert any("priced as European" in note for note in chain.notes)
+    assert chain.american
     assert set(bnslrm.read_chain(INPUTS / "plain.csv", rate=0.045, american=True).rate) == {0.045}
 
 

@@ -286,3 +286,12 @@ def test_the_example_follows_its_ticks():
     command = [sys.executable, "-W", "error", Path(__file__).parents[1] / "examples" / "ticks.py"]
     said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert all(word in said for word in ("buy", "fill", "fresh quotes"))
+
+
+def test_fills_and_settlement_count_days_as_the_book_does():
+    fit = bnslrm.calibrate(quoted(hours=5, time=datetime.time(11)))
+    book = bnslrm.Book(100, 20 / 365, "call", -100, date=fit.chain.date)
+    closed, settled = (bnslrm.LiveBook(fit, book, risk="market") for _ in range(2))
+    closed.trade(100, 20 / 365, "call", 100)
+    settled.settle(20 / 365)
+    assert closed(101, elapsed=19 / 365) == settled(101, elapsed=21 / 365) == (0, 0, 0)

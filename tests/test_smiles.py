@@ -150,3 +150,13 @@ def test_an_instrument_deep_in_the_money_gets_a_warning(fit, tool):
     book = Book(100, MONTH, ["call", "put"], -10, 100)
     said = hedge_book(fit, book, risk="market", instruments=[tool]).warnings
     assert any("nearer the money" in x for x in said)
+
+
+def test_an_option_under_two_roots_has_one_volatility():
+    both = [quoted(), quoted(level=0.204)]
+    names = ("strike", "tau", "kind", "price")
+    fit = bnslrm.calibrate(
+        bnslrm.Chain(100, *(np.concatenate([getattr(x, name) for x in both]) for name in names))
+    )
+    books = (bnslrm.Book(both[0].strike[66], 30 / 365 + x, "put", 1) for x in (-1e-15, 0, 1e-15))
+    assert np.ptp([bnslrm.hedge_book(fit, x, risk="market").shares for x in books]) < 1e-9

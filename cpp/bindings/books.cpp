@@ -46,7 +46,8 @@ py::tuple mark(py::handle given) {
   if (!problem.market) throw py::type_error("marks need a market");
   const MarketRisk& market = *problem.market;
   std::vector<Mark> marks;
-  run(true, problem.settings, [&] { marks = mark_to_market(problem.book.options, market); });
+  run(true, problem.settings,
+      [&] { marks = mark_to_market(problem.book.options, market, problem.book.exercise); });
   return columns_of(marks, &Mark::price, &Mark::vol, &Mark::delta, &Mark::vega, &Mark::half_spread,
                     &Mark::quoted);
 }
@@ -72,6 +73,7 @@ Problem::Problem(py::handle given)
       book(to_book(given.attr("options"), given.attr("quantity"))),
       settings(to_settings(given.attr("tol"), py::str("auto"), given.attr("threads"))) {
   book.shares = given.attr("shares").cast<double>();
+  book.exercise = to_exercise(given.attr("exercise").cast<int>());
   if (given.attr("risk").is_none()) return;
   market = {to_quotes(given.attr("quotes")), to_risk(given.attr("risk")),
             given.attr("elapsed").cast<double>(), given.attr("vol_shift").cast<double>()};

@@ -65,6 +65,8 @@ Book to_book(py::handle options, py::handle quantity);
 /// From a `Quoted`.
 Quotes to_quotes(py::handle quoted);
 
+inline Exercise to_exercise(int index) { return static_cast<Exercise>(index); }
+
 /// From its namesake in the Python layer.
 struct Problem {
   explicit Problem(py::handle given);

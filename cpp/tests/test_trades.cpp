@@ -87,3 +87,12 @@ TEST_CASE("raw quotes lead to a plan, and a second plan adds nothing") {
   trading.max_risk = 1e-3;
   CHECK_THROWS_AS(plan_trades(chain.model, book(0), market, trading), std::invalid_argument);
 }
+
+TEST_CASE("an American put that is due is worth its payoff, and is a short share") {
+  const Model model{Family::gamma, -1.2606, 0.5783, 1.4338, 11.6641, 0.0145};
+  const Book book{{100.0, 150.0, 1.0, 0.05, 0.0, Kind::put}, -1.0, 0.0, Exercise::american};
+  const BookHedge hedge = hedge_book(model, book);
+  CHECK(hedge.value == doctest::Approx(-50.0));
+  CHECK(hedge.shares == doctest::Approx(-1.0));
+  CHECK_THROWS_AS(LiveBook(model, book), std::invalid_argument);
+}

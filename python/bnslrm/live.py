@@ -1,5 +1,6 @@
 """A book that is hedged again on every tick."""
 
+import math
 from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
@@ -7,11 +8,16 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._support.arguments import as_number
-from .books._market import Fitted
+from .books._market import Exercise, Fitted
 from .books._positions import Book
 from .books._risk import Risk, as_risk
 from .books._setting import Setting
 from .models import Model
+
+_NO_EXERCISE = (
+    "the options are American, but a LiveBook leaves out early exercise, so it is wrong for those "
+    "deep in the money; hedge_book and plan_trades include it"
+)
 
 
 class Tick(NamedTuple):
@@ -50,9 +56,12 @@ class LiveBook:
         risk: Literal["model", "market"] | Risk = "model",
     ) -> None:
         self._setting = setting = Setting.of_book(model, book, spot, rate, dividend)
-        book = book if (shocks := as_risk(risk)) is None else setting.on_the_clock(book)
-        self._core = _core.LiveBook(setting.problem(book, shocks)._replace(tol=tol), setting.drifts)
-        self.warnings = tuple(setting.book_doubts(book, shocks))
+        given, shocks = book, as_risk(risk)
+        book = book if shocks is None else setting.on_the_clock(book)
+        self._in_days = None if book is given else given.date
+        problem = setting.problem(book, shocks)._replace(tol=tol, exercise=Exercise.EUROPEAN)
+        self._core = _core.LiveBook(problem, setting.drifts)
+        self.warnings = (*setting.book_doubts(book, shocks), *[_NO_EXERCISE] * setting.american)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
@@ -77,7 +86,9 @@ class LiveBook:
 
     def settle(self, tau: float) -> None:
         """Take out the options that expire by `tau`, which counts from elapsed = 0."""
-        self._core.settle(as_number("tau", tau))
+        if (tau := as_number("tau", tau)) > 0 and self._in_days and math.isfinite(tau):
+            tau = self._setting.on_the_clock(Book(1, tau, "call", 0, date=self._in_days)).tau[0]
+        self._core.settle(tau)
 
     def trade(
         self,
@@ -88,7 +99,8 @@ class LiveBook:
         multiplier: ArrayLike = 1,
     ) -> None:
         """Add fills, given as for a `Book`. Their `tau` too counts from elapsed = 0."""
-        fills = Book(strike, tau, kind, quantity, multiplier)
+        fills = Book(strike, tau, kind, quantity, multiplier, date=self._in_days)
+        fills = self._setting.on_the_clock(fills) if self._in_days else fills
         self._setting.check_strikes(fills)
         if np.ndim(self._setting.rate) or np.ndim(self._setting.dividend):
             raise ValueError(

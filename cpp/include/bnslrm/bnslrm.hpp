@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "bnslrm/american.hpp"
 #include "bnslrm/black_scholes.hpp"
 #include "bnslrm/book.hpp"
 #include "bnslrm/build_info.hpp"

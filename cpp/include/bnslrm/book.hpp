@@ -15,6 +15,8 @@ struct Book {
   Options options;
   Column<double> quantity;  ///< Options held, each on one share; negative when sold.
   double shares = 0.0;      ///< The asset already held.
+  /// Of the options held, and of those that hedge them; see american.hpp.
+  Exercise exercise = Exercise::european;
 };
 
 /// The shocks of a real market. Volatilities are those of Black and Scholes, sigma0 is the one at
@@ -35,7 +37,7 @@ void validate(const Risk& risk);
 
 /// Between two sets of quotes, volatilities stay at their strikes.
 struct MarketRisk {
-  Quotes quotes;
+  Quotes quotes;  ///< At European prices, as `european_prices` gives for American options.
   Risk risk = {};
   double elapsed = 0.0;    ///< Years from the quotes until now, which the book's tau counts from.
   double vol_shift = 0.0;  ///< How far volatilities near 30 days have moved since; 0.01 is a point.
@@ -51,7 +53,8 @@ struct Mark {
   bool quoted;
 };
 
-std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market);
+std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market,
+                                 Exercise exercise = Exercise::european);
 
 /// The holdings of least variance: over the next instant in a model, or a market's horizon.
 struct BookHedge {

@@ -26,7 +26,7 @@ struct Following {
 
 /// A book that is hedged again on every tick, at a cost that does not depend on its size.
 /// Each result is within `tol` for each option held: by default as in Settings, or 1e-6 under a
-/// market's risk. Every member may be called from many threads at once.
+/// market's risk. Every member may be called from many threads at once. Options must be European.
 class LiveBook {
  public:
   /// Copies the positions, and plans for states around the book's spot and variance.

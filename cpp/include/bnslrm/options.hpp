@@ -47,6 +47,9 @@ struct Options {
   std::size_t count = 1;
 };
 
+/// The last is American, and delivers the future of the option's own expiry.
+enum class Exercise : std::uint8_t { european, american, american_future };
+
 /// Options at the market's prices.
 struct Quotes {
   Column<double> price;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "bnslrm/options.hpp"
@@ -20,10 +21,20 @@ struct Yields {
   Source dividend_from;
 };
 
+/// What else is known of some quotes.
+struct Listed {
+  Exercise exercise = Exercise::european;
+  /// Whether premiums are paid in the asset, as a coin's are, and were multiplied by the spot.
+  /// The discount is then spot / forward.
+  bool in_asset = false;
+  /// That of each quote's expiry, or NaN. It counts as given unless parity rules it out.
+  Column<double> forward = std::numeric_limits<double>::quiet_NaN();
+};
+
 /// The yields of each expiry, in order, from put-call parity. The quotes' own, NaN where there are
-/// none, fill in for it. Early exercise bends parity, so for `american` options it only fills in
-/// for a dividend yield.
-std::vector<Yields> implied_yields(const Quotes& quotes, bool american = false);
+/// none, fill in for it. American quotes do not determine a rate, and where they have no dividend
+/// yield it is the one at which their calls and puts near the money have one volatility.
+std::vector<Yields> implied_yields(const Quotes& quotes, const Listed& listed = {});
 
 /// Why a fit leaves a quote out.
 enum class Verdict : std::uint8_t { used, paired, no_vol, noise, out_of_line, near_expiry };

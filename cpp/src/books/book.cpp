@@ -10,6 +10,7 @@
 #include "books/exposures.hpp"
 #include "checks.hpp"
 #include "rounding.hpp"
+#include "threads.hpp"
 
 namespace bnslrm {
 namespace {
@@ -92,7 +93,7 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
   }
   contracts.price(model, settings);
   std::optional<detail::Market> market;
-  if (hedging.market) contracts.mark(market.emplace(*hedging.market));
+  if (hedging.market) market.emplace(*hedging.market);
 
   const double missing = std::nan("");
   std::vector<BookHedge> hedges(
@@ -100,14 +101,19 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
                         missing, market ? 0.0 : missing});
   std::vector<double> lrm(contracts.books, 0.0);
   bool complete = true;
-  for (const Contract& c : contracts.all) {
+  for (Contract& c : contracts.all) {
+    detail::poll_if_due(settings.poll);
     complete = complete && !std::isnan(c.quantity * c.price);
+    c.early = early_exercise_at_price(c.terms(contracts.spot, book.exercise), c.price);
     if (c.row >= contracts.books) continue;
-    hedges[c.row].value += c.quantity * c.price;
-    hedges[c.row].market_value += c.quantity * c.mark.price;
-    hedges[c.row].delta_shares -= c.quantity * c.delta;
+    hedges[c.row].value += c.quantity * (c.price + c.early.premium);
+    hedges[c.row].delta_shares -= c.quantity * c.early.hedge(c.delta);
     hedges[c.row].shares = missing;
-    lrm[c.row] -= c.quantity * c.lrm;
+    lrm[c.row] -= c.quantity * c.early.hedge(c.lrm);
+  }
+  if (market) contracts.mark(*market, settings.poll);
+  for (const Contract& c : contracts.all) {
+    if (c.row < contracts.books) hedges[c.row].market_value += c.quantity * c.mark.price;
   }
   if (!complete || std::isnan(contracts.spot * contracts.variance)) return hedges;
 

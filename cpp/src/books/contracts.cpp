@@ -6,6 +6,7 @@
 #include "checks.hpp"
 #include "rounding.hpp"
 #include "surface/normal.hpp"
+#include "threads.hpp"
 
 namespace bnslrm {
 namespace detail {
@@ -25,6 +26,7 @@ Contract contract_of(const Options& options, std::size_t i, double quantity, Ind
 Contracts::Contracts(const Book& book, double v0, bool apart)
     : spot(book.options.spot[0]),
       variance(book.options.variance.value_or(v0)[0]),
+      exercise(book.exercise),
       books(apart ? static_cast<Index>(book.options.count) : 1) {
   const Options& held = book.options;
   require_one_market(held);
@@ -65,10 +67,18 @@ void Contracts::price(const AnyModel& model, const Settings& settings) {
   }
 }
 
-void Contracts::mark(const Market& market) {
+void Contracts::mark(const Market& market, const std::function<void()>& poll) {
   for (Contract& c : all) {
     c.listing = market.find(c.strike, c.tau, c.kind);
     c.mark = mark_of(c, spot, market.vol_shift);
+    if (exercise == Exercise::european) continue;
+    poll_if_due(poll);
+    const Terms terms = c.terms(spot, exercise);
+    const double own_vol = c.mark.vol * c.listing.quoted_vol / c.listing.vol;
+    c.early = early_exercise(terms, c.mark.vol);
+    c.mark.price += own_vol == c.mark.vol ? c.early.premium : early_premium(terms, own_vol);
+    c.mark.delta = c.early.hedge(c.mark.delta);
+    c.mark.vega *= c.early.twins;
   }
 }
 
@@ -90,9 +100,10 @@ Mark mark_of(const Contract& c, double spot, double vol_shift) {
 
 }  // namespace detail
 
-std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market) {
+std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market,
+                                 Exercise exercise) {
   const detail::NearestRounding rounding;
-  detail::Contracts contracts({options, 1.0}, 0.0, false);
+  detail::Contracts contracts({options, 1.0, 0.0, exercise}, 0.0, false);
   contracts.mark(detail::Market(market));
   std::vector<Mark> marks(contracts.all.size());
   std::transform(contracts.all.begin(), contracts.all.end(), marks.begin(),

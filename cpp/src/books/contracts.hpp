@@ -8,6 +8,7 @@
 
 #include "bnslrm/book.hpp"
 #include "books/market.hpp"
+#include "surface/american.hpp"
 
 namespace bnslrm::detail {
 
@@ -19,7 +20,7 @@ struct Contract {
   Kind kind;
   double quantity;
   Eigen::Index row;
-  // In the model.
+  // In the model, if it were European.
   double price = 0;
   double delta = 0;
   double lrm = 0;
@@ -27,6 +28,11 @@ struct Contract {
   Listing listing = {};
   Mark mark = {};
   double life = 1.0;  ///< The share of the horizon that it lasts.
+  Early early = {};   ///< At the model's volatility, or once it is marked at the market's.
+
+  [[nodiscard]] Terms terms(double spot, Exercise exercise) const {
+    return {spot, strike, tau, rate, dividend, kind, exercise};
+  }
 
   /// The discounted forward.
   [[nodiscard]] double unit(double spot) const { return spot * std::exp(-dividend * tau); }
@@ -45,7 +51,7 @@ struct Contracts {
   void offer(const Options& options, std::size_t i, double elapsed = 0.0);
 
   void price(const AnyModel& model, const Settings& settings);
-  void mark(const Market& market);
+  void mark(const Market& market, const std::function<void()>& poll = nullptr);
 
   [[nodiscard]] Eigen::Index asset() const { return books + instruments; }
   [[nodiscard]] Eigen::Index rows() const { return asset() + 1; }
@@ -55,6 +61,7 @@ struct Contracts {
 
   double spot;
   double variance;
+  Exercise exercise;
   Eigen::Index books;
   Eigen::Index instruments = 0;
   std::vector<Contract> all;  ///< The instruments come last.
@@ -62,6 +69,7 @@ struct Contracts {
 
 Contract contract_of(const Options& options, std::size_t i, double quantity, Eigen::Index row);
 
+/// As if it were European.
 Mark mark_of(const Contract& contract, double spot, double vol_shift);
 
 }  // namespace bnslrm::detail

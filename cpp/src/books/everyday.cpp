@@ -66,7 +66,7 @@ void add_payoff(double d1, double life, double convexity, Row row) {
 Responses diffusion_responses(const Contracts& contracts) {
   MatrixXd delta = MatrixXd::Zero(contracts.rows(), 1);
   delta(contracts.asset(), 0) = 1.0;
-  for (const Contract& c : contracts.all) delta(c.row, 0) += c.quantity * c.delta;
+  for (const Contract& c : contracts.all) delta(c.row, 0) += c.quantity * c.early.hedge(c.delta);
   return {std::sqrt(contracts.variance) * contracts.spot * delta, ArrayXd::Ones(1)};
 }
 
@@ -104,9 +104,9 @@ Responses market_responses(const Contracts& contracts, const Market& market, Pur
     row[kAsset] += correlation * by_level;
     row[kLevel] += std::sqrt(1.0 - correlation * correlation) * by_level;
     row[kSkew] += risk.skew * by_level * z;
-    // Gamma S^2 is vega / (vol tau).
-    const double convexity =
-        vega / (c.mark.vol * c.tau) * sigma0 * sigma0 * std::sqrt(0.5 * risk.horizon);
+    // Of a European option, gamma S^2 is vega / (vol tau).
+    const double convexity = vega * (c.early.convexity / c.early.twins) / (c.mark.vol * c.tau) *
+                             sigma0 * sigma0 * std::sqrt(0.5 * risk.horizon);
     row[kDaysConvexity] += convexity;
     if (c.life < 1.0) add_payoff(0.5 * deviation - z, c.life, convexity, row.tail(orders));
     if (search) {

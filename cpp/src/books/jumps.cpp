@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "bnslrm/errors.hpp"
+#include "gauss.hpp"
 #include "hedging/evaluate.hpp"
 #include "hedging/valuation.hpp"
 #include "threads.hpp"
@@ -31,32 +32,6 @@ constexpr double kDeepestFall = -30.0;
 
 constexpr std::size_t kMostPanels = 4000;
 constexpr std::size_t kContractsAtOnce = 4096;
-
-/// Gauss-Legendre on [0, 1].
-struct GaussRule {
-  GaussRule() {
-    for (int i = 0; i < kNodes; ++i) {
-      double t = -std::cos(kPi * (i + 0.75) / (kNodes + 0.5));
-      double slope = 0.0;
-      std::array<double, kNodes + 1> P{1.0};
-      for (int iteration = 0; iteration < 6; ++iteration) {
-        P[1] = t;
-        for (int n = 2; n <= kNodes; ++n)
-          P[n] = ((2 * n - 1) * t * P[n - 1] - (n - 1) * P[n - 2]) / n;
-        slope = kNodes * (P[kNodes - 1] - t * P[kNodes]) / (1.0 - t * t);
-        t -= P[kNodes] / slope;
-      }
-      at[i] = 0.5 * (1.0 + t);
-      weight[i] = 1.0 / ((1.0 - t * t) * slope * slope);
-      for (int n = kNodes - 2; n < kNodes; ++n)
-        last_two(i, n % 2) = P[n] * std::sqrt((2 * n + 1) * weight[i]);
-    }
-  }
-
-  Nodes at;
-  Nodes weight;
-  Eigen::Matrix<double, kNodes, 2> last_two;  ///< Takes values times sqrt(weight) to coefficients.
-};
 
 class PriceFormula final : public Formula {
  public:
@@ -84,7 +59,8 @@ class Quadrature {
         power_(with_subordinator(process, [](const auto& H) { return H.kPowerOfB; })),
         gross_(VectorXd::Zero(contracts.rows())) {
     for (const Contract& c : contracts.all)
-      gross_[c.row] += std::abs(c.quantity) * std::max(contracts.spot, c.strike);
+      gross_[c.row] +=
+          std::abs(c.quantity) * std::max(c.early.twins, 1.0) * std::max(contracts.spot, c.strike);
   }
 
   MatrixXd run() {
@@ -149,7 +125,7 @@ class Quadrature {
           "that are minutes from expiry would help");
     }
     poll_if_due(settings_.poll);
-    static const GaussRule rule;
+    static const Gauss<kNodes> rule;
     const Nodes at = y.low + (y.high - y.low) * rule.at;
     const Nodes mass =
         process_.lam * (y.high - y.low) * rule.weight * at.unaryExpr([&](double node) {
@@ -200,7 +176,8 @@ class Quadrature {
         // An expired option has become its exercise position.
         const Nodes change =
             some[i].tau > 0.0 ? Nodes(price.col(i) - some[i].price) : Nodes(some[i].delta * move);
-        result.row(some[i].row) += some[i].quantity * change.matrix().transpose();
+        const Nodes whole = some[i].early.twins * change + some[i].early.shares * move;
+        result.row(some[i].row) += some[i].quantity * whole.matrix().transpose();
       }
     }
     return result;

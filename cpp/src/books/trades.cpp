@@ -123,7 +123,7 @@ class Planner {
         contracts_(book, detail::Process(model).v0, false) {
     const detail::Market market(given);
     detail::require("spot", contracts_.spot, detail::kPositive);
-    contracts_.mark(market);
+    contracts_.mark(market, poll_);
     menu_ = choose(contracts_, given.quotes, market, trading);
     for (const auto& item : menu_.may_open) {
       const auto own = menu_.held.find(item.first);
@@ -134,7 +134,7 @@ class Planner {
         contracts_.offer(given.quotes.options, item.first, market.elapsed);
       }
     }
-    contracts_.mark(market);
+    contracts_.mark(market, poll_);
     settings.tol = kPriceTol;
     contracts_.price(model, settings);
     for (const Contract& c : contracts_.all) {

@@ -20,9 +20,7 @@ VectorXd corner(const Space& space, double lam, double v0, double rho, double me
 }  // namespace
 
 // The core's stated domain, but wider in a/b, where published sets have 0.007 and 7.8.
-VectorXd Space::low() const {
-  return corner(*this, 0.01, 1e-4, 0.0, 1e-4, family == Family::gamma ? 2.0 : 0.7);
-}
+VectorXd Space::low() const { return corner(*this, 0.01, 1e-4, 0.0, 1e-4, 0.1); }
 
 VectorXd Space::high() const {
   return corner(*this, in_pieces() ? 100.0 : 30.0, 2.0, in_pieces() ? -60.0 : -15.0, 20.0,

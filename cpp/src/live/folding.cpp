@@ -11,7 +11,7 @@ namespace bnslrm::detail {
 namespace {
 
 /// Minutes from expiry a line is longer than this, and the direct sum's bent contours do better.
-constexpr double kMostNodesOfLine = 0x1p14;
+constexpr double kMostNodesOfLine = 0x1p12;
 
 /// Negative rates magnify errors. Past this factor the direct sum judges what can be met.
 constexpr double kMostMagnified = 4.0;

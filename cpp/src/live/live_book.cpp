@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <stdexcept>
 #include <utility>
 
 #include "bnslrm/errors.hpp"
@@ -33,6 +34,11 @@ constexpr int kPatience = 2;
 /// Fills are summed directly until so many have been, which costs about as much as taking them in.
 constexpr std::size_t kMostFillsSummed = 64;
 constexpr std::size_t kMostExpiriesTakenIn = 6;
+
+const Book& european(const Book& book) {
+  if (book.exercise == Exercise::european) return book;
+  throw std::invalid_argument("a LiveBook has no early exercise; hedge_book has");
+}
 
 Tick checked(const Triple& sum) {
   if (std::isfinite(sum[0]) && std::isfinite(sum[1]) && std::isfinite(sum[2]))
@@ -153,9 +159,11 @@ class LiveBook::Engine {
     detail::require("tau", tau, detail::kNotNegative);
     const Key end{tau, HUGE_VAL, HUGE_VAL};
     const std::scoped_lock lock(mutex_);
-    fills_.erase(fills_.begin(), fills_.lower_bound(end));
     const auto first = from_key(*plans_.book, end);
-    // Always a new one, so that fills being taken in by another thread cannot come back.
+    if (first == plans_.book->begin() && fills_.lower_bound(end) == fills_.begin()) return;
+    fills_.erase(fills_.begin(), fills_.lower_bound(end));
+    // A new one even for fills alone, so that fills being taken in by another thread cannot come
+    // back.
     plans_.book = std::make_shared<const Expiries>(first, plans_.book->end());
     auto& cells = plans_.cells;
     cells.erase(std::remove_if(cells.begin(), cells.end(),
@@ -218,7 +226,7 @@ class LiveBook::Engine {
 LiveBook::LiveBook(const AnyModel& model, const Book& book, const Settings& settings,
                    const Following& following) {
   const detail::NearestRounding rounding;
-  engine_ = std::make_unique<Engine>(model, book, settings, following);
+  engine_ = std::make_unique<Engine>(model, european(book), settings, following);
 }
 LiveBook::LiveBook(LiveBook&&) noexcept = default;
 LiveBook& LiveBook::operator=(LiveBook&&) noexcept = default;
@@ -238,7 +246,7 @@ std::optional<Tick> LiveBook::ordinary(double spot, std::optional<double> varian
 
 void LiveBook::trade(const Book& fills) {
   const detail::NearestRounding rounding;
-  engine_->trade(fills);
+  engine_->trade(european(fills));
 }
 
 void LiveBook::settle(double tau) { engine_->settle(tau); }

@@ -1,6 +1,5 @@
 // Each expiry's discount D and forward F, from put-call parity: call - put = D (F - strike).
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <optional>
@@ -11,14 +10,18 @@
 #include "bnslrm/surface.hpp"
 #include "checks.hpp"
 #include "rounding.hpp"
+#include "surface/american.hpp"
 #include "surface/curve.hpp"
 #include "surface/median.hpp"
+#include "surface/pairs.hpp"
 #include "surface/quotes.hpp"
 
 namespace bnslrm {
 namespace {
 
 using detail::median;
+using detail::Pair;
+using detail::Pairs;
 
 /// A rate from parity is used if its standard error is under this, and it is in a sane range.
 constexpr double kRateError = 0.005;
@@ -36,20 +39,8 @@ constexpr double kWideBesideOthers = 4.0;
 constexpr double kNarrow = 0.001;
 constexpr double kWide = 0.02;
 
-/// A strike that has a call and a put.
-struct Pair {
-  double strike;
-  double gap;  ///< call - put
-  double spread;
-};
-using Pairs = std::vector<Pair>;
-
-template <class Value>
-std::vector<double> each(const Pairs& pairs, const Value& value) {
-  std::vector<double> values(pairs.size());
-  std::transform(pairs.begin(), pairs.end(), values.begin(), value);
-  return values;
-}
+/// Rounded prices can put a forward this far off, as a share of itself.
+constexpr double kRounding = 2e-4;
 
 std::vector<double> spreads(const Pairs& pairs) {
   return each(pairs, [](const Pair& p) { return p.spread; });
@@ -76,26 +67,11 @@ double weighted_median(const std::vector<double>& values, const std::vector<doub
   return tie ? 0.5 * (both[i].first + both[i + 1].first) : both[i].first;
 }
 
-/// The repeated median (Siegel, 1982) finds the slope though up to half the quotes are stale.
-double robust_slope(const Pairs& pairs) {
-  const std::size_t step = pairs.size() / 48 + 1;
-  std::vector<double> medians, slopes;
-  for (std::size_t i = 0; i < pairs.size(); i += step) {
-    slopes.clear();
-    for (std::size_t j = 0; j < pairs.size(); j += step) {
-      if (j != i)
-        slopes.push_back((pairs[j].gap - pairs[i].gap) / (pairs[j].strike - pairs[i].strike));
-    }
-    medians.push_back(median(slopes));
-  }
-  return median(medians);
-}
-
 /// The rate that the slope in the strike gives, unless it is ill-determined.
 std::optional<double> implied_rate(const Pairs& pairs, double tau, double spot) {
   if (pairs.size() < 3) return std::nullopt;
   const double slope = robust_slope(pairs);
-  std::vector<double> miss = each(pairs, [&](const Pair& p) { return p.gap - slope * p.strike; });
+  std::vector<double> miss = each(pairs, [&](const Pair& p) { return p.gap() - slope * p.strike; });
   const double level = median(miss);
   for (double& x : miss) x = std::abs(x - level);
   // Mid prices can line up by chance, but are known no better than a part of their spread.
@@ -110,13 +86,13 @@ std::optional<double> implied_rate(const Pairs& pairs, double tau, double spot) 
   const double n = sum([](const Pair&) { return 1.0; });
   if (n < 3.0) return std::nullopt;
   const double x = sum([](const Pair& p) { return p.strike; }) / n;
-  const double y = sum([](const Pair& p) { return p.gap; }) / n;
+  const double y = sum([](const Pair& p) { return p.gap(); }) / n;
   const double squares = sum([&](const Pair& p) { return std::pow(p.strike - x, 2); });
   const double discount =
-      -sum([&](const Pair& p) { return (p.strike - x) * (p.gap - y); }) / squares;
+      -sum([&](const Pair& p) { return (p.strike - x) * (p.gap() - y); }) / squares;
   if (!(discount > 0.0)) return std::nullopt;
   const double left =
-      sum([&](const Pair& p) { return std::pow(p.gap - y + discount * (p.strike - x), 2); });
+      sum([&](const Pair& p) { return std::pow(p.gap() - y + discount * (p.strike - x), 2); });
   const double noise = std::max(std::sqrt(left / (n - 2.0)), floor);
   const double error =
       noise / (std::sqrt(squares / n * std::min(n, kIndependent)) * discount * tau);
@@ -131,15 +107,22 @@ struct Forward {
   Interval band;    ///< Where the bids and asks allow it.
 };
 
-std::optional<Forward> implied_forward(Pairs pairs, double discount, double spot) {
-  if (pairs.empty()) return std::nullopt;
-  const auto forward = [&](const Pair& p) { return p.strike + p.gap / discount; };
-  const double rough = median(each(pairs, forward));
-  if (!std::isfinite(rough)) return std::nullopt;
+void keep_nearest(Pairs& pairs, double strike) {
   std::stable_sort(pairs.begin(), pairs.end(), [&](const Pair& a, const Pair& b) {
-    return std::abs(a.strike - rough) < std::abs(b.strike - rough);
+    return std::abs(a.strike - strike) < std::abs(b.strike - strike);
   });
   pairs.resize(std::min(pairs.size(), kNear));
+}
+
+/// With no discount, that is spot / forward.
+std::optional<Forward> implied_forward(Pairs pairs, std::optional<double> discount, double spot) {
+  if (pairs.empty()) return std::nullopt;
+  const auto forward = [&](const Pair& p) {
+    return discount ? p.strike + p.gap() / *discount : p.strike / (1.0 - p.gap() / spot);
+  };
+  const double rough = median(each(pairs, forward));
+  if (!std::isfinite(rough)) return std::nullopt;
+  keep_nearest(pairs, rough);
   double firmness = 0.0;
   for (const Pair& pair : pairs) firmness += weight(pair, kWide * spot);
   const double value = weighted_median(each(pairs, forward), weights(pairs, spot));
@@ -156,74 +139,83 @@ std::optional<Forward> implied_forward(Pairs pairs, double discount, double spot
 struct Expiry {
   Yields yields;
   Pairs pairs;
+  double stated;  ///< The forward that was given, or NaN.
 };
 
-/// In order, with the given yields. An option quoted twice counts by its mean.
-std::vector<Expiry> pair_up(const Quotes& quotes) {
-  const Options& options = quotes.options;
-  struct Key {
-    double tau;
-    double strike;
-    std::size_t index;
-  };
-  std::vector<Key> keys;
-  for (std::size_t i = 0; i < options.count; ++i) {
-    if (options.tau[i] > 0.0 && !std::isnan(options.strike[i] + quotes.price[i]))
-      keys.push_back({options.tau[i], options.strike[i], i});
-  }
-  std::stable_sort(keys.begin(), keys.end(), [](const Key& x, const Key& y) {
-    return std::pair(x.tau, x.strike) < std::pair(y.tau, y.strike);
-  });
-  std::vector<Expiry> expiries;
-  for (auto key = keys.begin(); key != keys.end();) {
-    const Key first = *key;
-    if (expiries.empty() || expiries.back().yields.tau != first.tau) {
-      expiries.push_back({{first.tau, options.rate[first.index], options.dividend[first.index],
-                           Source::given, Source::given},
-                          {}});
+/// Restating the quotes needs a dividend yield and gives a better one, in turn.
+std::optional<Forward> american_forward(const Expiry& expiry, double spot, Exercise exercise) {
+  const double tau = expiry.yields.tau, rate = expiry.yields.rate;
+  const double discount = std::exp(-rate * tau);
+  Pairs near = expiry.pairs;
+  if (near.empty()) return std::nullopt;
+  keep_nearest(near, std::min_element(near.begin(), near.end(), [](const Pair& a, const Pair& b) {
+                       return std::abs(a.gap()) < std::abs(b.gap());
+                     })->strike);
+  std::optional<Forward> forward = implied_forward(near, discount, spot);
+  for (int round = 0; round < 20 && forward; ++round) {
+    const double dividend = rate - std::log(forward->value / spot) / tau;
+    Pairs restated;
+    for (const Pair& pair : near) {
+      const auto european = [&](Kind kind, double price) {
+        return detail::as_european({spot, pair.strike, tau, rate, dividend, kind, exercise}, price,
+                                   0.5 * pair.spread);
+      };
+      const Pair twins{pair.strike, european(Kind::call, pair.call), european(Kind::put, pair.put),
+                       pair.spread};
+      const double payoff = discount * (forward->value - pair.strike);
+      if (twins.call > std::max(payoff, 0.0) && twins.put > std::max(-payoff, 0.0))
+        restated.push_back(twins);
     }
-    std::array<double, 2> count{}, price{}, spread{};
-    for (; key != keys.end() && key->tau == first.tau && key->strike == first.strike; ++key) {
-      const auto side = static_cast<std::size_t>(options.kind[key->index]);
-      count[side] += 1.0;
-      price[side] += quotes.price[key->index];
-      spread[side] += detail::spread_of(quotes, key->index);
-    }
-    if (count[0] * count[1] == 0.0) continue;
-    expiries.back().pairs.push_back({first.strike, price[0] / count[0] - price[1] / count[1],
-                                     0.5 * (spread[0] / count[0] + spread[1] / count[1])});
+    const auto next = implied_forward(restated, discount, spot);
+    if (!next) break;
+    if (std::abs(std::exchange(forward, next)->value - next->value) < 2e-6 * spot) break;
   }
-  return expiries;
+  return forward;
 }
 
-void find_rates(std::vector<Expiry>& expiries, double spot, bool american) {
+std::optional<Forward> forward_of(const Expiry& expiry, double spot, const Listed& listed) {
+  const Yields& yields = expiry.yields;
+  if (listed.in_asset) return implied_forward(expiry.pairs, std::nullopt, spot);
+  if (listed.exercise == Exercise::european)
+    return implied_forward(expiry.pairs, std::exp(-yields.rate * yields.tau), spot);
+  if (!std::isnan(yields.dividend) && std::isnan(expiry.stated)) return std::nullopt;
+  return american_forward(expiry, spot, listed.exercise);
+}
+
+void find_rates(std::vector<Expiry>& expiries, double spot, bool by_parity) {
   detail::Curve implied;
-  for (auto& [yields, pairs] : expiries) {
-    if (const auto rate = american ? std::nullopt : implied_rate(pairs, yields.tau, spot)) {
+  for (auto& [yields, pairs, stated] : expiries) {
+    if (const auto rate = by_parity ? implied_rate(pairs, yields.tau, spot) : std::nullopt) {
       yields.rate = *rate;
       yields.rate_from = Source::parity;
       implied.add(yields.tau, *rate);
     }
   }
-  for (auto& [yields, pairs] : expiries) {
+  for (auto& [yields, pairs, stated] : expiries) {
     if (!std::isnan(yields.rate)) continue;
     yields.rate = implied.empty() ? 0.0 : implied(yields.tau);
     yields.rate_from = implied.empty() ? Source::assumed : Source::interpolated;
   }
 }
 
-void find_dividends(std::vector<Expiry>& expiries, double spot, bool american) {
+void find_dividends(std::vector<Expiry>& expiries, double spot, const Listed& listed) {
   std::vector<std::optional<Forward>> forwards;
   // Of log(forward / spot).
   detail::Curve firm, growth;
   firm.add(0.0, 0.0);
   growth.add(0.0, 0.0);
-  for (const auto& [yields, pairs] : expiries) {
-    const auto& forward = forwards.emplace_back(
-        american && !std::isnan(yields.dividend)
-            ? std::nullopt
-            : implied_forward(pairs, std::exp(-yields.rate * yields.tau), spot));
-    if (forward && forward->firmness == 1.0) firm.add(yields.tau, std::log(forward->value / spot));
+  for (Expiry& expiry : expiries) {
+    auto& forward = forwards.emplace_back(forward_of(expiry, spot, listed));
+    const double stated = expiry.stated;
+    const bool allowed = !forward || (stated * (1.0 + kRounding) > forward->band.low &&
+                                      stated * (1.0 - kRounding) < forward->band.high);
+    if (stated > 0.0 && allowed) {
+      forward = {stated, 1.0, {stated, stated}};
+    } else if (forward) {
+      expiry.yields.dividend_from = Source::parity;
+    }
+    if (forward && forward->firmness == 1.0)
+      firm.add(expiry.yields.tau, std::log(forward->value / spot));
   }
   for (std::size_t i = 0; i < expiries.size(); ++i) {
     const std::optional<Forward>& forward = forwards[i];
@@ -236,9 +228,8 @@ void find_dividends(std::vector<Expiry>& expiries, double spot, bool american) {
     const double value = forward->value + (1.0 - forward->firmness) * (otherwise - forward->value);
     growth.add(yields.tau, std::log(value / spot));
     yields.dividend = yields.rate - std::log(value / spot) / yields.tau;
-    yields.dividend_from = Source::parity;
   }
-  for (auto& [yields, pairs] : expiries) {
+  for (auto& [yields, pairs, stated] : expiries) {
     if (!std::isnan(yields.dividend)) continue;
     // A spot that is slightly out of step with the quotes distorts a short expiry's yield,
     // so a yield is not carried far beyond the last expiry that has one.
@@ -251,17 +242,30 @@ void find_dividends(std::vector<Expiry>& expiries, double spot, bool american) {
 
 }  // namespace
 
-std::vector<Yields> implied_yields(const Quotes& quotes, bool american) {
+std::vector<Yields> implied_yields(const Quotes& quotes, const Listed& listed) {
   const detail::NearestRounding rounding;
+  const Options& options = quotes.options;
   detail::require_valid(quotes);
-  std::vector<Expiry> expiries = pair_up(quotes);
+  detail::require_column("forward", listed.forward, options.count, detail::kPositive);
+  std::vector<Expiry> expiries;
+  for (auto& [i, pairs, lone_puts] : detail::pair_up(quotes)) {
+    expiries.push_back(
+        {{options.tau[i], options.rate[i], options.dividend[i], Source::given, Source::given},
+         std::move(pairs),
+         listed.forward[i]});
+  }
   std::vector<Yields> all;
   if (expiries.empty()) return all;
-  const double spot = quotes.options.spot[0];
+  const double spot = options.spot[0];
   detail::require("spot", spot, detail::kPositive);
-  find_rates(expiries, spot, american);
-  find_dividends(expiries, spot, american);
-  for (const Expiry& expiry : expiries) all.push_back(expiry.yields);
+  find_rates(expiries, spot, listed.exercise == Exercise::european && !listed.in_asset);
+  find_dividends(expiries, spot, listed);
+  for (const Expiry& expiry : expiries) {
+    Yields& yields = all.emplace_back(expiry.yields);
+    if (!listed.in_asset) continue;
+    yields.rate -= std::exchange(yields.dividend, 0.0);
+    if (yields.dividend_from != Source::assumed) yields.rate_from = yields.dividend_from;
+  }
   return all;
 }
 

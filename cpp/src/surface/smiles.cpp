@@ -66,6 +66,18 @@ double consensus(const Surface& surface, std::size_t expiry, const Quote& own) {
   return (y - slope * x) / n;
 }
 
+/// An option that is listed under two roots gets one volatility, or its smile would jump there.
+void join_twins(std::vector<Quote>& quotes) {
+  for (auto first = quotes.begin(), end = first; first != quotes.end(); first = end) {
+    double count = 0.0, sum = 0.0;
+    for (; end != quotes.end() && end->k == first->k; ++end) {
+      count += end->count;
+      sum += end->count * end->vol;
+    }
+    if (end - first > 1) std::for_each(first, end, [&](Quote& x) { x.vol = sum / count; });
+  }
+}
+
 }  // namespace
 
 Smiles::Smiles(const Quotes& quotes, const Surface& all)
@@ -85,6 +97,7 @@ Smiles::Smiles(const Quotes& quotes, const Surface& all)
                                     -std::min(room, 0.75 * quote.vol), room);
       quote.vol += (1.0 - quote.count) * gap;
     }
+    join_twins(smile.quotes);
   }
 }
 

@@ -239,3 +239,10 @@ def call_flat(
         for output, values in zip(outputs, call(first), strict=True):
             output.reshape(-1)[first : first + _PIECE] = values
     return blank_masked(result_type._make(outputs), arguments["kind"])
+
+
+def as_flag(name: str, value: object) -> bool:
+    """True or False. The text "False" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r:.60}")
+    return bool(value)

@@ -1,6 +1,7 @@
 """The market in which a model was fitted."""
 
 import datetime
+import enum
 import math
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -12,6 +13,7 @@ from .._support.arguments import Flat, as_count
 from ..models import Model
 
 DAYS_A_YEAR = 365
+_BESIDE = ("asset", "time", "american", "futures")
 
 
 def days_between(first: datetime.date | None, second: datetime.date | None) -> float:
@@ -21,6 +23,18 @@ def days_between(first: datetime.date | None, second: datetime.date | None) -> f
     if isinstance(first, datetime.datetime) and isinstance(second, datetime.datetime):
         return (second.replace(tzinfo=first.tzinfo) - first) / datetime.timedelta(days=1)
     return second.toordinal() - first.toordinal()
+
+
+class Exercise(enum.IntEnum):
+    """As in the core."""
+
+    EUROPEAN = 0
+    AMERICAN = 1
+    AMERICAN_FUTURE = 2
+
+    @classmethod
+    def of(cls, american: bool, futures: bool) -> "Exercise":
+        return cls(american * (1 + futures))
 
 
 class Instrument(NamedTuple):
@@ -85,13 +99,15 @@ class Market(_Curve):
     asset: str | None = None
     time: datetime.time | None = None
     quotes: Quoted | None = None
+    american: bool = False
+    futures: bool = False
 
     @classmethod
     def of(cls, chain: Any) -> "Market":
         """The market in which ``chain`` was quoted."""
         tau, first = np.unique(chain.tau, return_index=True)
         market = cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first])
-        market.asset, market.time = chain.asset, chain.time
+        vars(market).update({name: getattr(chain, name) for name in _BESIDE})
         return market
 
     @property
@@ -100,6 +116,15 @@ class Market(_Curve):
         if self.date is None or self.time is None:
             return self.date
         return datetime.datetime.combine(self.date, self.time)
+
+    def implied_spot(self) -> float | None:
+        """The spot that the forwards lead back to, if the stated one is out of step with them."""
+        tau, growth = self.tau, (self.rate - self.dividend) * self.tau
+        # Expiries a few days apart cannot show the carry, which may then be almost anything.
+        is_shown = tau[-1] - tau[0] > 0.05
+        carry = (growth[-1] - growth[0]) / (tau[-1] - tau[0]) if is_shown else 0.0
+        gap, room = growth[0] - carry * tau[0], 0.002 + (0.05 if is_shown else 0.15) * tau[0]
+        return self.spot * math.exp(gap) if abs(gap) > room and not self.futures else None
 
     def yields(self, tau: ArrayLike) -> tuple[Any, Any]:
         """Rate and dividend yield to ``tau``; outside the expiries, those of the nearest."""

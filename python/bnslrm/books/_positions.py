@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._support.arguments import as_number, as_numbers, as_puts, check, common_shape
+from .._support.arguments import as_flag, as_number, as_numbers, as_puts, check, common_shape
 from .._support.assets import as_asset
 
 Floats = NDArray[np.float64]
@@ -27,6 +27,7 @@ class Book:
         shares: The asset already held.
         asset: Its name, or None.
         date: The date, or the datetime on the market's clock, that `tau` counts from; or None.
+        american: Whether the options can be exercised early. None follows the fit, if there is one.
 
     >>> len(Book(strike=[95, 105], tau=0.5, kind=["P", "C"], quantity=-10, multiplier=100))
     2
@@ -42,6 +43,7 @@ class Book:
     shares: float = 0.0
     asset: str | None = None
     date: datetime.date | None = None
+    american: bool | None = None
     _stated: ClassVar[tuple[str, Floats] | None] = None
     """Of a book from a file: a heading, and the prices that its column stands for."""
 
@@ -57,6 +59,7 @@ class Book:
         shares: float = 0.0,
         asset: str | None = None,
         date: datetime.date | None = None,
+        american: bool | None = None,
     ) -> None:
         if not isinstance(date, datetime.date | None) or getattr(date, "tzinfo", None):
             raise ValueError(
@@ -79,6 +82,7 @@ class Book:
             shares=shares,
             asset=as_asset(asset),
             date=date,
+            american=None if american is None else as_flag("american", american),
         )
 
     @property

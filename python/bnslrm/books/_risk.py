@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._support.arguments import Flat, as_number, as_puts, check
+from ..hedging import Hedge
 from ..models import Model
-from ._market import Instrument, Quoted
+from ._market import Exercise, Instrument, Quoted
 from ._positions import Floats
 
 _DEFAULT = _core.risk_defaults
@@ -107,10 +108,18 @@ class Problem(NamedTuple):
     shares: float = 0.0
     elapsed: float = 0.0
     vol_shift: float = 0.0
+    exercise: Exercise = Exercise.EUROPEAN
 
     def solve(self, apart: bool = False) -> list[Solution]:
         """For the book, or for each position `apart`."""
         return list(map(Solution._make, _core.solve(self, apart)))
+
+    def with_exercise(self, each: Hedge) -> Hedge:
+        """The options' European prices and hedges, with what early exercise adds to them."""
+        if not self.exercise:
+            return each
+        price, delta, lrm = _core.with_early_exercise(self.options, self.exercise, *each[:3])
+        return each._replace(price=price, delta=delta, lrm=lrm)
 
     def marks(self) -> Marks:
         return Marks._make(_core.mark(self._replace(risk=self.risk or Risk())))

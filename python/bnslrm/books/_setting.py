@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._support.arguments import Flat, as_number, as_numbers, check_yield
 from ..models import Model, PiecewiseOU
-from ._market import DAYS_A_YEAR, Fitted, Market, days_between, parts, quotes_of
+from ._market import DAYS_A_YEAR, Exercise, Fitted, Market, days_between, parts, quotes_of
 from ._positions import Book, Floats
 from ._risk import NO_OPTIONS, Problem, Risk
 
 _HIGH_YIELD = 0.25
+# Of the spot: parity finds as much by rounding.
+_LEAST_DIVIDEND = 2e-4
 # A book's own prices are doubtful this many times off the quotes, and wrong at its square.
 _UNLIKE = 3
 # Days: longer than any holiday weekend.
@@ -36,6 +38,7 @@ class Setting(NamedTuple):
     rate: Any
     dividend: Any
     stale: bool
+    american: bool
     said: tuple[str, ...] = ()
 
     @classmethod
@@ -67,7 +70,8 @@ class Setting(NamedTuple):
         now = model.after(elapsed) if elapsed > 0 else model
         if elapsed > 0 and isinstance(model, PiecewiseOU):
             now = dataclasses.replace(now, v0=_core.expected_variance(model, elapsed))
-        return cls(now, fitted, elapsed, spot, rate, dividend, len(now._pieces()) < len(pieces))
+        stale, american = len(now._pieces()) < len(pieces), bool(fitted and fitted.american)
+        return cls(now, fitted, elapsed, spot, rate, dividend, stale, american)
 
     @classmethod
     def of_book(cls, given: Model | Fitted, book: Book, *market: Any) -> "Setting":
@@ -81,6 +85,7 @@ class Setting(NamedTuple):
                 f"the book is on {book.asset}, but the model was fitted to {asset}; "
                 f"fit quotes on {book.asset}"
             )
+        setting = setting if book.american is None else setting._replace(american=book.american)
         setting.check_strikes(book)
         return setting._replace(said=setting._check_prices(book))
 
@@ -88,6 +93,10 @@ class Setting(NamedTuple):
     def drifts(self) -> bool:
         """Whether the variance follows its expected value, as a fit's jumps carry its level."""
         return self.fitted is not None and isinstance(self.model, PiecewiseOU)
+
+    @property
+    def exercise(self) -> Exercise:
+        return Exercise.of(self.american, bool(self.fitted and self.fitted.futures))
 
     def _distance(self, book: Book) -> Floats:
         return np.maximum(book.strike / self.spot, self.spot / book.strike)
@@ -163,6 +172,7 @@ class Setting(NamedTuple):
             shares=book.shares,
             elapsed=self.elapsed,
             vol_shift=vol_shift,
+            exercise=self.exercise,
         )
 
     def doubts(self, tau: ArrayLike) -> list[str]:
@@ -176,6 +186,11 @@ class Setting(NamedTuple):
             return said
         if abs(math.log(self.spot / fitted.spot)) > math.log(1.5):
             said.append(f"the spot, {self.spot:.10g}, is far from the fit's, {fitted.spot:.10g}")
+        if self.spot != fitted.spot and (implied := fitted.implied_spot()):
+            said.append(
+                f"the fit's spot, {fitted.spot:.10g}, is out of step with its forwards, which say "
+                f"{implied:.6g}; a new spot may count that move twice, so fit again with --spot"
+            )
         # Half a day of slack, so that a tau typed with few digits does not count as later.
         if (longest := float(np.max(tau, initial=0.0))) > fitted.tau[-1] + 0.5 / DAYS_A_YEAR:
             said.append(
@@ -197,6 +212,14 @@ class Setting(NamedTuple):
             said.append(
                 f"{far.size:,} of {len(book):,} strikes, such as {far[0]:.10g}, are far from the "
                 f"spot, {self.spot:.10g}; check{whose} that both are in one unit"
+            )
+        paying = self.yields(book.tau)["dividend"] * book.tau > _LEAST_DIVIDEND
+        calls = paying & (book.kind == "call") & (book.strike < self.spot) & (book.quantity != 0)
+        if self.exercise == Exercise.AMERICAN and calls.any():
+            said.append(
+                f"{calls.sum():,} of {len(book):,} positions are American calls in the money, such "
+                f"as the {book.strike[calls][0]:.10g}; a cash dividend could make them worth "
+                "exercising the day before it, which a yield cannot show"
             )
         if risk is None:
             return said

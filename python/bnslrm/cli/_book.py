@@ -130,6 +130,7 @@ def read(args: argparse.Namespace, market: Market | None, date: Any, **more: Any
     """Read ``--book``, and say what it holds."""
     keywords = _quotes.spelling_keywords(args) | more
     keywords |= {"ignore": args.ignore or (), "related": dict(args.related or ())}
+    keywords["american"] = args.american
     book = read_book(args.book, date=date, multiplier=args.multiplier, **keywords)
     for sentence in (*book.notes, _summary(book)):
         _output.note(sentence)

@@ -28,12 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser, required: bool = False) -> An
 def check_arguments(args: argparse.Namespace) -> None:
     """Refuse options that would have no effect."""
     if args.quotes is None:
-        if (
-            args.quotes_column
-            or args.american is not None
-            or (args.pieces, args.objective) != (1, "vol")
-        ):
-            raise ValueError("--pieces, --objective, --american and --quotes-column need --quotes")
+        if args.quotes_column or (args.pieces, args.objective) != (1, "vol"):
+            raise ValueError("--pieces, --objective and --quotes-column need --quotes")
+        if args.american is not None and args.book is None:
+            raise ValueError("--american needs --book; options given by --strike are European")
     elif args.book is None:
         raise ValueError("--quotes needs --book; bnslrm calibrate fits them alone")
     elif given := _model.typed(args):

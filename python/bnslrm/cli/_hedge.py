@@ -84,6 +84,8 @@ def _write_grid(args: argparse.Namespace, model: Model) -> None:
         method=args.method,
         threads=args.threads,
     )
+    if setting.american:
+        _output.note("warning: the fit is of American options, but these are European; use --book")
     # Both items only get harder to meet as the horizon grows.
     _model.warn_if_uncovered(setting.model, float(tau.max()))
     columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}

@@ -55,7 +55,7 @@ def add_american_argument(group: Any) -> None:
     group.add_argument(
         "--american",
         action=argparse.BooleanOptionalAction,
-        help="the options can be exercised early, so parity does not give the rate",
+        help="the options can be exercised early; by default the file or the fit says",
     )
 
 

@@ -1,7 +1,8 @@
 """Fit and hedge on each date of a history of quotes, and measure the next date's error."""
 
 import argparse
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -125,9 +126,14 @@ def run(args: argparse.Namespace) -> None:
     _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[*args.file, args.book])
     shown = _output.shows_progress(args.progress)
     history = read_history(args.file, progress=shown, **_quotes.keywords(args))
-    for sentence, count in Counter(note for chain in history for note in chain.notes).items():
-        some = 1 < count < len(history)
-        _output.note(f"on {count} of {len(history)} dates: {sentence}" if some else sentence)
+    alike = defaultdict(list)
+    for sentence in (note for chain in history for note in chain.notes):
+        alike[re.sub(r"[\d.,]+", "", sentence) if "warning" in sentence else sentence].append(
+            sentence
+        )
+    for first, *others in alike.values():
+        some = 0 < len(others) < len(history) - 1
+        _output.note(f"on {len(others) + 1} of {len(history)} dates: {first}" if some else first)
     if dropped := sum((Counter(chain.dropped) for chain in history), Counter[str]()):
         _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
     if args.book is not None:

@@ -6,13 +6,15 @@ import numpy as np
 
 from ..books._positions import Floats
 from ..models import Model, PiecewiseOU
-from ._choice import PARAMETERS
+from ._choice import PARAMETERS, runs
 
 # A parameter is open if doubling it, with the others refitted, moves the model's volatilities by
 # less than this share of their level (root mean square), which is well inside a bid-ask spread.
 _UNSEEN = 0.001
 # A fit is poor if its error in volatility is more than this share of the level.
 _POOR = 0.05
+# A smile rises if it gains this share of its level from a deviation below the money to one above.
+_RISING = 0.05
 
 
 def _flagged(model: Model, flags: Sequence[bool], second: str) -> dict[str, float]:
@@ -52,6 +54,16 @@ def is_poor(rmse_vol: float, vol: Floats) -> bool:
     return rmse_vol > _POOR * float(vol.mean())
 
 
+def rises(k: Floats, tau: Floats, vol: Floats) -> bool:
+    """Whether the smiles, given in order, are on the whole higher above the forward than below."""
+    tilts = []
+    for own in runs(tau):
+        level = np.interp(0, k[own], vol[own])
+        below, above = np.interp(level * np.sqrt(tau[own[0]]) * np.array([-1, 1]), k[own], vol[own])
+        tilts.append((above - below) / level)
+    return bool(np.median(tilts) > _RISING)
+
+
 def warnings(
     model: Model,
     tau: Floats,
@@ -60,16 +72,23 @@ def warnings(
     converged: bool,
     bounds: dict[str, float],
     open_names: tuple[str, ...],
+    rising: bool,
 ) -> tuple[str, ...]:
     """One sentence for each reason to distrust the fit."""
     said = []
     if is_poor(rmse_vol, vol):
-        may_help = not isinstance(model, PiecewiseOU) and tau[0] < tau[-1]
+        may_help = not isinstance(model, PiecewiseOU) and tau[0] < tau[-1] and not rising
         said.append(
             f"the model fits these quotes badly: it misses by {100 * rmse_vol:.2f} volatility "
             f"points, {rmse_vol / vol.mean():.0%} of their level, "
             "so treat its prices and hedges with caution"
             + ('; --pieces auto (pieces="auto") may fit better' if may_help else "")
+        )
+    if rising:
+        said.append(
+            "the skew is upward: volatility rises with the strike, which the model cannot follow, "
+            "as its jumps only take the asset down. More pieces will not help. The market hedge "
+            "still uses the quotes' own volatilities"
         )
     if not converged:
         said.append("the search ran out of steps while the error was still falling")

@@ -28,6 +28,7 @@ def read_book(
     timezone: str | None = None,
     ignore: str | Iterable[str] = (),
     related: Mapping[str, float] | None = None,
+    american: bool | None = None,
 ) -> Book:
     """Read the options on one asset, and the shares held of it, from a file or a table.
 

@@ -170,7 +170,9 @@ def calibrate(
     rmse_vol = _rms(vol_error)
     bounds = report.on_bound(model, end["on_bound"])
     undetermined = report.undetermined(model, tau, vol, end["effect"])
-    said += report.warnings(model, tau, vol, rmse_vol, end["converged"], bounds, undetermined)
+    k = np.log(chain.strike[used] / chain.spot) - (chain.rate - chain.dividend)[used] * tau
+    doubts = end["converged"], bounds, undetermined, report.rises(k, tau, vol)
+    said += report.warnings(model, tau, vol, rmse_vol, *doubts)
     return Fit(
         model=model,
         rmse_price=_rms(price_error),

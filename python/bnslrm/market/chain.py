@@ -5,18 +5,23 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._support.arguments import Flat, as_number, as_numbers, as_puts, check, common_shape
+from .. import _core
+from .._support.arguments import Flat, as_flag, as_number, as_numbers, as_puts, check, common_shape
 from .._support.assets import as_asset
-from ..books._market import DAYS_A_YEAR, Quoted
+from ..books._market import DAYS_A_YEAR, Exercise, Quoted
 
 __all__ = ["DAYS_A_YEAR", "Chain"]
 
 WARNING = "warning: "
 """The start of a note that casts doubt on what was read."""
+
+# Not among a chain's attributes, which programs pass to Chain as keywords.
+_RESTATED: "WeakKeyDictionary[Chain, NDArray[np.float64]]" = WeakKeyDictionary()
 
 
 def _as_days(name: str, value: Any) -> NDArray[np.datetime64]:
@@ -57,6 +62,8 @@ class Chain:
         notes: Sentences on what was inferred or assumed in reading the file.
         asset: The asset's name, or None.
         time: The time of day that `tau` counts from, or None where it counts whole days.
+        american: Whether the options can be exercised early. A fit then restates them as European.
+        futures: Whether each expiry's options are on a future of its own.
 
     >>> chain = Chain(spot=100, strike=[95, 105], tau=0.5, kind=["P", "C"], price=[3.1, 3.4])
     >>> len(chain), chain.kind.tolist()
@@ -78,6 +85,8 @@ class Chain:
     ask: NDArray[np.float64]
     asset: str | None = None
     time: datetime.time | None = None
+    american: bool = False
+    futures: bool = False
 
     def __init__(
         self,
@@ -97,6 +106,8 @@ class Chain:
         time: datetime.time | None = None,
         bid: ArrayLike | None = None,
         ask: ArrayLike | None = None,
+        american: bool = False,
+        futures: bool = False,
     ) -> None:
         if not isinstance(time, datetime.time | None):
             raise ValueError(f"time must be a datetime.time or None, got {time!r:.60}")
@@ -125,6 +136,8 @@ class Chain:
             "notes": tuple(notes),
             "asset": as_asset(asset),
             "time": time,
+            "american": as_flag("american", american),
+            "futures": as_flag("futures", futures),
         }
         for name, array in arrays.items():
             fields[name] = np.broadcast_to(array, shape).flatten()
@@ -140,8 +153,12 @@ class Chain:
         vars(self).update({"bid": unknown, "ask": unknown} | state)
 
     def _quoted(self) -> Quoted:
+        """At European prices."""
         options = Flat.of(self.spot, self.strike, self.tau, self.kind, self.rate, self.dividend)
-        return Quoted(options, self.price, self.bid, self.ask, expiry=self.expiry)
+        quotes = Quoted(options, self.price, self.bid, self.ask, expiry=self.expiry)
+        if self.american and self not in _RESTATED:
+            _RESTATED[self] = _core.european_prices(quotes, Exercise.of(True, self.futures))
+        return quotes._replace(price=_RESTATED.get(self, self.price))
 
     def __len__(self) -> int:
         return len(self.strike)

@@ -21,6 +21,7 @@ from ..books._setting import Setting
 from ._choice import WIDE, Choice
 from ._replaying.day import check_rules, dates_of
 from ._replaying.desks import DESKS, Desk, Holdings, Today, net
+from ._replaying.splits import split_between
 from .calibration import Fit, Pieces, calibrate
 from .chain import Chain
 
@@ -190,9 +191,14 @@ def replay_book(
         closing(in_order(_fit, calls, threads, executor)) as fits,
     ):
         for fit in _with_marks(fits, chains[:first], notes, advance):
-            today = Today(fit, book._contract, trading)
+            today = Today(fit, book, trading)
             if before is None:
                 Setting.of_book(fit, book._with(date=None), None)
+            elif split := split_between(before.fit.chain, fit.chain):
+                raise ValueError(
+                    f"the shares seem to split {split} by {fit.chain.date}, which changes the "
+                    "book's contracts; replay the dates before and after it apart"
+                )
             else:
                 move = _move(before, today, against)
                 rows.append([_hold(desk, before, today, move) for desk in desks.values()])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,8 +15,9 @@ from .._support.blocks import in_order
 from ..books._risk import Risk
 from ._replaying.baselines import hull_white
 from ._replaying.day import Day, Rules, check_rules, dates_of, measure
+from ._replaying.splits import split_between
 from .calibration import Pieces
-from .chain import Chain
+from .chain import WARNING, Chain
 
 STRATEGIES = ("black_scholes", "delta", "lrm")
 """The baseline and the paper's hedges. `Replay.shares` has all the strategies."""
@@ -205,19 +206,24 @@ def replay(
 
     rules = Rules(family, objective, pieces, options, against, risk or Risk(), min_days, min_delta)
     gaps = np.diff(dates).astype(int)
-    steps = [
-        (*pair, rules) for pair, gap in zip(pairwise(history), gaps, strict=True) if gap <= longest
-    ]
+    splits = [split_between(*pair) for pair in pairwise(history)]
+    taken = (gaps <= longest) & (np.array(splits) == "")
+    steps = [(*pair, rules) for pair in compress(pairwise(history), taken)]
     days = []
     with closing(in_order(measure, steps, threads, executor)) as results:
-        for gap in gaps:
-            days += [next(results)] if gap <= longest else []
+        for is_taken in taken:
+            days += [next(results)] if is_taken else []
             if progress is not None:
                 progress(1)
 
     notes = _notes(days, [step[0].date for step in steps], rules)
-    if skipped := gaps.size - len(steps):
+    if skipped := (gaps > longest).sum():
         notes.append(f"{skipped} steps of over {longest:g} days are left out")
+    notes += (
+        f"{WARNING}the step to {date} is left out, as it looks like a {split} split"
+        for date, split in zip(dates[1:], splits, strict=True)
+        if split
+    )
     if not (measured := [day.columns for day in days if day.columns]):
         raise ValueError(f"no hedge could be measured: {'; '.join(notes[-3:])}")
     columns = {name: np.concatenate([day[name] for day in measured]) for name in measured[0]}

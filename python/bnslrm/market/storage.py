@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.arguments import as_flag
 from .._support.assets import as_asset
 from .._support.files import whole_file
 from ..books._market import Fitted, Market, parts
@@ -22,7 +23,7 @@ from ..models import FAMILIES, Model, PiecewiseOU
 __all__ = ["FAMILIES", "Market", "load_model", "save_model"]
 
 _FORMAT = "bnslrm-model"
-_VERSION = 2
+_VERSION = 3
 # An expiry takes about a hundred bytes, so anything larger is some other file.
 _MAX_BYTES = 16 * 2**20
 _PARAMETERS = [field.name for field in dataclasses.fields(Model)]
@@ -53,6 +54,8 @@ def save_model(model: Model | Fitted, path: str | os.PathLike[str]) -> None:
             "spot": market.spot,
             "date": None if market.date is None else market.date.isoformat(),
             "time": None if market.time is None else market.time.isoformat(),
+            "american": market.american,
+            "futures": market.futures,
             "expiries": [dict(zip(_CURVE, row, strict=True)) for row in rows],
         }
     with whole_file(path) as stream:
@@ -169,7 +172,8 @@ def _iso(market: dict[str, Any], key: str, kind: Any, form: str) -> Any:
 
 
 def _market(stored: object) -> Market:
-    market = _record("market", stored, ["spot", "expiries"], ["date", "time", "asset"])
+    optional = ["date", "time", "asset", "american", "futures"]
+    market = _record("market", stored, ["spot", "expiries"], optional)
     date = _iso(market, "date", datetime.date, "YYYY-MM-DD")
     if not isinstance(market["expiries"], list) or not market["expiries"]:
         raise ValueError("market.expiries must be a list of at least one expiry")
@@ -185,4 +189,6 @@ def _market(stored: object) -> Market:
     result = Market(spot, date, tau, rate, dividend)
     result.asset = as_asset(market.get("asset"))
     result.time = _iso(market, "time", datetime.time, "HH:MM:SS")
+    result.american = as_flag("market.american", market.get("american", False))
+    result.futures = as_flag("market.futures", market.get("futures", False))
     return result

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bnslrm import _core
 from bnslrm._support.arguments import Flat
 from bnslrm.black_scholes import _implied
-from bnslrm.books._market import Market, days_between, quotes_of
+from bnslrm.books._market import Exercise, Market, days_between, quotes_of
 from bnslrm.books._positions import Floats
 from bnslrm.books._risk import NO_OPTIONS, Problem, Risk
 from bnslrm.hedging import Hedge, hedge
@@ -93,7 +93,7 @@ class _Step:
         self.contracts = _contracts(today)
         self._prices = _prices(today, self.contracts)
         self._later = _prices(tomorrow, _contracts(tomorrow))
-        self.marked = 0
+        self.exercise, self.marked = Exercise.of(today.american, today.futures), 0
 
     def options(self, rows: Any) -> Columns:
         """Some rows of today's chain, with their Black-Scholes greeks."""
@@ -101,15 +101,20 @@ class _Step:
         x = {name: getattr(self.today, name)[rows] for name in names}
         spot, strike, tau = self.today.spot, x["strike"], x["tau"]
         x["row"], x["price"] = rows, np.array([self._prices[self.contracts[row]] for row in rows])
-        x["vol"], x["black_scholes"] = _implied(
-            x["price"], spot, strike, tau, x["rate"], x["dividend"], x["kind"]
-        )
+        twin = x["price"] + (self.today._quoted().price - self.today.price)[rows]
+        x["vol"], delta = _implied(twin, spot, strike, tau, x["rate"], x["dividend"], x["kind"])
+        x["black_scholes"] = self.hedges(x, twin, delta, delta)[0]
         x["carry"], x["forward"] = (
             np.exp(-x["dividend"] * tau),
             spot * np.exp((x["rate"] - x["dividend"]) * tau),
         )
         x["vega"] = spot * x["carry"] * vega(strike / x["forward"], tau, x["vol"])
         return x
+
+    def hedges(self, x: Columns, price: Any, delta: Any, lrm: Any) -> tuple[Floats, ...]:
+        """The last two, with what early exercise adds."""
+        options = _flat(self.today.spot, x)
+        return _core.with_early_exercise(options, self.exercise, price, delta, lrm)[1:]
 
     def sold(self) -> Columns:
         x = self.options(
@@ -168,8 +173,10 @@ def _hedges(step: _Step, fit: Fit, sold: Columns, spot_change: Floats, rules: Ru
     spot = step.today.spot
     paper, quotes = _paper(fit.model, spot, sold), quotes_of(fit.market, "a replay")
     problem = Problem(fit.model, _flat(spot, sold), -1.0, NO_OPTIONS, rules.risk, quotes, threads=1)
+    problem = problem._replace(exercise=step.exercise)
     market = np.array([x.shares for x in problem.solve(apart=True)])
-    columns = {"delta": paper.delta, "lrm": paper.lrm, "market": market}
+    delta, lrm = step.hedges(sold, *paper[:3])
+    columns = {"delta": delta, "lrm": lrm, "market": market}
     if not rules.options:
         return columns
 

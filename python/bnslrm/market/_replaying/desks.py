@@ -30,18 +30,22 @@ class Orders(NamedTuple):
 class Today:
     """One date's market, and the marks that all the desks share."""
 
-    def __init__(self, fit: Fit, size: float, trading: dict[str, Any]) -> None:
-        self.fit, self.size, self.trading = fit, size, trading
+    def __init__(self, fit: Fit, book: Book, trading: dict[str, Any]) -> None:
+        self.fit, self.size, self.trading = fit, book._contract, trading
         self.day = int(np.datetime64(fit.chain.date, "D").astype(int))
         self.quotes = quotes_of(fit.market, "a replay")
-        self._setting = Setting.of(fit, None, None)
+        american = fit.chain.american if book.american is None else book.american
+        self._setting = Setting.of(fit, None, None)._replace(american=american)
 
     def book(self, held: Holdings, shares: float = 0.0) -> Book:
         expiry, strike, kind = (np.array([x[i] for x in held]) for i in range(3))
         days = expiry.astype(int)
         tau = self.quotes.tau_of(days.astype("datetime64[D]"), (days - self.day) / DAYS_A_YEAR)
         contracts = np.array(list(held.values())) / self.size
-        return Book(strike, tau.clip(0), kind, contracts, self.size, shares=shares)
+        american = self._setting.american
+        return Book(
+            strike, tau.clip(0), kind, contracts, self.size, shares=shares, american=american
+        )
 
     def marks(self, held: Holdings) -> Marks:
         return self._setting.problem(self.book(held), None).marks()

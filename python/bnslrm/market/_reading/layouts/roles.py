@@ -78,7 +78,7 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
         return Meaning("date", 30) if all(map(is_clock, cells)) else Meaning("traded", 9)
     if role == "price" and _mostly(lambda cell: any(day_readings(cell)), cells):
         return Meaning("traded", 9)
-    if role in ("price", "spot", "rate", "dividend") and not any(map(is_number, cells)):
+    if role in ("price", "spot", "forward", "rate", "dividend") and not any(map(is_number, cells)):
         return None
     return found
 

@@ -26,6 +26,7 @@ from ..layouts.sessions import (
     with_usual_close,
 )
 from ..messages import listing, option, related_option
+from ..quotes.underlier import stated_style
 from ..spellings.clock_times import DAY, as_time
 from ..spellings.words import key
 from .evidence import check_signs, stated_prices
@@ -231,6 +232,7 @@ def read_positions(table: Table, given: Given) -> Book:
     date, now = options.dates.local(given.date)
     if date is not None and not math.isnan(now):
         date = datetime.datetime.combine(date, as_time(now))
-    book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, shares, asset, date)
+    facts = shares, asset, date, stated_style(options, None)[0]
+    book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
     vars(book)["_stated"] = stated_prices(options, quantity * multiplier)
     return book

@@ -64,7 +64,7 @@ def make_chain(day: Day, only_puts: bool | None) -> Chain:
     spot, notes = day.spot, day.notes
     strike, tau, put, price = (quotes[name] for name in ("strike", "tau", "put", "price"))
 
-    rate, dividend, sources = term_structure(day)
+    rate, dividend, american, sources = term_structure(day)
 
     asset, cash = spot * np.exp(-dividend * tau), strike * np.exp(-rate * tau)
     received, paid = np.where(put, cash, asset), np.where(put, asset, cash)
@@ -99,4 +99,6 @@ def make_chain(day: Day, only_puts: bool | None) -> Chain:
         time=day.time,
         bid=quotes["bid"][keep],
         ask=quotes["ask"][keep],
+        american=american,
+        futures=day.futures,
     )

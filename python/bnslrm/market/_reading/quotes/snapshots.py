@@ -27,7 +27,7 @@ from .prices import REASONS, read_prices
 QUOTE_ROLES = (
     *("strike", "expiry", "days", "years", "kind", "symbol", "bid", "ask", "price"),
     *(f"{side}_{role}" for side in ("call", "put") for role in ("bid", "ask", "price")),
-    *("spot", "date", "rate", "dividend", "underlying", "style", "settlement"),
+    *("spot", "date", "rate", "dividend", "underlying", "style", "settlement", "forward"),
 )
 Indices = NDArray[np.intp]
 
@@ -45,13 +45,16 @@ class Day:
 
     date: datetime.date | None
     asset: str | None
-    american: bool
+    style: tuple[bool | None, str]
+    """Whether the options are American, if that is known, and who says so."""
     dropped: Counter[str]
     notes: list[str]
     time: datetime.time | None = None
     spot: float = math.nan
+    futures: bool = False
+    in_asset: bool = False
     quotes: dict[str, NDArray[np.generic]] | None = None
-    """strike, tau, put, price, bid, ask, expiry, rate and dividend, or None if no quote is left."""
+    """strike, tau, put, price, bid, ask, expiry, rate, dividend and forward, if any is left."""
 
 
 class NoSuchDateError(ValueError):
@@ -86,7 +89,8 @@ class _Rows:
         self.dividend = underlier.yields(file, "dividend", file.given.dividend)
         currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
         self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
-        self.american = underlier.is_american(file)
+        self.style = underlier.stated_style(file, asset)
+        self.forwards = underlier.forwards(file, group)
 
     def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
         """Each date with its quotes. Rows without a date go with the first."""
@@ -153,9 +157,29 @@ def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count:
     )
 
 
+def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Floats:
+    """Set the day's spot, and return the forward of each row's expiry, or NaN."""
+    spots, forward = part.spot[rows], np.full(rows.size, math.nan)
+    if part.forwards is not None and (known := (values := part.forwards.values[rows]) > 0).any():
+        heading, _, day.futures = part.forwards
+        for expiry in np.unique(life[known]):
+            forward[life == expiry] = np.median(values[known & (life == expiry)])
+        day.notes.append(f"Each expiry's forward is that under {heading!r}.")
+        if not (spots > 0).any() or np.array_equal(spots, values, equal_nan=True):
+            spots = np.unique(forward[forward > 0])
+            spots = spots[(spots.size - 1) // 2 :][:1]
+            day.notes.append(
+                f"{WARNING * (not day.futures)}The file has no spot, so a share is one unit of the "
+                f"middle forward, {spots[0]:.10g}; {option('spot')} chooses another."
+            )
+            day.futures = True
+    day.spot = units.one_spot(spots, day.notes)
+    return forward
+
+
 def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     file, prices, times = part.file, part.prices, part.times
-    day = Day(date, part.asset, part.american, Counter(), list(file.table.notes))
+    day = Day(date, part.asset, part.style, Counter(), list(file.table.notes))
     # Captions and footers have neither strike nor price, and are no quotes.
     keep = ~(np.isnan(part.strike[prices.row[quotes]]) & np.isnan(prices.price[quotes]))
     if file.given.expiry.day and not np.isnan(times.expiry).all():
@@ -184,14 +208,16 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
 
     quotes, rows, life = quotes[keep], rows[keep], life[keep]
     price, put = prices.price[quotes], prices.put[quotes] == 1
-    day.spot = spot = units.one_spot(part.spot[rows], day.notes)
+    forward = _spot_and_forwards(part, rows, life, day)
+    spot = day.spot
     strike = units.strikes_in_money(part.strike[rows], spot, day.notes)
     rough = life / (times.life.per_year or 1)
     unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
     tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
     day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
     day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
-    day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows]}
+    day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
+    day.in_asset = unit != 1
     return day
 
 

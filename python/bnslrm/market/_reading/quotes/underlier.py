@@ -2,16 +2,30 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ....books._positions import Floats
+from ..containers.columns import present
 from ..layouts.contracts import Contracts
+from ..layouts.data import says
 from ..messages import option
 from ..spellings.words import key
 from .preamble import spot_above
 
-_AMERICAN = ("a", "american", "amer", "americanstyle")
+# Under a heading such as Style, and under one such as Is American.
+_STYLES = {
+    True: (("a", "american", "amer", "americanstyle"), ("true", "1", "yes", "y", "american")),
+    False: (("e", "european", "euro", "europeanstyle"), ("false", "0", "no", "n", "european")),
+}
+_SAMPLE = 50_000
+
+
+class Forwards(NamedTuple):
+    heading: str
+    values: Floats
+    are_futures: bool
 
 
 def _spot_column(file: Contracts) -> int | None:
@@ -63,10 +77,39 @@ def yields(file: Contracts, role: str, given: float | None) -> Floats:
     return values
 
 
-def is_american(file: Contracts) -> bool:
+def forwards(file: Contracts, expiry: Floats) -> Forwards | None:
+    """The column with each expiry's forward: one headed so, or a spot that follows the expiry."""
+    if (index := file.find("forward")) is not None:
+        heading = file.table.headings[index]
+        return Forwards(heading, file.values(index), "fut" in key(heading))
+    for index in file.layout.every("spot"):
+        if len(file.table.columns[index].texts) > 2:
+            values = file.values(index)
+            if _follows(values, expiry):
+                return Forwards(file.table.headings[index], values, True)
+    return None
+
+
+def _follows(values: Floats, expiry: Floats) -> bool:
+    """Whether values differ by expiry, and more than a spot does while a chain is downloaded."""
+    known = np.flatnonzero((values > 0) & ~np.isnan(expiry))[:_SAMPLE]
+    known = known[expiry[known] // 1e5 == expiry[known[:1]] // 1e5]
+    which = np.unique(expiry[known], return_inverse=True)[1]
+    logs = np.log(values[known])
+    means = np.bincount(which, logs) / np.bincount(which)
+    return means.size > 1 and bool(np.ptp(means) > 0.003 + 8 * np.std(logs - means[which]))
+
+
+def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
+    """Whether the options are American, and who says so. None leaves it to their prices."""
     if file.given.american is not None:
-        return bool(file.given.american)
-    if (column := file.column("style")) is None:
-        return False
-    words = ("true", "1", "yes") if "american" in key(column.heading) else _AMERICAN
-    return bool(column.where(lambda text: key(text) in words).any())
+        return bool(file.given.american), "as given"
+    if (column := file.column("style")) is not None:
+        is_flag = "american" in key(column.heading)
+        for american, words in _STYLES.items():
+            if any(key(text) in words[is_flag] for text in present(column)):
+                return american, f"as {column.heading!r} says"
+    for american, entry in ((True, "american"), (False, "european")):
+        if says(asset or "", entry, "roots", "markets"):
+            return american, f"as those on {asset} are"
+    return None, "as their prices show"

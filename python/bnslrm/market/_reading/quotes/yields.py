@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from .... import _core
 from ...._support.arguments import Flat
-from ....books._market import Quoted
+from ....books._market import Exercise, Market, Quoted
 from ....books._positions import Floats
 from ...chain import WARNING
 from ..messages import option
 from .snapshots import Day
 
 _PARITY, _GIVEN, _INTERPOLATED, _ASSUMED = range(4)
+_UNLIKE = 0.005
 
 
 def _expiries(chosen: NDArray[np.bool_]) -> str:
@@ -22,19 +23,22 @@ def _expiries(chosen: NDArray[np.bool_]) -> str:
     return f"{chosen.sum()} of {len(chosen)} expiries"
 
 
-def term_structure(day: Day) -> tuple[Floats, Floats, list[str]]:
-    """The rate and the dividend yield of each quote, and notes on where they came from."""
+def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
+    """Each quote's rate and dividend yield, whether they are American, and notes on it all."""
     x: dict[str, Any] = day.quotes or {}
     options = Flat(day.spot, x["strike"], x["tau"], x["rate"], x["dividend"], [x["put"]])
+    quotes, (american, witness) = Quoted(options, x["price"], x["bid"], x["ask"]), day.style
+    if american is None:
+        american = not (day.in_asset or day.futures) and _core.shows_early_exercise(quotes)
     tau, rate, dividend, rate_from, dividend_from = _core.implied_yields(
-        Quoted(options, x["price"], x["bid"], x["ask"]), day.american
+        quotes, Exercise.of(american, day.futures), day.in_asset, x["forward"]
     )
     sentences = (
         (rate_from == _PARITY, "Put-call parity gave the discount of {}."),
         (rate_from == _INTERPOLATED, "The rate of {} was interpolated from the others."),
         (
             rate_from == _ASSUMED,
-            f"{WARNING * day.american}A rate of zero was assumed for {{}}; "
+            f"{WARNING * american}A rate of zero was assumed for {{}}; "
             f"set it with {option('rate')}.",
         ),
         (dividend_from == _PARITY, "Put-call parity gave the forward of {}."),
@@ -45,18 +49,26 @@ def term_structure(day: Day) -> tuple[Floats, Floats, list[str]]:
         ),
     )
     notes = [text.format(_expiries(which)) for which, text in sentences if which.any()]
-    if day.american:
+    if day.in_asset:
+        notes.append("With premiums in the asset, the discount is spot/forward.")
+    if american:
         notes.insert(
             0,
-            "The options are American. They are priced as European, which is too low for those "
-            "that may be exercised early, and put-call parity was not used for the rate.",
+            f"The options are American, {witness}. A fit restates them as European, and a book "
+            "gains the worth of early exercise. Their quotes do not determine the rate.",
         )
-    for first in np.flatnonzero(dividend_from == _PARITY)[:1]:
-        growth = (rate[first] - dividend[first]) * tau[first]
-        if abs(growth) > 0.007 + 0.15 * tau[first]:
-            notes.append(
-                f"{WARNING}the nearest forward, {day.spot * np.exp(growth):.6g}, is out of step "
-                f"with the spot, {day.spot:.6g}; check {option('spot')}."
-            )
     which = np.searchsorted(tau, x["tau"])
-    return rate[which], dividend[which], notes
+    found = day.spot * np.exp((rate - dividend) * tau)[which]
+    for i in np.flatnonzero(abs(found / x["forward"] - 1) > _UNLIKE)[:1]:
+        notes.append(
+            f"{WARNING}the file states a forward of {x['forward'][i]:.6g} where calls and puts say "
+            f"{found[i]:.6g}, which was used."
+        )
+    if (seen := (dividend_from == _PARITY) | np.isin(tau, x["tau"][x["forward"] > 0])).any():
+        market = Market(day.spot, day.date, tau[seen], rate[seen], dividend[seen])
+        if not day.futures and (implied := market.implied_spot()):
+            notes.append(
+                f"{WARNING}the spot, {day.spot:.6g}, is out of step with the forwards, which say "
+                f"{implied:.6g}; unless a dividend explains that, give {option('spot')}."
+            )
+    return rate[which], dividend[which], american, notes

@@ -1,0 +1,47 @@
+// The one American pricer: Black and Scholes's model, with a constant rate and dividend yield.
+#pragma once
+
+#include <cstddef>
+
+#include "bnslrm/options.hpp"
+
+namespace bnslrm::detail {
+
+struct Terms {
+  double spot;
+  double strike;
+  double tau;
+  double rate;
+  double dividend;
+  Kind kind;
+  Exercise exercise;
+};
+
+inline Terms terms_of(const Options& x, std::size_t i, Exercise exercise) {
+  return {x.spot[i], x.strike[i], x.tau[i], x.rate[i], x.dividend[i], x.kind[i], exercise};
+}
+
+/// An American option beside its European twin. To first order in the spot and the volatility, it
+/// is `twins` of those, and `shares` of the asset.
+struct Early {
+  [[nodiscard]] double hedge(double european) const { return twins * european + shares; }
+
+  double premium = 0.0;
+  double twins = 1.0;
+  double shares = 0.0;
+  double convexity = 1.0;  ///< Its gamma over the twin's.
+};
+
+/// The part of the value alone.
+double early_premium(const Terms& terms, double vol);
+
+Early early_exercise(const Terms& terms, double vol);
+
+/// The same at the volatility of the twin's price.
+Early early_exercise_at_price(const Terms& terms, double european);
+
+/// The twin's price at the volatility of an American one. If that is within `doubt` of the value of
+/// exercise, or hardly depends on the volatility, this is the twin's lower bound, which has none.
+double as_european(const Terms& terms, double price, double doubt);
+
+}  // namespace bnslrm::detail
