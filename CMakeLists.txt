@@ -21,8 +21,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno
-                    $<$<BOOL:${BNSLRM_WERROR}>:-Werror>)
+include(cmake/compilers.cmake)
 if(BNSLRM_SANITIZE)
   add_compile_options(-fsanitize=${BNSLRM_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${BNSLRM_SANITIZE})
@@ -85,7 +84,7 @@ target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   PRIVATE cpp/src)
-target_link_libraries(bnslrm PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
+target_link_libraries(bnslrm PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:xsimd>)
 if(with_fftw)
   # On this file alone, so that switching FFTW on or off compiles nothing else.
   set_source_files_properties(cpp/src/fourier/fft.cpp PROPERTIES COMPILE_DEFINITIONS BNSLRM_HAS_FFTW)
@@ -99,16 +98,14 @@ function(add_simd_target name)
   target_include_directories(bnslrm_${name} PRIVATE cpp/include cpp/src)
   target_link_libraries(bnslrm_${name} PRIVATE xsimd)
   target_compile_definitions(bnslrm_${name} PRIVATE BNSLRM_TARGET=${name})
-  target_compile_options(bnslrm_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(bnslrm_${name} PRIVATE ${kernel_flags} ${${name}_flags})
   target_sources(bnslrm PRIVATE $<TARGET_OBJECTS:bnslrm_${name}>)
 endfunction()
 
 add_simd_target(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_simd_target(avx2 -mavx2 -mfma)
-  # GCC 12 warns of its own AVX-512 intrinsics, which start from undefined vectors on purpose.
-  add_simd_target(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
-                  "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
+  add_simd_target(avx2)
+  add_simd_target(avx512)
   target_compile_definitions(bnslrm PRIVATE BNSLRM_X86)
 endif()
 
@@ -118,6 +115,7 @@ if(BNSLRM_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE bnslrm)
+  target_include_directories(_core PRIVATE cpp/src)
   # Reading pybind11's headers once instead of once a file shortens the build.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   install(TARGETS _core DESTINATION bnslrm COMPONENT python)

@@ -1,5 +1,5 @@
-# Each target works alone in a fresh clone. All share one virtual environment, and all but
-# sanitize and wheel share one CMake tree, so the core is compiled once.
+# Each target works alone in a fresh clone. Those for this machine's own compiler share one virtual
+# environment, and all but sanitize and wheel one CMake tree, so the core is compiled once.
 
 PYTHON ?= python3
 VENV   ?= .venv
@@ -28,13 +28,16 @@ define install
 	-Ccmake.define.BNSLRM_TESTS=$(2) -Ccmake.define.BNSLRM_BENCH=$(3)
 endef
 
-.PHONY: help demo test test-oldest sanitize lint bench wheel clean system
+.PHONY: help demo test test-oldest test-windows test-arm test-clang sanitize lint bench wheel clean system
 .NOTPARALLEL:
 
 help:
 	@echo "make demo      build, then run the paper's experiment and a backtest; figures go to $(OUT)"
 	@echo "make test      build, then run the C++ tests, the C++ example and the Python tests"
 	@echo "make test-oldest  the tests of the readers, on the oldest libraries that are declared"
+	@echo "make test-windows  a Windows wheel by MinGW, tested under Wine, in $(DIST)"
+	@echo "make test-arm  the C++ tests for AArch64, under QEMU"
+	@echo "make test-clang  make test, by Clang with libc++"
 	@echo "make sanitize  the C++ tests under the address, undefined-behaviour and thread sanitizers"
 	@echo "make lint      ruff, mypy, clang-format and clang-tidy"
 	@echo "make bench     time the C++ kernels, then run each benchmark in bench/"
@@ -63,6 +66,21 @@ test-oldest: $(VENV)/.ready
 	@$(RUN) PYTHONPATH="$(BUILD)/oldest" python -m pytest -n $(JOBS) --dist loadfile \
 		tests/test_accounting.py tests/test_brokers.py tests/test_containers.py tests/test_file_faults.py \
 		tests/test_headings.py tests/test_inputs.py tests/test_read_book.py tests/test_read_chain.py
+
+test-windows: $(VENV)/.ready
+	@$(SYSTEM) mingw wine
+	@$(RUN) CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) bash scripts/test-windows.sh "$(BUILD)/windows" "$(DIST)"
+
+test-arm: $(VENV)/.ready
+	@$(SYSTEM) aarch64 doctest
+	@$(RUN) cmake -S . -B "$(BUILD)/arm" -G Ninja --log-level=WARNING --toolchain cmake/aarch64.cmake \
+		-DBNSLRM_TESTS=ON -DBNSLRM_FFTW=OFF -DBNSLRM_WERROR=$(WERROR) -DPython_EXECUTABLE="$(BIN)/python"
+	@$(RUN) cmake --build "$(BUILD)/arm" --parallel $(JOBS) -- --quiet
+	@$(RUN) ctest --test-dir "$(BUILD)/arm" --output-on-failure --no-tests=error -R widest
+
+test-clang:
+	@$(SYSTEM) clang
+	CXX=clang++ CXXFLAGS=-stdlib=libc++ $(MAKE) test VENV="$(BUILD)/clang-venv" BUILD="$(BUILD)/clang"
 
 sanitize: $(VENV)/.ready
 	@$(SYSTEM) doctest

@@ -14,6 +14,7 @@ function(find_python_package result package)
     COMMAND "${Python_EXECUTABLE}" -c
             "import importlib.util as u; print(*u.find_spec('${package}').submodule_search_locations)"
     OUTPUT_VARIABLE folder OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  file(TO_CMAKE_PATH "${folder}" folder)
   set(${result} "${folder}" PARENT_SCOPE)
 endfunction()
 
@@ -55,17 +56,18 @@ if(NOT BNSLRM_FFTW MATCHES "^(AUTO|ON|OFF)$")
   message(FATAL_ERROR "BNSLRM_FFTW must be AUTO, ON or OFF, not ${BNSLRM_FFTW}")
 elseif(NOT BNSLRM_FFTW STREQUAL OFF)
   find_package(PkgConfig QUIET)
-  if(BNSLRM_MANYLINUX)
-    # The system's shared FFTW is already bound to the system's glibc.
+  if(BNSLRM_MANYLINUX OR MINGW)
+    # A shared FFTW is bound to this system's glibc, or is a DLL that a user's Windows lacks.
     set(CMAKE_FIND_LIBRARY_SUFFIXES .a)
   endif()
   if(PkgConfig_FOUND)
     # The name is exported, so it must not collide with an FFTW that a user's project looks for.
-    pkg_check_modules(bnslrm_fftw QUIET IMPORTED_TARGET fftw3)
+    # Before 3.3.6 the lock on its planner was missing or did nothing.
+    pkg_check_modules(bnslrm_fftw QUIET IMPORTED_TARGET fftw3>=3.3.6)
     # It holds the lock for the planner, and has no pkg-config file of its own.
     find_library(bnslrm_fftw_threads fftw3_threads HINTS ${bnslrm_fftw_LIBDIR})
   endif()
-  set(missing "FFTW 3 with its threads library was not found (Debian: apt-get install libfftw3-dev pkg-config).")
+  set(missing "FFTW 3.3.6 or later with its threads library was not found (Debian: apt-get install libfftw3-dev pkg-config).")
   if(bnslrm_fftw_FOUND AND bnslrm_fftw_threads)
     set(with_fftw ON)
     target_link_libraries(PkgConfig::bnslrm_fftw INTERFACE ${bnslrm_fftw_threads} ${bnslrm_fftw_LINK_LIBRARIES})

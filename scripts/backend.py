@@ -8,7 +8,7 @@ import hashlib
 import re
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from scikit_build_core import build
@@ -46,7 +46,7 @@ def set_licence(wheel: Path) -> None:
     with zipfile.ZipFile(wheel) as archive:
         members = {info.filename: (info, archive.read(info)) for info in archive.infolist()}
     (left,) = (name for name in members if name.endswith(".dist-info/license-expression"))
-    metadata, record = (str(Path(left).with_name(name)) for name in ("METADATA", "RECORD"))
+    metadata, record = (str(PurePosixPath(left).with_name(name)) for name in ("METADATA", "RECORD"))
 
     field = b"License-Expression: " + members.pop(left)[1].strip()
     info, text = members[metadata]

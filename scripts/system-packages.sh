@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: system-packages.sh NEED...   where NEED is compiler, python, fftw, doctest or benchmark
+# Usage: system-packages.sh NEED...   where each NEED is one that `present` knows
 # Installs those that are missing with apt-get. Where it cannot, it prints the line to type and fails.
 set -euo pipefail
 
@@ -20,9 +20,14 @@ present() {
     compiler) has_header vector ;;
     python) "$python" -c 'import ensurepip, os, sysconfig
 os.stat(os.path.join(sysconfig.get_path("include"), "Python.h"))' 2>/dev/null ;;
-    fftw) has pkg-config && pkg-config --exists fftw3 ;;
+    fftw) has pkg-config && pkg-config --atleast-version=3.3.6 fftw3 ;;
     doctest) has_header doctest/doctest.h ;;
     benchmark) has_header benchmark/benchmark.h ;;
+    mingw) has x86_64-w64-mingw32-g++-posix ;;
+    wine) has wine ;;
+    aarch64) has aarch64-linux-gnu-g++ && has qemu-aarch64 ;;
+    clang) echo '#include <vector>
+int main() {}' | clang++ -stdlib=libc++ -x c++ - -o /dev/null 2>/dev/null ;;
     *) echo "system-packages.sh: unknown need '$1'" >&2 && exit 2 ;;
   esac
 }
@@ -34,6 +39,10 @@ packages() {
     apt-get:fftw) echo libfftw3-dev pkg-config ;;
     apt-get:doctest) echo doctest-dev ;;
     apt-get:benchmark) echo libbenchmark-dev ;;
+    apt-get:mingw) echo g++-mingw-w64-x86-64-posix ;;
+    apt-get:wine) echo wine wine64 ;;
+    apt-get:aarch64) echo g++-aarch64-linux-gnu qemu-user ;;
+    apt-get:clang) echo clang libc++-dev libc++abi-dev ;;
     dnf:compiler) echo gcc-c++ ;;
     dnf:python) echo python3-devel ;;
     dnf:fftw) echo fftw-devel pkgconf-pkg-config ;;

@@ -1,12 +1,13 @@
 #include "convert.hpp"
 
-#include <strings.h>
-#include <unistd.h>
-
 #include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <thread>
+
+#include "platform.hpp"
 
 namespace bnslrm::bindings {
 namespace {
@@ -124,9 +125,14 @@ Column<Kind> Columns::kinds(py::handle value) {
   if (PyList_CheckExact(value.ptr()) && PyList_GET_SIZE(value.ptr()) == 1) {
     return view<bool, Kind>(PyList_GET_ITEM(value.ptr(), 0));
   }
-  const char* text = text_of(value);
-  if (strcasecmp(text, "call") == 0 || strcasecmp(text, "c") == 0) return Kind::call;
-  if (strcasecmp(text, "put") == 0 || strcasecmp(text, "p") == 0) return Kind::put;
+  const std::string_view text = text_of(value);
+  const auto spells = [&](std::string_view word) {
+    return (text.size() == 1 || text.size() == word.size()) &&
+           std::equal(text.begin(), text.end(), word.begin(),
+                      [](char given, char lower) { return (given | ('a' ^ 'A')) == lower; });
+  };
+  if (spells("call")) return Kind::call;
+  if (spells("put")) return Kind::put;
   readable_ = false;
   return {};
 }
@@ -176,11 +182,11 @@ py::object new_array(std::size_t count, double*& data) {
 // Once Python is exiting, it ends any daemon thread that asks for the GIL, by an unwinding that C++
 // frames do not survive. So the thread sleeps here until the process ends, as from Python 3.14 on.
 // Inlined into a destructor, it would end the process before the sleeper could act.
-[[gnu::noinline]] void Released::acquire() {
+BNSLRM_NOINLINE void Released::acquire() {
   struct Sleeper {
     bool unwinding = true;
     ~Sleeper() {
-      while (unwinding) pause();
+      while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
     }
   } sleeper;
   PyEval_RestoreThread(state_);
@@ -215,8 +221,7 @@ void require_memory(double doubles) {
   constexpr double kGigabyte = 1e9;
   const double needed = doubles * sizeof(double);
   if (needed < 0.1 * kGigabyte) return;
-  const double installed =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const double installed = detail::installed_memory();
   if (needed <= installed) return;
   const py::str message(
       "the request is too large: it needs {:.3g} GB of memory and this machine has {:.3g} GB; "

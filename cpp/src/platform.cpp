@@ -1,12 +1,21 @@
 #include "platform.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <cstdlib>
 #include <set>
 #include <thread>
+#include <xsimd/xsimd.hpp>
 
-#ifndef _WIN32
+#ifdef _WIN32
+#ifndef NOMINMAX
+#define NOMINMAX
+#endif
+#include <windows.h>
+#else
 #include <pthread.h>
 #include <sched.h>
+#include <unistd.h>
 #endif
 
 namespace bnslrm::detail {
@@ -49,6 +58,41 @@ unsigned processors() {
 #endif
   return std::max(std::thread::hardware_concurrency(), 1U);
 }
+
+bool runs_avx2() { return xsimd::available_architectures().has(xsimd::fma3<xsimd::avx2>{}); }
+
+bool runs_avx512() {
+  const auto all = xsimd::available_architectures();
+  return runs_avx2() && all.has(xsimd::avx512cd{}) && all.has(xsimd::avx512dq{});
+}
+
+#ifdef _WIN32
+
+double installed_memory() {
+  MEMORYSTATUSEX status{};
+  status.dwLength = sizeof status;
+  return GlobalMemoryStatusEx(&status) != 0 ? static_cast<double>(status.ullTotalPhys) : HUGE_VAL;
+}
+
+// Each C runtime has its own copy of the environment, and the host may have set another's.
+std::string environment_variable(const char* name) {
+  std::string value(GetEnvironmentVariableA(name, nullptr, 0), '\0');
+  value.resize(GetEnvironmentVariableA(name, value.data(), static_cast<DWORD>(value.size())));
+  return value;
+}
+
+#else
+
+double installed_memory() {
+  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
+std::string environment_variable(const char* name) {
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): we set none
+  return value == nullptr ? "" : value;
+}
+
+#endif
 
 ForkSafeMutex::ForkSafeMutex() {
   const std::scoped_lock lock(mutexes().own);

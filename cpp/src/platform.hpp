@@ -2,11 +2,38 @@
 #pragma once
 
 #include <mutex>
+#include <string>
+
+// Hints for speed, but for the first: see simd/pack.hpp.
+#if defined(__GNUC__) || defined(__clang__)
+#define BNSLRM_FLATTEN [[gnu::flatten]]
+#define BNSLRM_NOINLINE [[gnu::noinline]]
+#define BNSLRM_UNROLL _Pragma("GCC unroll 16")
+#else
+#define BNSLRM_FLATTEN [[msvc::flatten]]
+#define BNSLRM_NOINLINE __declspec(noinline)
+#define BNSLRM_UNROLL
+#endif
+#if defined(__GNUC__) && !defined(__clang__)
+#define BNSLRM_INDEPENDENT_STEPS _Pragma("GCC ivdep")
+#else
+#define BNSLRM_INDEPENDENT_STEPS
+#endif
 
 namespace bnslrm::detail {
 
 /// How many this process may run on.
 unsigned processors();
+
+/// Whether the processor and the system run these, each with fused multiply-add.
+bool runs_avx2();
+bool runs_avx512();
+
+/// In bytes.
+double installed_memory();
+
+/// Empty if it is not set.
+std::string environment_variable(const char* name);
 
 /// A mutex that is held across a fork, so that a child never inherits it from a thread that it does
 /// not have. While holding one, take no other, and make or destroy none.

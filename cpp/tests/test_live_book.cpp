@@ -10,6 +10,7 @@
 #endif
 
 #include "common.hpp"
+#include "platform.hpp"
 
 namespace {
 
@@ -20,7 +21,7 @@ thread_local std::size_t allocations = 0;
 }  // namespace
 
 // Counts the allocations of each thread.
-[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
+BNSLRM_NOINLINE void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
   ++allocations;
   return std::malloc(size + 1);
 }
@@ -28,8 +29,8 @@ void* operator new(std::size_t size) {
   if (void* memory = operator new(size, std::nothrow)) return memory;
   throw std::bad_alloc();
 }
-[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
-[[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept {
+BNSLRM_NOINLINE void operator delete(void* memory) noexcept { std::free(memory); }
+BNSLRM_NOINLINE void operator delete(void* memory, std::size_t /*size*/) noexcept {
   std::free(memory);
 }
 

@@ -6,6 +6,7 @@
 
 #include "hedging/batch.hpp"
 #include "models/law.hpp"
+#include "platform.hpp"
 
 namespace bnslrm::detail {
 
@@ -42,9 +43,7 @@ class Formula {
     if (batch.contiguous && kind.shared()) {  // The compiler vectorizes this case.
       const std::size_t first = batch.index[0];
       const double put = kind[0] == Kind::put ? 1.0 : 0.0;
-#ifndef __clang__
-#pragma GCC ivdep
-#endif
+      BNSLRM_INDEPENDENT_STEPS
       for (std::size_t i = 0; i < count; ++i) store(first + i, results(i, put));
     } else {
       for (std::size_t i = 0; i < count; ++i)

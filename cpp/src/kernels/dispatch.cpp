@@ -1,8 +1,8 @@
-#include <cstdlib>
 #include <stdexcept>
 #include <string>
 
 #include "kernels/kernels.hpp"
+#include "platform.hpp"
 
 namespace bnslrm::detail {
 
@@ -20,14 +20,8 @@ extern const Kernels table;
 std::vector<const Kernels*> available_kernels() {
   std::vector<const Kernels*> targets{&baseline::table};
 #ifdef BNSLRM_X86
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    targets.push_back(&avx2::table);
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
-        __builtin_cpu_supports("avx512dq")) {
-      targets.push_back(&avx512::table);
-    }
-  }
+  if (runs_avx2()) targets.push_back(&avx2::table);
+  if (runs_avx512()) targets.push_back(&avx512::table);
 #endif
   return targets;
 }
@@ -36,11 +30,11 @@ namespace {
 
 const Kernels& choose() {
   const auto targets = available_kernels();
-  const char* forced = std::getenv("BNSLRM_SIMD");  // NOLINT(concurrency-mt-unsafe): read once
-  if (forced == nullptr || *forced == '\0') return *targets.back();
+  const std::string forced = environment_variable("BNSLRM_SIMD");
+  if (forced.empty()) return *targets.back();
   std::string names;
   for (const Kernels* target : targets) {
-    if (std::string(forced) == target->name) return *target;
+    if (forced == target->name) return *target;
     names += (names.empty() ? "" : ", ") + std::string(target->name);
   }
   throw std::invalid_argument("BNSLRM_SIMD must be a target that this processor runs (" + names +

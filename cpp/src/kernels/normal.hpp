@@ -46,7 +46,7 @@ inline Pack mills_difference(const Pack& h, const Pack& t, const Pack& mills_at_
   Pack even = mills_at_h;
   Pack odd = t * (1.0 - h * even);
   Pack sum = odd;
-#pragma GCC unroll 8
+  BNSLRM_UNROLL
   for (int n = 2; n <= 16; n += 2) {
     even = (t * t * even - h * t * odd) * (1.0 / n);
     odd = (t * t * odd - h * t * even) * (1.0 / (n + 1));

@@ -167,10 +167,10 @@ BNSLRM_KERNEL void sum_line(const NodeBlock* blocks, std::size_t size, const Pat
 /// The cardinal B-spline at f, f + 1, ..., times (order - 1)!, by de Boor's recurrence.
 inline void spline_weights(const Pack& f, Pack* w) {
   w[0] = 1.0;
-#pragma GCC unroll 8
+  BNSLRM_UNROLL
   for (std::size_t order = 2; order <= kSplineOrder; ++order) {
     w[order - 1] = (1.0 - f) * w[order - 2];
-#pragma GCC unroll 8
+  BNSLRM_UNROLL
     for (std::size_t j = order - 2; j > 0; --j) {
       w[j] = (f + static_cast<double>(j)) * w[j] + (static_cast<double>(order - j) - f) * w[j - 1];
     }
@@ -179,7 +179,8 @@ inline void spline_weights(const Pack& f, Pack* w) {
 }
 
 BNSLRM_KERNEL void interpolate(const Grid& grid, double damping, const LineOptions& options) {
-  using Channels = double __attribute__((vector_size(sizeof(GridPoint)), may_alias));
+  // The widest register that a point fills.
+  using Part = std::conditional_t<(Register::size < 4), Register, xsimd::make_sized_batch_t<double, 4>>;
   const std::size_t layers = options.layers;
   for (std::size_t i = 0; i < options.count; i += kLanes) {
     const Pack k = load_some(options.k, i, options.count) - options.k_ref;
@@ -196,21 +197,22 @@ BNSLRM_KERNEL void interpolate(const Grid& grid, double damping, const LineOptio
     store(scale, exp((1.0 - damping) * k));
     for (std::size_t lane = 0; lane < kLanes && i + lane < options.count; ++lane) {
       const auto start = static_cast<std::size_t>(static_cast<std::int64_t>(cells[lane]));
-      const auto* points =
-          reinterpret_cast<const Channels*>(grid.points + (start & (grid.period - 1)) * layers);
-      Channels sum{};
+      const GridPoint* points = grid.points + (start & (grid.period - 1)) * layers;
+      GridPoint sum{};
       const auto add = [&](std::size_t layer, double share) {
-        Channels spline = w[0][lane] * points[layer];
-        for (std::size_t j = 1; j < kSplineOrder; ++j)
-          spline += w[j][lane] * points[j * layers + layer];
-        sum += share * spline;
+        for (std::size_t g = 0; g < kTriple; g += Part::size) {
+          Part spline = w[0][lane] * Part::load_unaligned(points[layer].channel + g);
+          for (std::size_t j = 1; j < kSplineOrder; ++j)
+            spline += w[j][lane] * Part::load_unaligned(points[j * layers + layer].channel + g);
+          (Part::load_unaligned(sum.channel + g) + share * spline).store_unaligned(sum.channel + g);
+        }
       };
       if (options.mixture == nullptr) {
         add(0, 1.0);
       } else {
         for (std::size_t l = 0; l < layers; ++l) add(l, options.mixture[(i + lane) * layers + l]);
       }
-      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * sum[g];
+      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * sum.channel[g];
     }
   }
 }

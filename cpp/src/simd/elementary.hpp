@@ -20,7 +20,7 @@ PackOf<R> polynomial(const PackOf<R>& x, const double (&c)[N]) {
   const auto square = x * x;
   PackOf<R> high = c[N - 1];
   PackOf<R> low = c[N - 2];
-#pragma GCC unroll 16
+  BNSLRM_UNROLL
   for (std::size_t i = N - 2; i >= 2; i -= 2) {
     high = high * square + c[i - 1];
     low = low * square + c[i - 2];

@@ -8,12 +8,13 @@
 #include <utility>
 #include <xsimd/xsimd.hpp>
 
+#include "platform.hpp"
 #include "simd/block.hpp"
 #include "simd/complex.hpp"
 
 // A kernel has everything it calls inlined into it, so that no wide code stands under a name that
 // the baseline shares.
-#define BNSLRM_KERNEL [[gnu::flatten]] inline
+#define BNSLRM_KERNEL BNSLRM_FLATTEN inline
 
 namespace bnslrm::detail::BNSLRM_TARGET {
 
