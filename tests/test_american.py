@@ -107,7 +107,7 @@ def test_options_on_futures_are_exercised_into_their_own():
     def future(tau):
         return 470 + 80 * tau
 
-    file, book, prices, deltas = quotes(0.06, 0.06, 0.2, forward=future, style="American")
+    file, book, prices, deltas = quotes(0.06, 0.06, 0.2, forward=future)
     fit = calibrate(read_chain(file, rate=0.06))
     np.testing.assert_allclose(fit.market_vol, 0.2, atol=0.003)
     each = hedge_book(fit, book).each
@@ -158,6 +158,14 @@ def test_what_is_left_out_gets_a_warning(fit):
     assert (
         "leaves out early exercise" in bnslrm.LiveBook(fit, Book(540, 0.5, "put", -1)).warnings[0]
     )
+
+
+def test_a_funds_book_under_a_bare_model_gets_a_warning(fit):
+    for american in (None, True, False):
+        file = io.StringIO("symbol,quantity,multiplier\nSPY300621P00520000,-1,100\n")
+        book = bnslrm.read_book(file, date=DATE, american=american)
+        said = hedge_book(fit.model, book, spot=500).warnings
+        assert any("--american" in x for x in said) == (american is None)
 
 
 def test_a_saved_model_remembers(fit, tmp_path, capsys):

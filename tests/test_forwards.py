@@ -56,8 +56,23 @@ def test_each_expirys_forward_is_used(heading, kinds, more):
 
 
 def test_a_spot_that_drifts_during_a_download_is_no_forward():
-    chain = read_chain(file(carried, kinds=("call",), spot=lambda tau: 500 + tau), rate=0.15)
-    assert set(chain.dividend) == {0}
+    for columns in (
+        {"underlying_price": lambda tau: 500 + 3 * tau},
+        {"stock_price": lambda tau: 500 + 9 * tau},
+        {"underlying_price": lambda tau: 500 + 9 * tau, "ticker": "SPX"},
+        {"spot": 500, "future": 501},
+    ):
+        chain = read_chain(file(carried, 0.15, ("call",), **columns), rate=0.15)
+        assert (set(chain.dividend), chain.futures) == ({0}, False)
+
+
+def test_a_roll_of_futures_is_no_move():
+    def chain(later, spot):
+        x = quoted(later=later)
+        return dataclasses.replace(x, spot=spot, dividend=np.log(spot / 100) / x.tau, futures=True)
+
+    history = [chain(0, 100), chain(1, 103)]
+    assert abs(bnslrm.replay(history).spot_change).max() < 0.01
 
 
 def test_a_forward_that_parity_rules_out_gets_a_warning():
@@ -136,10 +151,11 @@ def test_a_split_is_left_out_of_a_replay(ratio):
         bnslrm.replay_book(history, Book(100, 60 / 365, "call", -10, 100))
 
 
-@pytest.mark.parametrize("level", [0.2, 0.5])
+@pytest.mark.parametrize("level", [0.12, 0.2, 0.5])
 def test_a_crash_stays_in_a_replay(level):
-    result = bnslrm.replay([quoted(), quoted(spot=80, level=level, later=1)])
+    result = bnslrm.replay([quoted(), quoted(spot=80, level=level, slope=0, later=1)])
     assert set(result.spot_change) == {-20}
+    assert any("may be a 5:4 split" in note for note in result.notes) == (level == 0.2)
 
 
 @pytest.mark.parametrize("family", [bnslrm.GammaOU, bnslrm.IGOU])

@@ -44,6 +44,7 @@ class Book:
     asset: str | None = None
     date: datetime.date | None = None
     american: bool | None = None
+    _usually_american: ClassVar[bool] = False
     _stated: ClassVar[tuple[str, Floats] | None] = None
     """Of a book from a file: a heading, and the prices that its column stands for."""
 

@@ -87,7 +87,13 @@ class Setting(NamedTuple):
             )
         setting = setting if book.american is None else setting._replace(american=book.american)
         setting.check_strikes(book)
-        return setting._replace(said=setting._check_prices(book))
+        said = setting._check_prices(book)
+        if book._usually_american and not setting.american and book.american is None:
+            said += (
+                f"options on {book.asset} are American, but were valued as European, as the model "
+                "does not say so; give the book american=True (--american)",
+            )
+        return setting._replace(said=said)
 
     @property
     def drifts(self) -> bool:

@@ -19,9 +19,9 @@ from ..books._market import DAYS_A_YEAR
 from ..books._positions import Floats
 from ..books._setting import Setting
 from ._choice import WIDE, Choice
-from ._replaying.day import check_rules, dates_of
+from ._replaying.day import check_rules, dates_of, hedged_with
 from ._replaying.desks import DESKS, Desk, Holdings, Today, net
-from ._replaying.splits import split_between
+from ._replaying.splits import doubt, split_between
 from .calibration import Fit, Pieces, calibrate
 from .chain import Chain
 
@@ -183,7 +183,7 @@ def replay_book(
     trading |= {"fee": fee, "share_cost": share_cost, "spread": spread}
 
     desks = {name: kind(held, book.shares) for name, kind in DESKS.items()}
-    notes: list[str] = []
+    against, notes = hedged_with(chains, against)
     steps, rows, before, doubts = [], [], None, Counter[str]()
     calls = [(day, family, objective, pieces) for day in days]
     with (
@@ -194,12 +194,14 @@ def replay_book(
             today = Today(fit, book, trading)
             if before is None:
                 Setting.of_book(fit, book._with(date=None), None)
-            elif split := split_between(before.fit.chain, fit.chain):
-                raise ValueError(
-                    f"the shares seem to split {split} by {fit.chain.date}, which changes the "
-                    "book's contracts; replay the dates before and after it apart"
-                )
             else:
+                split, is_shown = split_between(before.fit.chain, fit.chain)
+                if is_shown:
+                    raise ValueError(
+                        f"the shares seem to split {split} by {fit.chain.date}, which changes the "
+                        "book's contracts; replay the dates before and after it apart"
+                    )
+                notes += [doubt(split, fit.chain.date)] if split else []
                 move = _move(before, today, against)
                 rows.append([_hold(desk, before, today, move) for desk in desks.values()])
                 steps.append((before.day, today.day))

@@ -14,8 +14,8 @@ from .._support.arguments import as_count, as_number
 from .._support.blocks import in_order
 from ..books._risk import Risk
 from ._replaying.baselines import hull_white
-from ._replaying.day import Day, Rules, check_rules, dates_of, measure
-from ._replaying.splits import split_between
+from ._replaying.day import Day, Rules, check_rules, dates_of, hedged_with, measure
+from ._replaying.splits import doubt, split_between
 from .calibration import Pieces
 from .chain import WARNING, Chain
 
@@ -202,12 +202,12 @@ def replay(
         raise ValueError(f"max_gap must be at least 1 day, got {max_gap}")
     check_rules(family, objective, pieces, against, risk)
     options = as_count("options", options, least=0)
-    dates = dates_of(history)
+    dates, (against, said) = dates_of(history), hedged_with(history, against)
 
     rules = Rules(family, objective, pieces, options, against, risk or Risk(), min_days, min_delta)
     gaps = np.diff(dates).astype(int)
     splits = [split_between(*pair) for pair in pairwise(history)]
-    taken = (gaps <= longest) & (np.array(splits) == "")
+    taken = (gaps <= longest) & ~np.array([is_shown for _, is_shown in splits])
     steps = [(*pair, rules) for pair in compress(pairwise(history), taken)]
     days = []
     with closing(in_order(measure, steps, threads, executor)) as results:
@@ -216,12 +216,14 @@ def replay(
             if progress is not None:
                 progress(1)
 
-    notes = _notes(days, [step[0].date for step in steps], rules)
+    notes = said + _notes(days, [step[0].date for step in steps], rules)
     if skipped := (gaps > longest).sum():
         notes.append(f"{skipped} steps of over {longest:g} days are left out")
     notes += (
         f"{WARNING}the step to {date} is left out, as it looks like a {split} split"
-        for date, split in zip(dates[1:], splits, strict=True)
+        if is_shown
+        else doubt(split, date)
+        for date, (split, is_shown) in zip(dates[1:], splits, strict=True)
         if split
     )
     if not (measured := [day.columns for day in days if day.columns]):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from .baselines import neutral_units, vega
 _Contract = tuple[int, float, str]
 """Expiry as a day number, strike and kind."""
 Columns = dict[str, Any]
+Against = Literal["spot", "forward"]
 
 
 class Rules(NamedTuple):
@@ -57,6 +58,13 @@ def dates_of(history: Sequence[Chain]) -> NDArray[np.datetime64]:
     if np.isnat(dates).any() or (np.diff(dates).astype(int) <= 0).any():
         raise ValueError("each chain of a history needs a date, later than the one before it")
     return dates
+
+
+def hedged_with(history: Sequence[Chain], against: Against) -> tuple[Against, list[str]]:
+    """A future that stands in for the spot changes at each roll, which is no move."""
+    if against == "spot" and any(chain.futures for chain in history):
+        return "forward", ["the options are on futures, so hedges are held in those"]
+    return against, []
 
 
 class Day(NamedTuple):

@@ -6,10 +6,12 @@ import numpy as np
 
 from ...black_scholes import implied_vol
 from ...books._market import DAYS_A_YEAR, days_between
-from ..chain import Chain
+from ...books._positions import Floats
+from ..chain import WARNING, Chain
 
-# A split is at least 11:10, and many deviations; a crash as large lifts volatility by over this.
-_LEAST, _DEVIATIONS, _CALM = 0.07, 4, 1.25
+# A split is at least 11:10, and many deviations, and moves volatility by less than this share.
+_LEAST, _DEVIATIONS, _CALM = 0.07, 4, 0.2
+_CENT = 0.011
 _RATIOS = [(n, 1) for n in range(2, 101)] + [(n + 1, n) for n in (2, 3, 4, 5, 10)]
 _RATIOS += [(5, 2), (5, 3), (7, 2), (7, 5)]
 
@@ -24,27 +26,37 @@ def _level(chain: Chain) -> float:
     return float(np.median(known)) if known.size else math.nan
 
 
-def _listed(strikes: np.typing.ArrayLike, chain: Chain) -> float:
-    """The share of some strikes that a chain has, to the cent."""
-    distance = abs(np.subtract.outer(strikes, np.unique(chain.strike))).min(axis=1)
-    return float((distance < 0.011).mean())
+def _listed(strikes: Floats, chain: Chain) -> float:
+    """Of those of some strikes that are within a chain's range, the share that it has."""
+    own = np.unique(chain.strike)
+    within = strikes[(strikes > own[0] - _CENT) & (strikes < own[-1] + _CENT)]
+    found = abs(np.subtract.outer(within, own)).min(axis=1) < _CENT
+    return float(found.sum() / max(found.size, 3))
 
 
-def split_between(today: Chain, tomorrow: Chain) -> str:
-    """Such as "5:4", if the strikes moved with the spot and volatility took no fright."""
+def split_between(today: Chain, tomorrow: Chain) -> tuple[str, bool]:
+    """A ratio such as "5:4", or ""; and whether the strikes show it, and not the spot alone."""
     fall = math.log(today.spot / tomorrow.spot)
     if abs(fall) < _LEAST or not len(today) or not len(tomorrow):
-        return ""
+        return "", False
     level = _level(today)
     deviation = level * math.sqrt(max(days_between(today.date, tomorrow.date), 1) / DAYS_A_YEAR)
+    if (fright := math.log(_level(tomorrow) / level)) > 2 * _CALM:
+        return "", False
+    is_sudden = abs(fright) < _CALM and abs(fall) > 2 * _DEVIATIONS * deviation
+    ratios = [x if fall > 0 else x[::-1] for x in _RATIOS]
+    misses = {(new, old): abs(math.log(new / old) - fall) for new, old in ratios}
+    near = sorted(
+        (x for x in ratios if misses[x] < _DEVIATIONS * deviation), key=misses.__getitem__
+    )
     strikes = np.unique(today.strike)
-    is_calm, unmoved = _level(tomorrow) < _CALM * level, _listed(strikes, tomorrow)
-    for new, old in sorted(_RATIOS, key=lambda x: abs(math.log(x[0] / x[1]) - abs(fall))):
-        new, old = (new, old) if fall > 0 else (old, new)
-        if abs(math.log(new / old) - fall) > _DEVIATIONS * deviation:
-            break
+    unmoved = _listed(strikes, tomorrow)
+    for new, old in near:
         moved = _listed(strikes * old / new, tomorrow)
-        is_sudden = is_calm and abs(fall) > 2 * _DEVIATIONS * deviation
-        if moved > max(unmoved, 0.8) or (is_sudden and unmoved < 0.8):
-            return f"{new}:{old}"
-    return ""
+        if moved > 0.8 and (moved > unmoved + 0.2 or is_sudden):
+            return f"{new}:{old}", True
+    return "{}:{}".format(*near[0]) if near and is_sudden else "", False
+
+
+def doubt(ratio: str, date: object) -> str:
+    return f"{WARNING}the step to {date} is taken for a real move, but may be a {ratio} split"

@@ -235,4 +235,5 @@ def read_positions(table: Table, given: Given) -> Book:
     facts = shares, asset, date, stated_style(options, None)[0]
     book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
     vars(book)["_stated"] = stated_prices(options, quantity * multiplier)
+    vars(book)["_usually_american"] = bool(stated_style(options, asset)[0])
     return book

@@ -90,7 +90,7 @@ class _Rows:
         currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
         self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
         self.style = underlier.stated_style(file, asset)
-        self.forwards = underlier.forwards(file, group)
+        self.forwards = underlier.forwards(file, group, asset)
 
     def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
         """Each date with its quotes. Rows without a date go with the first."""
@@ -160,20 +160,28 @@ def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count:
 def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Floats:
     """Set the day's spot, and return the forward of each row's expiry, or NaN."""
     spots, forward = part.spot[rows], np.full(rows.size, math.nan)
-    if part.forwards is not None and (known := (values := part.forwards.values[rows]) > 0).any():
-        heading, _, day.futures = part.forwards
-        for expiry in np.unique(life[known]):
-            forward[life == expiry] = np.median(values[known & (life == expiry)])
-        day.notes.append(f"Each expiry's forward is that under {heading!r}.")
-        if not (spots > 0).any() or np.array_equal(spots, values, equal_nan=True):
-            spots = np.unique(forward[forward > 0])
-            spots = spots[(spots.size - 1) // 2 :][:1]
-            day.notes.append(
-                f"{WARNING * (not day.futures)}The file has no spot, so a share is one unit of the "
-                f"middle forward, {spots[0]:.10g}; {option('spot')} chooses another."
-            )
-            day.futures = True
-    day.spot = units.one_spot(spots, day.notes)
+    if part.forwards is None or not (known := (values := part.forwards.values[rows]) > 0).any():
+        day.spot = units.one_spot(spots, day.notes)
+        return forward
+    for expiry in np.unique(life[known]):
+        forward[life == expiry] = np.median(values[known & (life == expiry)])
+    heading, distinct = part.forwards.heading, np.unique(forward[forward > 0])
+    if has_spot := (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True):
+        day.spot = units.one_spot(spots, day.notes)
+    else:
+        day.spot = float(distinct[(distinct.size - 1) // 2])
+    if has_spot and distinct.size == 1 and day.spot != distinct[0] and np.ptp(life[known]):
+        day.notes.append(f"{WARNING}{heading!r} is the same for all expiries, and was not used.")
+        return np.full(rows.size, math.nan)
+    day.notes.append(f"Each expiry's forward is that under {heading!r}.")
+    if part.file.given.dividend is not None:
+        day.notes.append(f"{WARNING}those forwards were used in place of {option('dividend')}.")
+    if not has_spot:
+        day.notes.append(
+            f"{WARNING * (not part.forwards.are_futures)}The file has no spot, so a share is one "
+            f"unit of the middle forward, {day.spot:.10g}; {option('spot')} chooses another."
+        )
+    day.futures = part.forwards.are_futures or not has_spot
     return forward
 
 
@@ -218,6 +226,8 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
     day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
     day.in_asset = unit != 1
+    # A coin's options settle on its index.
+    day.futures &= not day.in_asset or spot in forward
     return day
 
 

@@ -77,16 +77,17 @@ def yields(file: Contracts, role: str, given: float | None) -> Floats:
     return values
 
 
-def forwards(file: Contracts, expiry: Floats) -> Forwards | None:
-    """The column with each expiry's forward: one headed so, or a spot that follows the expiry."""
+def forwards(file: Contracts, expiry: Floats, asset: str | None) -> Forwards | None:
+    """The column with each expiry's forward: one headed so, or an underlying's that follows it."""
+    on_spot = any(says(asset or "", entry, "roots", "markets") for entry in ("funds", "indices"))
     if (index := file.find("forward")) is not None:
         heading = file.table.headings[index]
-        return Forwards(heading, file.values(index), "fut" in key(heading))
-    for index in file.layout.every("spot"):
-        if len(file.table.columns[index].texts) > 2:
-            values = file.values(index)
-            if _follows(values, expiry):
-                return Forwards(file.table.headings[index], values, True)
+        return Forwards(heading, file.values(index), not on_spot and "fut" in key(heading))
+    for index in () if on_spot else file.layout.every("spot"):
+        column = file.table.columns[index]
+        may_be = len(column.texts) > 2 and re.match("und|ul", key(column.heading))
+        if may_be and _follows(values := file.values(index), expiry):
+            return Forwards(column.heading, values, True)
     return None
 
 
@@ -97,7 +98,7 @@ def _follows(values: Floats, expiry: Floats) -> bool:
     which = np.unique(expiry[known], return_inverse=True)[1]
     logs = np.log(values[known])
     means = np.bincount(which, logs) / np.bincount(which)
-    return means.size > 1 and bool(np.ptp(means) > 0.003 + 8 * np.std(logs - means[which]))
+    return means.size > 1 and bool(np.ptp(means) > 0.005 + 8 * np.std(logs - means[which]))
 
 
 def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:

@@ -29,7 +29,9 @@ def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
     options = Flat(day.spot, x["strike"], x["tau"], x["rate"], x["dividend"], [x["put"]])
     quotes, (american, witness) = Quoted(options, x["price"], x["bid"], x["ask"]), day.style
     if american is None:
-        american = not (day.in_asset or day.futures) and _core.shows_early_exercise(quotes)
+        delivered = np.where(day.futures & (x["forward"] > 0), x["forward"], day.spot)
+        judged = quotes._replace(options=options._replace(spot=delivered))
+        american = not day.in_asset and _core.shows_early_exercise(judged)
     tau, rate, dividend, rate_from, dividend_from = _core.implied_yields(
         quotes, Exercise.of(american, day.futures), day.in_asset, x["forward"]
     )
