@@ -139,6 +139,7 @@ if(BNSLRM_TESTS)
   file(GLOB test_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
   add_executable(bnslrm_tests ${test_sources})
   target_include_directories(bnslrm_tests PRIVATE cpp/src)
+  target_compile_definitions(bnslrm_tests PRIVATE BNSLRM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
   target_link_libraries(bnslrm_tests PRIVATE bnslrm doctest::doctest Eigen3::Eigen)
   # This file is doctest's runner, which is slow to optimize and gains nothing by it.
   set_source_files_properties(cpp/tests/main.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -66,6 +66,10 @@ elseif(NOT BNSLRM_FFTW STREQUAL OFF)
     pkg_check_modules(bnslrm_fftw QUIET IMPORTED_TARGET fftw3>=3.3.6)
     # It holds the lock for the planner, and has no pkg-config file of its own.
     find_library(bnslrm_fftw_threads fftw3_threads HINTS ${bnslrm_fftw_LIBDIR})
+    if(WIN32)
+      # There the two may be one library.
+      find_library(bnslrm_fftw_threads fftw3 HINTS ${bnslrm_fftw_LIBDIR})
+    endif()
   endif()
   set(missing "FFTW 3.3.6 or later with its threads library was not found (Debian: apt-get install libfftw3-dev pkg-config).")
   if(bnslrm_fftw_FOUND AND bnslrm_fftw_threads)

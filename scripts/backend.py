@@ -6,6 +6,7 @@ There is no hook that prepares metadata, since the licence is not known before t
 import base64
 import hashlib
 import re
+import subprocess
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
@@ -13,7 +14,6 @@ from typing import Any
 
 from scikit_build_core import build
 from scikit_build_core.build import (
-    build_sdist,
     get_requires_for_build_editable,
     get_requires_for_build_sdist,
     get_requires_for_build_wheel,
@@ -27,6 +27,8 @@ __all__ = [
     "get_requires_for_build_sdist",
     "get_requires_for_build_wheel",
 ]
+
+_NOT_PACKED = r"\.ci/|\.git"
 
 Settings = dict[str, list[str] | str] | None
 
@@ -64,6 +66,15 @@ def set_licence(wheel: Path) -> None:
     with zipfile.ZipFile(wheel, "w") as archive:
         for info, content in members.values():
             archive.writestr(info, content)
+
+
+def build_sdist(sdist_directory: str, config_settings: Settings = None) -> str:
+    """Pack what git tracks, or outside a clone what a build needs."""
+    settings = dict(config_settings or {})
+    if Path(".git").exists():
+        tracked = subprocess.check_output(["git", "ls-files", "-z"], encoding="utf-8").split("\0")
+        settings["sdist.include"] = [f"/{x}" for x in tracked if x and not re.match(_NOT_PACKED, x)]
+    return build.build_sdist(sdist_directory, settings)
 
 
 def build_wheel(

@@ -25,6 +25,7 @@ auditwheel repair --plat "manylinux_2_28_$(uname -m)" --wheel-dir "$scratch/out"
 flags=()
 if [[ $fftw == OFF ]]; then flags=(--without-fftw); fi
 "$python" scripts/check_wheel.py ${flags[@]+"${flags[@]}"} "$scratch"/out/*.whl
+bash scripts/check-old-glibc.sh "$python" "$scratch"/out/*.whl
 
 mkdir -p "$dist"
 for file in "$scratch"/out/*; do

@@ -22,7 +22,7 @@ if [[ ! -f $windows/.ready ]]; then
     --channel conda-forge "python=$version" >/dev/null
   # Later releases of NumPy call functions that Wine 8 lacks. pip reads markers for this system, so
   # colorama, which only Windows needs, is named.
-  "${pip[@]}" install --target "$windows/Lib/site-packages" --platform win_amd64 --only-binary :all: \
+  "${pip[@]}" install --no-warn-conflicts --target "$windows/Lib/site-packages" --platform win_amd64 --only-binary :all: \
     pip "numpy<2" "scipy<1.14" "pandas<3" "pyarrow<21" openpyxl tzdata matplotlib tqdm mpmath pytest colorama
   touch "$windows/.ready"
 fi

@@ -54,12 +54,20 @@ def build(checkout, hook):
     return built
 
 
+def test_outside_a_clone_the_sdist_holds_what_a_build_needs(checkout, tracked):
+    with tarfile.open(build(checkout, "build_sdist")) as archive:
+        files = {x.name.partition("/")[2] for x in archive if x.isfile()} - {"PKG-INFO"}
+    assert {x for x in tracked if x.startswith(("cpp/", "python/", "cmake/"))} <= files <= tracked
+
+
 def test_the_sdist_holds_the_project_and_nothing_else(checkout, tracked):
+    for command in (["init", "--quiet"], ["add", "--force", *tracked]):
+        subprocess.run(["git", *command], cwd=checkout, check=True)
     with tarfile.open(build(checkout, "build_sdist")) as archive:
         files = {x.name.partition("/")[2]: x for x in archive if x.isfile()}
         metadata = email.message_from_binary_file(archive.extractfile(files.pop("PKG-INFO")))
     expected = {name for name in tracked if not name.startswith(LEFT_OUT)}
-    assert set(files) == expected, "see sdist.include in pyproject.toml"
+    assert set(files) == expected
     assert metadata["License-Expression"] == "MIT"
     assert "License-Expression" in metadata.get_all("Dynamic")
 

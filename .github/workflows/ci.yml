@@ -25,6 +25,8 @@ jobs:
           - { python: "3.11", command: .ci/run }
           - { python: "3.10", command: make test }
           - { python: "3.13", command: make test }
+          - { python: "3.11", command: make test-clang }
+          - { python: "3.11", command: make test-arm }
     steps:
       - uses: actions/checkout@v5
         with:
@@ -56,7 +58,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, windows-2025]
     steps:
       - uses: actions/checkout@v5
         with:
@@ -64,6 +66,16 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
+      - if: runner.os == 'Windows'
+        id: msys2
+        uses: msys2/setup-msys2@v2
+        with:
+          msystem: UCRT64
+          pacboy: gcc:p fftw:p pkgconf:p
+      - if: runner.os == 'Windows'
+        env:
+          MSYS2: ${{ steps.msys2.outputs.msys2-location }}
+        run: Add-Content $env:GITHUB_PATH "$env:MSYS2\ucrt64\bin"
       - run: python -m pip install "cibuildwheel~=4.4"
       - run: python -m cibuildwheel --output-dir wheelhouse
       - uses: actions/upload-artifact@v6

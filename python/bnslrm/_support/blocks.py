@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
@@ -38,6 +38,9 @@ def _submitted(
                 pending.append(executor.submit(work, *arguments))
             if not pending:
                 return
+            # On Windows, Ctrl-C does not end a wait.
+            while os.name == "nt" and not wait([pending[0]], timeout=0.1).done:
+                pass
             yield pending[0].result()
             pending.popleft()
     finally:

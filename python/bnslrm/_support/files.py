@@ -40,14 +40,17 @@ def whole_file(path: str | os.PathLike[str], *, binary: bool = False) -> Iterato
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if target.exists():
+        # Windows has only a read-only flag, which would keep the draft from being removed.
+        if target.exists() and os.name != "nt":
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         if error.errno is None or error.filename not in (None, str(draft)):
             raise
         # The caller has never heard of the draft.
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+        is_locked = os.name == "nt" and isinstance(error, PermissionError)
+        hint = "; if a program has the file open, close it" * is_locked
+        raise OSError(error.errno, f"{error.strerror}{hint}", os.fspath(path)) from error
     finally:
         if draft.exists():
             draft.unlink()

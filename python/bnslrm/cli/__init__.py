@@ -6,6 +6,7 @@ The first line of its docstring is its help. It reports bad input by raising ``V
 
 import argparse
 import codecs
+import errno
 import io
 import os
 import re
@@ -68,13 +69,19 @@ def _cause(error: Exception) -> str:
     return " ".join(str(error).split()) or type(error).__name__
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    if os.name == "nt" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None
+    return isinstance(error, BrokenPipeError)
+
+
 def _allow_any_text(stream: object) -> None:
     """A label from a user's file must not fail for want of a letter in the locale."""
     if isinstance(stream, io.TextIOWrapper):
         encoding = codecs.lookup(stream.encoding).name
-        stream.reconfigure(
-            encoding="utf-8" if encoding == "ascii" else encoding, errors="backslashreplace"
-        )
+        # Windows gives a pipe or a file a code page of few letters, unless the user chose one.
+        is_poor = encoding == "ascii" or (os.name == "nt" and "PYTHONIOENCODING" not in os.environ)
+        stream.reconfigure(encoding="utf-8" if is_poor else encoding, errors="backslashreplace")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -85,14 +92,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser().parse_args(argv)
         args.run(args)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # Python flushes standard output again at exit, and would complain there.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
     except KeyboardInterrupt:
         note("interrupted")
         return _INTERRUPTED
     except (ValueError, OSError, ImportError, RuntimeError, MemoryError, AccuracyError) as error:
+        if _is_closed_pipe(error):
+            # Python flushes standard output again at exit, and would complain there.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _PIPE_CLOSED
         note(f"error: {_cause(error)}")
         return _REFUSED
     return 0

@@ -18,6 +18,7 @@ CLOCK = re.compile(
     rf"( \(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+)\b\)?)?",
     re.IGNORECASE,
 )
+_NO_ZONES = "as this system knows none: pip install tzdata"
 
 
 class Clock(NamedTuple):
@@ -31,9 +32,8 @@ def as_zone(name: str) -> datetime.tzinfo:
     try:
         return _UTC if name.upper() == "UTC" else zoneinfo.ZoneInfo(_NAMED.get(name.lower(), name))
     except (KeyError, ValueError, OSError, AttributeError):
-        raise ValueError(
-            f"{name!r:.60} is not a time zone's name, such as 'Europe/Berlin'"
-        ) from None
+        known = "such as 'Europe/Berlin'" if zoneinfo.available_timezones() else _NO_ZONES
+        raise ValueError(f"{name!r:.60} is not a time zone's name, {known}") from None
 
 
 def _counted(count: float) -> Clock | None:
