@@ -36,16 +36,19 @@ _PYTHON_HOST_PLATFORM=win-amd64 SETUPTOOLS_EXT_SUFFIX=".cp${version/./}-win_amd6
   -Ccmake.define.Python_INCLUDE_DIR="$windows/include" \
   -Ccmake.define.Python_LIBRARY="$windows/libs/python${version/./}.lib"
 
-export WINEPREFIX=$folder/wine WINEDEBUG=-all WINEPATH="Z:$windows/Library/bin"
+export LC_ALL=C.UTF-8 WINEPREFIX=$folder/wine WINEDEBUG=-all WINEDLLOVERRIDES=winedbg.exe=d WINEPATH="Z:$windows/Library/bin"
 unset PYTHONPATH
 # Python under Wine needs streams that are pipes.
 run() { true | wine "$@" 2>&1 | cat; }
+rm -rf "$windows"/Lib/site-packages/bnslrm*
 run "$windows/python.exe" -m pip --disable-pip-version-check --quiet install --no-index --no-deps \
-  --force-reinstall --no-warn-script-location "Z:$(echo "$folder"/wheel/*.whl)"
+  --no-warn-script-location "Z:$(echo "$folder"/wheel/*.whl)"
 
 run "$windows/Scripts/bnslrm.exe" info
 run "$windows/Scripts/bnslrm.exe" trade --quotes examples/quotes.csv --book examples/positions.csv
-run "$windows/python.exe" -m pytest -q -p no:cacheprovider ${WINDOWS_TESTS:-tests README.md}
+# The tests left out use complex functions of NumPy that Wine 8 lacks.
+run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests README.md \
+  --ignore=tests/test_{drift,examples,models}.py
 
 mv "$folder"/wheel/*.whl "$dist"
 echo "Built $(ls "$dist"/*win_amd64.whl)"

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ import oracle
 FAMILIES = {"gamma": bnslrm.GammaOU, "ig": bnslrm.IGOU}
 MARKET = ("spot", "strike", "tau", "rate", "dividend")
 MINUTE = 1 / (365 * 24 * 60)
+POSIX = pytest.mark.skipif(os.name == "nt", reason="needs signals, links or modes")
 B_RANGE = {"gamma": (0.1, 500), "ig": (0.1, 40)}
 PIECES = {
     "gamma": oracle.Pieces("gamma", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (2, 0.4, 3), (70, 9, 30)),

@@ -1,5 +1,6 @@
 """Backtests: the accounts, the statistics, where the work runs, and the command."""
 
+import importlib.util
 import json
 import multiprocessing
 import shlex
@@ -18,6 +19,7 @@ import bnslrm
 from bnslrm.cli import main
 from bnslrm.simulation._summary import summarize
 from bnslrm.simulation.paths import BLOCK
+from conftest import POSIX
 
 GAMMA = bnslrm.presets["gamma-schoutens"]
 IG = bnslrm.presets["ig-nicolato-venardos"]
@@ -155,6 +157,8 @@ def test_a_process_pool_changes_nothing():
 
 
 def test_a_dask_cluster_changes_nothing():
+    if importlib.util.find_spec("distributed") is None:
+        pytest.skip("needs Dask")
     # In a process of its own, because a cluster leaves threads behind that disturb tests of fork.
     script = f"""
 import numpy as np, bnslrm
@@ -285,6 +289,7 @@ def test_the_command_refuses_bad_input_in_one_line(run, tmp_path, options, cause
     assert cause in err
 
 
+@POSIX
 def test_ctrl_c_stops_the_command():
     script = (
         "import faulthandler, signal, sys; from bnslrm.cli import main;"

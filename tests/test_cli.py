@@ -17,6 +17,7 @@ import pytest
 import bnslrm
 from bnslrm._support.files import whole_file
 from bnslrm.cli import _output, main
+from conftest import POSIX
 
 MODEL = bnslrm.presets["gamma-schoutens"]
 HEDGE = "hedge --preset gamma-schoutens --spot 100"
@@ -173,6 +174,7 @@ def test_info(run, rows):
     assert ["simd", info["simd"]] in [line.split() for line in run("info")[1].splitlines()]
 
 
+@POSIX
 def test_out_replaces_the_file_behind_a_link_and_keeps_its_mode(run, tmp_path):
     real, link = tmp_path / "real", tmp_path / "link"
     real.write_text("old")
@@ -206,6 +208,7 @@ def test_a_closed_pipe_ends_quietly():
     assert process.returncode == 141
 
 
+@POSIX
 def test_ctrl_c_ends_without_a_traceback():
     # A test run started in the background inherits an ignored SIGINT.
     with start(LONG, "signal.signal(signal.SIGINT, signal.default_int_handler)") as process:

@@ -2,13 +2,13 @@
 
 import datetime as dt
 import gzip
+import importlib.util
 import io
 import json
 import zipfile
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -65,6 +65,7 @@ def yahoo():
     return json.dumps({"optionChain": {"result": [result], "error": None}}).encode()
 
 
+HAS_POLARS = importlib.util.find_spec("polars") is not None  # It does not load under Wine.
 CSV = FRAME.to_csv(index=False).encode()
 FILES = {
     "gzip": lambda: gzip.compress(CSV),
@@ -96,7 +97,7 @@ def test_a_file_cut_short_is_refused(name):
 
 def test_tables_in_memory():
     check(read_chain(pa.Table.from_pandas(FRAME)))
-    check(read_chain(pl.read_csv(CSV, try_parse_dates=True)))
+    check(read_chain(pytest.importorskip("polars").read_csv(CSV, try_parse_dates=True)))
     symbols = FRAME[["date", "spot", "bid", "ask"]].set_axis([occ(*o) for o in OPTIONS])
     check(read_chain(symbols))
 
@@ -221,7 +222,7 @@ def test_a_folder_is_one_history(tmp_path):
 @pytest.mark.parametrize("odd", ["", "\n", "# a comment\n", "header", '"two\nlines",,\n'])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_blocks_and_batches_change_nothing(monkeypatch, odd, newline):
-    lines = history(60).to_csv(index=False).splitlines(keepends=True)
+    lines = history(60).to_csv(index=False, lineterminator="\n").splitlines(keepends=True)
     lines[1500::100] = [(lines[0] if odd == "header" else odd) + line for line in lines[1500::100]]
     data = "".join(lines).replace("\n", newline).encode()
     whole = read_history(io.BytesIO(data))
@@ -294,7 +295,8 @@ def written(rng, columns):
     data = (pick(["", "A made-up export\n\n"]) + lines).encode(pick(["utf-8", "utf-16"]))
     packed = [data, gzip.compress(data), zipped(file=data)]
     files = [*packed, frame.to_parquet(), frame.to_json(orient="records").encode()]
-    return pick([frame, pl.from_pandas(frame), *map(io.BytesIO, files)])
+    polars = [importlib.import_module("polars").from_pandas(frame)] if HAS_POLARS else []
+    return pick([frame, *polars, *map(io.BytesIO, files)])
 
 
 @pytest.mark.parametrize("seed", range(100))

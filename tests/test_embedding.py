@@ -130,3 +130,18 @@ for _ in range(8):
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_ctrl_c_ends_a_long_call_on_any_system():
+    script = """
+import _thread, signal, threading, numpy, bnslrm
+signal.signal(signal.SIGINT, signal.default_int_handler)
+model = bnslrm.GammaOU(-1.26, 0.58, 1.43, 11.7, 0.0145, excess_return=0.05)
+threading.Timer(0.2, _thread.interrupt_main).start()
+try:
+    bnslrm.hedge(model, 100, 100, numpy.linspace(0.1, 2, 100_000), threads=2)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stdout.strip()) == (0, b"interrupted")

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -135,6 +134,7 @@ def test_a_long_stream_is_not_drained(monkeypatch):
 
 
 def test_polars_with_text_categories_and_lists(monkeypatch):
+    pl = pytest.importorskip("polars")
     monkeypatch.setattr(frames, "_BATCH", 7)
     frame = pl.read_csv(INPUTS / "plain.csv")
     same(read_chain(frame))
@@ -207,7 +207,7 @@ def test_no_output_replaces_an_input(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     for name in ("day.csv", "m.json"):
-        Path(name).write_text(text := PLAIN.to_csv(index=False))
+        Path(name).write_text(text := PLAIN.to_csv(index=False, lineterminator="\n"))
     for command, cause in (
         (["replay", ".", "--errors", "day.csv"], "already an input"),
         (
@@ -246,3 +246,18 @@ def test_a_users_text_stays_text(tmp_path, capsys):
 def test_plots_come_with_the_package():
     code = "import bnslrm, sys; bnslrm.plots.save; assert 'matplotlib' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_names_and_labels_of_any_script_pass_through_a_pipe(tmp_path):
+    (book := tmp_path / "é 株.csv").write_text("strike,years,kind,qty,desk\n1,1,C,-1,株\n", "utf-8")
+    words = ["hedge", "--preset=gamma-schoutens", "--spot=1", f"--book={book}", "--format=csv"]
+    out = subprocess.run([sys.executable, "-m", "bnslrm", *words], capture_output=True, check=True)
+    assert ",株," in out.stdout.decode("utf-8")
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="elsewhere an open file can be replaced")
+def test_a_file_that_is_open_elsewhere_is_kept(tmp_path, model):
+    (path := tmp_path / "model.json").write_text("old")
+    with path.open(), pytest.raises(PermissionError, match="close it"):
+        bnslrm.save_model(model, path)
+    assert [(x, x.read_text()) for x in tmp_path.iterdir()] == [(path, "old")]

@@ -25,6 +25,8 @@ import oracle
 
 WATCHDOG_SECONDS = 120
 # The server pays for the imports once, and has made no call that would warm a cache.
+if sys.platform == "win32":
+    pytest.skip("these need fork and signals", allow_module_level=True)
 SERVER = multiprocessing.get_context("forkserver")
 SERVER.set_forkserver_preload(["bnslrm", "mpmath", "numpy.random", "numpy.testing", "pytest"])
 GAMMA, IG = bnslrm.presets["gamma-schoutens"], bnslrm.presets["ig-nicolato-venardos"]

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <set>
 #include <thread>
+#include <utility>
 #include <xsimd/xsimd.hpp>
 
 #ifdef _WIN32
@@ -65,6 +66,25 @@ bool runs_avx512() {
   const auto all = xsimd::available_architectures();
   return runs_avx2() && all.has(xsimd::avx512cd{}) && all.has(xsimd::avx512dq{});
 }
+
+#ifdef __MINGW32__
+
+void at_thread_exit(void (*destroy)(void*), void* object) {
+  struct Duty {
+    void (*destroy)(void*);
+    void* object;
+    Duty* next;
+  };
+  static const DWORD slot = FlsAlloc([](void* first) {
+    for (auto* duty = static_cast<Duty*>(first); duty != nullptr;) {
+      duty->destroy(duty->object);
+      delete std::exchange(duty, duty->next);
+    }
+  });
+  FlsSetValue(slot, new Duty{destroy, object, static_cast<Duty*>(FlsGetValue(slot))});
+}
+
+#endif
 
 #ifdef _WIN32
 

@@ -35,6 +35,24 @@ double installed_memory();
 /// Empty if it is not set.
 std::string environment_variable(const char* name);
 
+#ifdef __MINGW32__
+/// Has the system call `destroy(object)` when this thread ends.
+void at_thread_exit(void (*destroy)(void*), void* object);
+#endif
+
+/// This thread's own object of a type. MinGW frees a thread_local before it runs its destructor.
+template <class T>
+T& per_thread() {
+#ifdef __MINGW32__
+  thread_local T* own = nullptr;
+  if (own == nullptr) at_thread_exit([](void* x) { delete static_cast<T*>(x); }, own = new T);
+  return *own;
+#else
+  thread_local T own;
+  return own;
+#endif
+}
+
 /// A mutex that is held across a fork, so that a child never inherits it from a thread that it does
 /// not have. While holding one, take no other, and make or destroy none.
 class ForkSafeMutex : public std::mutex {

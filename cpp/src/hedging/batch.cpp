@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "platform.hpp"
+
 namespace bnslrm::detail {
 namespace {
 
@@ -13,8 +15,7 @@ Batch make_room(std::size_t count, std::size_t layers) {
     std::vector<std::size_t> index;
     std::vector<double> numbers;
   };
-  thread_local Storage own;
-  Storage& storage = own;
+  auto& storage = per_thread<Storage>();
   const std::size_t stride = count + kBlock;
   const std::size_t numbers = stride * (sizeof(Batch) / sizeof(double*) + layers * kTriple);
   if (storage.numbers.size() < numbers) storage.numbers.resize(numbers);

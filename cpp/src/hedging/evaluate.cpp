@@ -97,8 +97,7 @@ class Job {
       }
     }
 
-    thread_local std::vector<NodeBlock> scratch;
-    std::vector<NodeBlock>& blocks = scratch;
+    auto& blocks = per_thread<std::vector<NodeBlock>>();
     const bool by_variance = request_.method == Method::fft;
     for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
       if (!one_group() && stand_apart(batch, begin)) {
