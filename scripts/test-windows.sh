@@ -46,9 +46,9 @@ run "$windows/python.exe" -m pip --disable-pip-version-check --quiet install --n
 
 run "$windows/Scripts/bnslrm.exe" info
 run "$windows/Scripts/bnslrm.exe" trade --quotes examples/quotes.csv --book examples/positions.csv
-# The tests left out use complex functions of NumPy that Wine 8 lacks.
+# Wine 8 lacks the complex functions that three files take from NumPy, and hangs in a pool of processes.
 run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests README.md \
-  --ignore=tests/test_{drift,examples,models}.py
+  --ignore=tests/test_{drift,examples,models}.py -k "not executor and not process_pool"
 
 mv "$folder"/wheel/*.whl "$dist"
 echo "Built $(ls "$dist"/*win_amd64.whl)"

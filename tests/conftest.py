@@ -5,6 +5,7 @@ import itertools
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ FAMILIES = {"gamma": bnslrm.GammaOU, "ig": bnslrm.IGOU}
 MARKET = ("spot", "strike", "tau", "rate", "dividend")
 MINUTE = 1 / (365 * 24 * 60)
 POSIX = pytest.mark.skipif(os.name == "nt", reason="needs signals, links or modes")
+DASK = pytest.mark.skipif(find_spec("distributed") is None, reason="needs Dask")
 B_RANGE = {"gamma": (0.1, 500), "ig": (0.1, 40)}
 PIECES = {
     "gamma": oracle.Pieces("gamma", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (2, 0.4, 3), (70, 9, 30)),

@@ -1,6 +1,5 @@
 """Backtests: the accounts, the statistics, where the work runs, and the command."""
 
-import importlib.util
 import json
 import multiprocessing
 import shlex
@@ -19,7 +18,7 @@ import bnslrm
 from bnslrm.cli import main
 from bnslrm.simulation._summary import summarize
 from bnslrm.simulation.paths import BLOCK
-from conftest import POSIX
+from conftest import DASK, POSIX
 
 GAMMA = bnslrm.presets["gamma-schoutens"]
 IG = bnslrm.presets["ig-nicolato-venardos"]
@@ -156,9 +155,8 @@ def test_a_process_pool_changes_nothing():
             small(hedge_model=replace(GAMMA, excess_return=-1), executor=pool)
 
 
+@DASK
 def test_a_dask_cluster_changes_nothing():
-    if importlib.util.find_spec("distributed") is None:
-        pytest.skip("needs Dask")
     # In a process of its own, because a cluster leaves threads behind that disturb tests of fork.
     script = f"""
 import numpy as np, bnslrm

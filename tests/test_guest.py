@@ -14,6 +14,7 @@ import pytest
 
 import bnslrm
 from bnslrm.cli import main
+from conftest import DASK
 
 PRELUDE = """
 import ctypes, dataclasses, threading, time
@@ -57,8 +58,9 @@ def test_python_exits_while_a_daemon_thread_is_in_a_call(call):
         import os
         class Slow:
             # Keeps Python exiting for long enough that the thread asks for the GIL meanwhile.
-            def __del__(self, sleep=time.sleep):
-                sleep(0.15)
+            def __del__(self, lock=threading.Lock()):
+                lock.acquire()
+                lock.acquire(timeout=0.15)
         os.slow = Slow()
         def work():
             while True:
@@ -155,6 +157,7 @@ def test_the_host_cleans_fftw_up_between_calls(hosts_fftw):
     ],
     ids=["backtest", "replay"],
 )
+@DASK
 def test_an_interrupted_run_on_dask_spares_its_twins(work):
     run(f"""
         import contextlib, warnings

@@ -1,6 +1,6 @@
-"""What a user of release 0.1.0 could rely on still holds. Additions pass.
+"""What a user of an earlier release could rely on still holds. Additions pass.
 
-`python tests/test_release.py > tests/data/release.json` records the bnslrm that it imports.
+`python tests/test_release.py > tests/data/release-VERSION.json` records the bnslrm that it imports.
 Do that with a release, never to make this pass.
 """
 
@@ -17,13 +17,16 @@ import json
 import pkgutil
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import bnslrm
 from bnslrm import cli
+from bnslrm.market.storage import _load
 
 HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "0.2.0")
 MARKET = "--preset gamma-schoutens --spot 500"
 RUNS = {
     "hedge": f"hedge {MARKET} --strike 500 --tau 1",
@@ -33,6 +36,9 @@ RUNS = {
     "calibrate": "calibrate {examples}/quotes.csv",
     "replay": "replay {history} --errors {out}/errors.csv",
     "info": "info",
+    "quotes": "hedge --quotes {examples}/quotes.csv --book {examples}/positions.csv --options 2",
+    "pieces": "calibrate {examples}/quotes.csv --pieces 2",
+    "options": "replay {history} --options 2 --errors {out}/errors.csv",
 }
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
@@ -71,7 +77,7 @@ def describe(thing):
     """Arguments as "name KIND default", and the fields of a record."""
     facts = {}
     if inspect.isroutine(thing) or inspect.isclass(thing):
-        with contextlib.suppress(ValueError):  # Not every built-in has a signature.
+        with contextlib.suppress(ValueError, TypeError):  # Not all of these have a signature.
             facts["arguments"] = [
                 f"{x.name} {x.kind.name} {'' if x.default is x.empty else repr(x.default)}".strip()
                 for x in inspect.signature(thing).parameters.values()
@@ -184,9 +190,21 @@ def column_breaks(old, new):
             yield f"{output} has moved its columns: {now}, not {was}"
 
 
-@pytest.fixture(scope="module")
-def released():
-    return json.loads((HERE / "data" / "release.json").read_text())
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request):
+    return json.loads((HERE / "data" / f"release-{request.param}.json").read_text())
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_releases_model_file_opens_whole(release, tmp_path):
+    path = HERE / "data" / f"model-{release}.json"
+    stored, (model, market) = json.loads(path.read_text()), _load(path)
+    assert model == bnslrm.load_model(path)
+    assert not market.american
+    bnslrm.save_model(SimpleNamespace(model=model, market=market), tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    assert (again["family"], again["parameters"]) == (stored["family"], stored["parameters"])
+    assert stored["market"].items() <= again["market"].items()
 
 
 def test_python_names(released):
@@ -206,7 +224,9 @@ def test_flags(released):
 
 @pytest.mark.parametrize("run", RUNS)
 def test_output_columns(released, run, tmp_path):
-    breaks = list(column_breaks(released["columns"][run], columns(run, tmp_path)))
+    if (was := released["columns"].get(run)) is None:
+        pytest.skip("that release had no such run")
+    breaks = list(column_breaks(was, columns(run, tmp_path)))
     assert not breaks, "\n".join(breaks)
 
 

@@ -189,6 +189,8 @@ BNSLRM_NOINLINE void Released::acquire() {
       while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
     }
   } sleeper;
+  // Windows would end it without unwinding, and free a stack that our other threads still use.
+  if (Py_IsInitialized() == 0 && began_before_exit_) return;
   PyEval_RestoreThread(state_);
   sleeper.unwinding = false;
 }

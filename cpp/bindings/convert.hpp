@@ -187,6 +187,7 @@ class Released {
  private:
   void acquire();
 
+  bool began_before_exit_ = Py_IsInitialized() != 0;
   PyThreadState* state_;
 };
 

@@ -69,6 +69,13 @@ bool runs_avx512() {
 
 #ifdef __MINGW32__
 
+FullPrecision::FullPrecision() {
+  constexpr unsigned short kExtendedToNearest = 0x37f;
+  asm volatile("fnstcw %0; fldcw %1" : "=m"(hosts) : "m"(kExtendedToNearest));
+}
+
+FullPrecision::~FullPrecision() { asm volatile("fldcw %0" : : "m"(hosts)); }
+
 void at_thread_exit(void (*destroy)(void*), void* object) {
   struct Duty {
     void (*destroy)(void*);

@@ -40,6 +40,16 @@ std::string environment_variable(const char* name);
 void at_thread_exit(void (*destroy)(void*), void* object);
 #endif
 
+/// MinGW's mathematics runs on the x87, whose precision Windows sets for each thread in its own
+/// way. While this lives it is the highest, so that results do not depend on the thread.
+struct FullPrecision {
+#ifdef __MINGW32__
+  FullPrecision();
+  ~FullPrecision();
+  unsigned short hosts;
+#endif
+};
+
 /// This thread's own object of a type. MinGW frees a thread_local before it runs its destructor.
 template <class T>
 T& per_thread() {

@@ -2,11 +2,13 @@
 
 #include <cfenv>
 
+#include "platform.hpp"
+
 namespace bnslrm::detail {
 
 /// Rounds to nearest while it lives, as the kernels' reductions of arguments need, whatever mode
 /// the host has set. Threads that start meanwhile inherit that.
-class NearestRounding {
+class NearestRounding : FullPrecision {
  public:
   NearestRounding() {
     // A sum tells more than fegetround(), which on x86 reads only one of two control registers.

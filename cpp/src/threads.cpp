@@ -30,6 +30,7 @@ void run_tasks(std::size_t tasks, const Settings& settings,
   std::size_t failed_task = tasks;
   std::exception_ptr failure;
   const auto take_tasks = [&](bool polls) {
+    [[maybe_unused]] const FullPrecision precision{};
     for (std::size_t task = next++; task < tasks; task = next++) {
       try {
         work(task);

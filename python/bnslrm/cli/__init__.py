@@ -80,7 +80,9 @@ def _allow_any_text(stream: object) -> None:
     if isinstance(stream, io.TextIOWrapper):
         encoding = codecs.lookup(stream.encoding).name
         # Windows gives a pipe or a file a code page of few letters, unless the user chose one.
-        is_poor = encoding == "ascii" or (os.name == "nt" and "PYTHONIOENCODING" not in os.environ)
+        is_poor = encoding == "ascii" or (
+            os.name == "nt" and not os.environ.get("PYTHONIOENCODING")
+        )
         stream.reconfigure(encoding="utf-8" if is_poor else encoding, errors="backslashreplace")
 
 
