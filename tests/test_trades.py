@@ -162,7 +162,8 @@ def test_a_later_book_another_spot_and_a_clock(fit):
     sloped = dataclasses.replace(
         fit.chain, dividend=0.002 / fit.chain.tau, rate=0.002 / fit.chain.tau
     )
-    plan = plan_trades(sloped := bnslrm.calibrate(sloped), book)
+    plan = plan_trades(sloped := bnslrm.calibrate(sloped), dataclasses.replace(book, strike=101.3))
+    assert plan.daily_risk > 1
     assert plan_trades(sloped, plan.book).daily_risk_before == pytest.approx(plan.daily_risk, 1e-4)
 
     timed = bnslrm.calibrate(quoted(hours=-15, time=datetime.time(23)))
