@@ -55,7 +55,7 @@ struct Gamma {
                                                         std::complex<double> q_inf,
                                                         double lam_tau) const {
     const std::complex<double> x = q_inf / q0 * std::expm1(lam_tau);
-    return a * (2.0 * b * std::atanh(x / (2.0 + x)) / q_inf - lam_tau);
+    return a * (2.0 * b * precise_atanh(x / (2.0 + x)) / q_inf - lam_tau);
   }
 };
 

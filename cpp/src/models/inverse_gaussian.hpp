@@ -69,7 +69,7 @@ struct InverseGaussian {
     const auto y0 = sqrt(2.0 * q0);
     const auto y1 = sqrt(2.0 * q1);
     const auto y_inf = sqrt(2.0 * q_inf);
-    const auto logarithm = std::atanh(y_inf / y1) - std::atanh(y_inf / y0);
+    const auto logarithm = precise_atanh(y_inf / y1) - precise_atanh(y_inf / y0);
     return a * (y1 - y0 + 2.0 * (theta_hat() - q_inf) / y_inf * logarithm);
   }
 };

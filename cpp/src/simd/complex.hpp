@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 
 namespace bnslrm::detail {
 
@@ -67,5 +68,12 @@ struct Complex {
     return {0.5 * log_near_one(norm(sum), x.re * (2.0 + x.re) + x.im * x.im), atan2(x.im, sum.re)};
   }
 };
+
+/// The standard library's may lose all its digits near zero, as libc++'s does.
+inline std::complex<double> precise_atanh(std::complex<double> x) {
+  const Complex<double> own{x.real(), x.imag()};
+  const Complex<double> twice = log1p(own) - log1p(-1.0 * own);
+  return {0.5 * twice.re, 0.5 * twice.im};
+}
 
 }  // namespace bnslrm::detail
