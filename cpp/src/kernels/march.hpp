@@ -119,7 +119,7 @@ class March {
       for (std::size_t i = 0; i < n_; ++i) {
         const std::size_t at = i * n_ + j;
         const Entry entry = spread(system_.transport[at]) + c * spread(system_.variance[at]) -
-                                  dot(system_.epsilon + i * n_, column, 0, j + 1);
+                            dot(system_.epsilon + i * n_, column, 0, j + 1);
         matrix[at] = i <= j ? entry + plain_[i][j] : entry;
       }
     }

@@ -157,8 +157,7 @@ class Hessenberg {
   }
 
  private:
-  static Entry less_product(const Entry& x, const Entry& y,
-                                  const Entry& z) {
+  static Entry less_product(const Entry& x, const Entry& y, const Entry& z) {
     return {x.re - y.re * z.re + y.im * z.im, x.im - y.re * z.im - y.im * z.re};
   }
 

@@ -170,7 +170,7 @@ inline void spline_weights(const Pack& f, Pack* w) {
   BNSLRM_UNROLL
   for (std::size_t order = 2; order <= kSplineOrder; ++order) {
     w[order - 1] = (1.0 - f) * w[order - 2];
-  BNSLRM_UNROLL
+    BNSLRM_UNROLL
     for (std::size_t j = order - 2; j > 0; --j) {
       w[j] = (f + static_cast<double>(j)) * w[j] + (static_cast<double>(order - j) - f) * w[j - 1];
     }
@@ -180,7 +180,8 @@ inline void spline_weights(const Pack& f, Pack* w) {
 
 BNSLRM_KERNEL void interpolate(const Grid& grid, double damping, const LineOptions& options) {
   // The widest register that a point fills.
-  using Part = std::conditional_t<(Register::size < 4), Register, xsimd::make_sized_batch_t<double, 4>>;
+  using Part =
+      std::conditional_t<(Register::size < 4), Register, xsimd::make_sized_batch_t<double, 4>>;
   const std::size_t layers = options.layers;
   for (std::size_t i = 0; i < options.count; i += kLanes) {
     const Pack k = load_some(options.k, i, options.count) - options.k_ref;
@@ -212,7 +213,8 @@ BNSLRM_KERNEL void interpolate(const Grid& grid, double damping, const LineOptio
       } else {
         for (std::size_t l = 0; l < layers; ++l) add(l, options.mixture[(i + lane) * layers + l]);
       }
-      for (std::size_t g = 0; g < kTriple; ++g) options.sums[g][i + lane] = scale[lane] * sum.channel[g];
+      for (std::size_t g = 0; g < kTriple; ++g)
+        options.sums[g][i + lane] = scale[lane] * sum.channel[g];
     }
   }
 }
