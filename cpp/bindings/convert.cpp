@@ -128,8 +128,9 @@ Column<Kind> Columns::kinds(py::handle value) {
   const std::string_view text = text_of(value);
   const auto spells = [&](std::string_view word) {
     return (text.size() == 1 || text.size() == word.size()) &&
-           std::equal(text.begin(), text.end(), word.begin(),
-                      [](char given, char lower) { return (given | ('a' ^ 'A')) == lower; });
+           std::equal(text.begin(), text.end(), word.begin(), [](char given, char lower) {
+             return given == lower || given == lower - 'a' + 'A';
+           });
   };
   if (spells("call")) return Kind::call;
   if (spells("put")) return Kind::put;

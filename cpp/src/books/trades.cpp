@@ -83,7 +83,8 @@ Menu choose(const Contracts& book, const Quotes& quotes, const detail::Market& m
         continue;
       }
       near.insert(i);
-      const double half = listing.half_spread > 0.0 ? listing.half_spread : 0.5 * *trading.spread;
+      const double half =
+          listing.half_spread > 0.0 ? listing.half_spread : 0.5 * trading.spread.value_or(0.0);
       const std::pair offer(half * std::exp(0.5 * z * z), i);
       auto& best = narrowest.try_emplace({tau, std::round(z / kAlike)}, offer).first->second;
       best = std::min(best, offer);

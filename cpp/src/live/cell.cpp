@@ -82,7 +82,7 @@ bool Cell::take_in(const Sums& sums, const Expiry& expiry, const std::function<v
       if (n == kMostOrders[d] || !std::isfinite(tail(decay, n))) return false;
       // As far as the last steps' fall says, and a little more.
       const double fall = std::max(std::log(tail(decay, n - 1) / tail(decay, n)), 1.0);
-      n = std::min(n + 1 + static_cast<std::size_t>(std::log(tail(decay, n)) / fall + 0.5),
+      n = std::min(n + 1 + static_cast<std::size_t>(std::round(std::log(tail(decay, n)) / fall)),
                    kMostOrders[d]);
       resolved = false;
     }

@@ -35,8 +35,8 @@ constexpr int kPatience = 2;
 constexpr std::size_t kMostFillsSummed = 64;
 constexpr std::size_t kMostExpiriesTakenIn = 6;
 
-const Book& european(const Book& book) {
-  if (book.exercise == Exercise::european) return book;
+void require_european(const Book& book) {
+  if (book.exercise == Exercise::european) return;
   throw std::invalid_argument("a LiveBook has no early exercise; hedge_book has");
 }
 
@@ -226,7 +226,8 @@ class LiveBook::Engine {
 LiveBook::LiveBook(const AnyModel& model, const Book& book, const Settings& settings,
                    const Following& following) {
   const detail::NearestRounding rounding;
-  engine_ = std::make_unique<Engine>(model, european(book), settings, following);
+  require_european(book);
+  engine_ = std::make_unique<Engine>(model, book, settings, following);
 }
 LiveBook::LiveBook(LiveBook&&) noexcept = default;
 LiveBook& LiveBook::operator=(LiveBook&&) noexcept = default;
@@ -246,7 +247,8 @@ std::optional<Tick> LiveBook::ordinary(double spot, std::optional<double> varian
 
 void LiveBook::trade(const Book& fills) {
   const detail::NearestRounding rounding;
-  engine_->trade(european(fills));
+  require_european(fills);
+  engine_->trade(fills);
 }
 
 void LiveBook::settle(double tau) { engine_->settle(tau); }

@@ -70,7 +70,7 @@ struct Rules {
 };
 
 // Not a static local, whose guard a fork could leave locked.
-const Rules kRules;
+const Rules kRules;  // NOLINT(bugprone-throwing-static-initialization): it allocates nothing
 
 template <int N>
 Row<N> below(Row<N> x) {

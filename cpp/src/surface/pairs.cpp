@@ -2,7 +2,7 @@
 
 #include <array>
 #include <cmath>
-#include <utility>
+#include <tuple>
 
 #include "surface/median.hpp"
 #include "surface/quotes.hpp"
@@ -21,8 +21,8 @@ std::vector<Paired> pair_up(const Quotes& quotes) {
     if (options.tau[i] > 0.0 && !std::isnan(options.strike[i] + quotes.price[i]))
       keys.push_back({options.tau[i], options.strike[i], i});
   }
-  std::stable_sort(keys.begin(), keys.end(), [](const Key& x, const Key& y) {
-    return std::pair(x.tau, x.strike) < std::pair(y.tau, y.strike);
+  std::sort(keys.begin(), keys.end(), [](const Key& x, const Key& y) {
+    return std::tie(x.tau, x.strike, x.index) < std::tie(y.tau, y.strike, y.index);
   });
   std::vector<Paired> expiries;
   for (auto key = keys.begin(); key != keys.end();) {

@@ -58,6 +58,7 @@ std::vector<double> weights(const Pairs& pairs, double spot) {
 
 double weighted_median(const std::vector<double>& values, const std::vector<double>& weights) {
   std::vector<std::pair<double, double>> both;
+  both.reserve(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) both.emplace_back(values[i], weights[i]);
   std::sort(both.begin(), both.end());
   double lack = 0.5 * std::accumulate(weights.begin(), weights.end(), 0.0);
@@ -108,8 +109,9 @@ struct Forward {
 };
 
 void keep_nearest(Pairs& pairs, double strike) {
-  std::stable_sort(pairs.begin(), pairs.end(), [&](const Pair& a, const Pair& b) {
-    return std::abs(a.strike - strike) < std::abs(b.strike - strike);
+  std::sort(pairs.begin(), pairs.end(), [&](const Pair& a, const Pair& b) {
+    return std::pair(std::abs(a.strike - strike), a.strike) <
+           std::pair(std::abs(b.strike - strike), b.strike);
   });
   pairs.resize(std::min(pairs.size(), kNear));
 }
@@ -168,7 +170,9 @@ std::optional<Forward> american_forward(const Expiry& expiry, double spot, Exerc
     }
     const auto next = implied_forward(restated, discount, spot);
     if (!next) break;
-    if (std::abs(std::exchange(forward, next)->value - next->value) < 2e-6 * spot) break;
+    const double change = next->value - forward->value;
+    forward = next;
+    if (std::abs(change) < 2e-6 * spot) break;
   }
   return forward;
 }
