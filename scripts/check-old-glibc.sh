@@ -10,7 +10,7 @@ version=$("$python" -c 'import sys; print(*sys.version_info[:2], sep=".")')
 machine=$(uname -m)
 
 if ! micromamba create --quiet --yes --prefix "$scratch/old" --channel conda-forge \
-  "python=$version" "sysroot_linux-${machine/x86_64/64}=2.28" pip >/dev/null; then
+  "python=$version" "sysroot_linux-${machine/x86_64/64}=2.28" libstdcxx pip >/dev/null; then
   echo "SKIPPED: the run on glibc 2.28, which needs micromamba to fetch one" >&2
   exit 0
 fi

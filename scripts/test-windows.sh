@@ -11,6 +11,10 @@ version=$(python -c 'import sys; print(*sys.version_info[:2], sep=".")')
 windows=$folder/python$version
 pip=(python -m pip --disable-pip-version-check --no-input --quiet)
 
+if [[ $version != 3.1[0-2] ]]; then
+  echo "The NumPy that runs under Wine needs Python 3.10 to 3.12; give one as PYTHON, with a new VENV." >&2
+  exit 1
+fi
 if [[ ! -f $windows/.ready ]]; then
   if ! command -v micromamba >/dev/null; then
     echo "micromamba is missing. It fetches the Windows Python; install it, then run make again." >&2
@@ -46,9 +50,11 @@ run "$windows/python.exe" -m pip --disable-pip-version-check --quiet install --n
 
 run "$windows/Scripts/bnslrm.exe" info
 run "$windows/Scripts/bnslrm.exe" trade --quotes examples/quotes.csv --book examples/positions.csv
-# Wine 8 lacks the complex functions that three files take from NumPy, and hangs in a pool of processes.
+# Wine 8 lacks the complex functions that these three files take from NumPy, and hangs in a pool of processes.
 run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests README.md \
   --ignore=tests/test_{drift,examples,models}.py -k "not executor and not process_pool"
+run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests/test_drift.py \
+  -k "reference_rows or each_method or vanishing_drift"
 
 mv "$folder"/wheel/*.whl "$dist"
 echo "Built $(ls "$dist"/*win_amd64.whl)"

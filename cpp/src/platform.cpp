@@ -52,6 +52,16 @@ Mutexes& mutexes() {
 
 }  // namespace
 
+std::string compiler() {
+#ifdef __clang__
+  return "Clang " __clang_version__;
+#elif defined(__GNUC__)
+  return "GCC " __VERSION__;
+#else
+  return "MSVC " + std::to_string(_MSC_FULL_VER);
+#endif
+}
+
 unsigned processors() {
 #ifdef __linux__
   cpu_set_t allowed;

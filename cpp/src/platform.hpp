@@ -22,6 +22,9 @@
 
 namespace bnslrm::detail {
 
+/// Its name and version.
+std::string compiler();
+
 /// How many this process may run on.
 unsigned processors();
 
