@@ -61,6 +61,7 @@ def test_a_spot_that_drifts_during_a_download_is_no_forward():
         {"stock_price": lambda tau: 500 + 9 * tau},
         {"underlying_price": lambda tau: 500 + 9 * tau, "ticker": "SPX"},
         {"spot": 500, "future": 501},
+        {"spot": 500, "F": lambda tau: 1 + tau},
     ):
         chain = read_chain(file(carried, 0.15, ("call",), **columns), rate=0.15)
         assert (set(chain.dividend), chain.futures) == ({0}, False)

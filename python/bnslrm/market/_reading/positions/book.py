@@ -36,7 +36,7 @@ from .unknown import account_for_columns, account_for_rows
 
 BOOK_ROLES = (
     *("strike", "expiry", "days", "years", "kind", "symbol", "quantity", "multiplier", "side"),
-    *("underlying", "settlement", "long", "short", "status"),
+    *("underlying", "settlement", "long", "short", "status", "style"),
 )
 # Whole numbers up to this could count years as well as days.
 _FEW = 5

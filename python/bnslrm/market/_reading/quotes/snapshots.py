@@ -170,8 +170,10 @@ def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Fl
         day.spot = units.one_spot(spots, day.notes)
     else:
         day.spot = float(distinct[(distinct.size - 1) // 2])
-    if has_spot and distinct.size == 1 and day.spot != distinct[0] and np.ptp(life[known]):
-        day.notes.append(f"{WARNING}{heading!r} is the same for all expiries, and was not used.")
+    is_flat = distinct.size == 1 and day.spot != distinct[0] and np.ptp(life[known])
+    if is_flat or abs(np.log(distinct / day.spot)).min() > 1:
+        why = "is the same for all expiries" if is_flat else "is far from the spot"
+        day.notes.append(f"{WARNING}{heading!r} {why}, and was not used for the forwards.")
         return np.full(rows.size, math.nan)
     day.notes.append(f"Each expiry's forward is that under {heading!r}.")
     if part.file.given.dividend is not None:
