@@ -67,8 +67,9 @@ void Contracts::price(const AnyModel& model, const Settings& settings) {
   }
 }
 
-void Contracts::mark(const Market& market, const std::function<void()>& poll) {
-  for (Contract& c : all) {
+void Contracts::mark(const Market& market, const std::function<void()>& poll, std::size_t first) {
+  for (std::size_t i = first; i < all.size(); ++i) {
+    Contract& c = all[i];
     c.listing = market.find(c.strike, c.tau, c.kind);
     c.mark = mark_of(c, spot, market.vol_shift);
     if (exercise == Exercise::european) continue;

@@ -51,7 +51,9 @@ struct Contracts {
   void offer(const Options& options, std::size_t i, double elapsed = 0.0);
 
   void price(const AnyModel& model, const Settings& settings);
-  void mark(const Market& market, const std::function<void()>& poll = nullptr);
+  /// From contract `first` on.
+  void mark(const Market& market, const std::function<void()>& poll = nullptr,
+            std::size_t first = 0);
 
   [[nodiscard]] Eigen::Index asset() const { return books + instruments; }
   [[nodiscard]] Eigen::Index rows() const { return asset() + 1; }

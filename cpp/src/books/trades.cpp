@@ -135,7 +135,7 @@ class Planner {
         contracts_.offer(given.quotes.options, item.first, market.elapsed);
       }
     }
-    contracts_.mark(market, poll_);
+    contracts_.mark(market, poll_, book.options.count);
     settings.tol = kPriceTol;
     contracts_.price(model, settings);
     for (const Contract& c : contracts_.all) {
