@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from ..books._market import DAYS_A_YEAR
 from ..books._positions import Floats
 from ..books._setting import Setting
 from ._choice import WIDE, Choice
-from ._replaying.day import check_rules, dates_of, hedged_with
+from ._replaying.day import Against, check_rules, dates_of, hedged_with
 from ._replaying.desks import DESKS, Desk, Holdings, Today, net
 from ._replaying.splits import doubt, split_between
 from .calibration import Fit, Pieces, calibrate
@@ -152,7 +152,7 @@ def replay_book(
     *,
     objective: str = "vol",
     pieces: Pieces = 1,
-    against: Literal["spot", "forward"] = "spot",
+    against: Against = "spot",
     pay: float = 0.5,
     max_trades: int = 6,
     fee: float = 0.0,

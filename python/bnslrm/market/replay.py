@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, fields
 from itertools import compress, pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from .._support.arguments import as_count, as_number
 from .._support.blocks import in_order
 from ..books._risk import Risk
 from ._replaying.baselines import hull_white
-from ._replaying.day import Day, Rules, check_rules, dates_of, hedged_with, measure
+from ._replaying.day import Against, Day, Rules, check_rules, dates_of, hedged_with, measure
 from ._replaying.splits import doubt, split_between
 from .calibration import Pieces
 from .chain import WARNING, Chain
@@ -176,7 +176,7 @@ def replay(
     min_delta: float = MIN_DELTA,
     pieces: Pieces = 1,
     options: int = 0,
-    against: Literal["spot", "forward"] = "spot",
+    against: Against = "spot",
     max_gap: float | None = None,
     risk: Risk | None = None,
     threads: int | None = None,

@@ -80,9 +80,9 @@ def yields(file: Contracts, role: str, given: float | None) -> Floats:
 def forwards(file: Contracts, expiry: Floats, asset: str | None) -> Forwards | None:
     """The column with each expiry's forward: one headed so, or an underlying's that follows it."""
     on_spot = any(says(asset or "", entry, "roots", "markets") for entry in ("funds", "indices"))
-    for index in file.layout.all("forward")[:1]:
-        heading = file.table.headings[index]
-        return Forwards(heading, file.values(index), not on_spot and "fut" in key(heading))
+    if named := file.layout.all("forward"):
+        heading = file.table.headings[named[0]]
+        return Forwards(heading, file.values(named[0]), not on_spot and "fut" in key(heading))
     for index in () if on_spot else file.layout.every("spot"):
         column = file.table.columns[index]
         may_be = len(column.texts) > 2 and re.match("und|ul", key(column.heading))
