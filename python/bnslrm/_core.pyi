@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._support.arguments import Flat
-from .books._market import Quoted
+from .books._fitted import Quoted
 from .books._risk import Problem, Risk
 from .models import Model
 

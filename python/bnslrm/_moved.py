@@ -5,9 +5,10 @@ import sys
 
 _MOVED = {
     "_arguments": "_support.arguments",
-    "_market": "books._market",
+    "_market": "books._fitted",
     "_positions": "books._positions",
     "_risk": "books._risk",
+    "books._market": "books._fitted",
 }
 
 for _old, _new in _MOVED.items():

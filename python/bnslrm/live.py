@@ -1,23 +1,30 @@
 """A book that is hedged again on every tick."""
 
-import math
-from typing import Literal, NamedTuple, NoReturn
+import datetime
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._support.arguments import as_number
-from .books._market import Exercise, Fitted
+from .books._clock import as_moment
+from .books._doubts import book_doubts, check_book
+from .books._fitted import Exercise, Fitted
+from .books._now import Now
 from .books._positions import Book
 from .books._risk import Risk, as_risk
-from .books._setting import Setting
 from .models import Model
 
 _NO_EXERCISE = (
     "the options are American, but a LiveBook leaves out early exercise, so it is wrong for those "
     "deep in the money; hedge_book and plan_trades include it"
 )
+
+
+def _is_date(value: Any) -> bool:
+    first = next(iter(np.ravel(value)), None)
+    return isinstance(first, datetime.date | np.datetime64 | str)
 
 
 class Tick(NamedTuple):
@@ -55,13 +62,11 @@ class LiveBook:
         tol: float | None = None,
         risk: Literal["model", "market"] | Risk = "model",
     ) -> None:
-        self._setting = setting = Setting.of_book(model, book, spot, rate, dividend)
-        given, shocks = book, as_risk(risk)
-        book = book if shocks is None else setting.on_the_clock(book)
-        self._in_days = None if book is given else given.date
-        problem = setting.problem(book, shocks)._replace(tol=tol, exercise=Exercise.EUROPEAN)
-        self._core = _core.LiveBook(problem, setting.drifts)
-        self.warnings = (*setting.book_doubts(book, shocks), *[_NO_EXERCISE] * setting.american)
+        now, timed = Now.of_book(model, book, spot, rate, dividend)
+        self._now, self._date, shocks = now, book.date, as_risk(risk)
+        self.warnings = (*book_doubts(now, timed, shocks), *[_NO_EXERCISE] * now.american)
+        problem = now.problem(timed, shocks)._replace(tol=tol, exercise=Exercise.EUROPEAN)
+        self._core = _core.LiveBook(problem, now.drifts)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
@@ -84,27 +89,36 @@ class LiveBook:
             as_number("vol_shift", vol_shift),
         )
 
-    def settle(self, tau: float) -> None:
-        """Take out the options that expire by `tau`, which counts from elapsed = 0."""
-        if (tau := as_number("tau", tau)) > 0 and self._in_days and math.isfinite(tau):
-            tau = self._setting.on_the_clock(Book(1, tau, "call", 0, date=self._in_days)).tau[0]
-        self._core.settle(tau)
+    def settle(self, tau: float | datetime.date | str | None = None, *, when: Any = None) -> None:
+        """Take out the options that have expired: by years elapsed, or on or before a date.
+
+        `when` is another name for the argument.
+        """
+        if (tau is None) == (when is None):
+            raise TypeError("settle takes one argument: years elapsed, or a date")
+        if not _is_date(when := when if tau is None else tau):
+            self._core.settle(as_number("tau", when))
+        elif (years := self._now.clock.through(as_moment("when", when))) >= 0:
+            self._core.settle(years)
 
     def trade(
         self,
         strike: ArrayLike,
-        tau: ArrayLike,
+        tau: Any,
         kind: ArrayLike,
         quantity: ArrayLike,
         multiplier: ArrayLike = 1,
     ) -> None:
-        """Add fills, given as for a `Book`. Their `tau` too counts from elapsed = 0."""
-        fills = Book(strike, tau, kind, quantity, multiplier, date=self._in_days)
-        fills = self._setting.on_the_clock(fills) if self._in_days else fills
-        self._setting.check_strikes(fills)
-        if np.ndim(self._setting.rate) or np.ndim(self._setting.dividend):
+        """Add fills, given as for a `Book`. `tau` is dates, or years from elapsed = 0."""
+        now = self._now
+        if _is_date(tau):
+            fills = Book.dated(strike, tau, kind, quantity, multiplier, date=now.clock.date)
+        else:
+            fills = Book(strike, tau, kind, quantity, multiplier, date=self._date)
+        check_book(now, fills := fills._on(now.clock))
+        if np.ndim(now.rate) or np.ndim(now.dividend):
             raise ValueError(
                 "to take trades, a LiveBook needs one rate and one dividend, or a fit's"
             )
-        options = self._setting.flat(fills.strike, fills.tau, fills.kind)
+        options = now.flat(fills.strike, fills.tau, fills.kind)
         self._core.trade(options, fills.quantity * fills.multiplier)

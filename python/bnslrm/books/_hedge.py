@@ -1,6 +1,6 @@
 """The hedge of a book."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -12,15 +12,12 @@ from .. import _core
 from .._support.arguments import as_count, as_number
 from ..hedging import Hedge, _Method
 from ..models import Model
-from ._market import DAYS_A_YEAR, Fitted, Instrument, quotes_of
-from ._positions import Book, Floats
+from ._clock import Floats
+from ._doubts import book_doubts, instrument_doubts
+from ._fitted import Fitted, Instrument, quotes_of
+from ._now import Now
+from ._positions import Book
 from ._risk import Problem, Risk, Solution, as_instruments, as_risk
-from ._setting import Setting
-
-# An instrument that must outnumber the book by this much has too little to offer.
-_MOST_UNITS = 5
-# This many deviations in the money, an option is nearly a share, at a far wider spread.
-_DEEP = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,47 +65,17 @@ class BookHedge:
         return None if problem.quotes is None else float(problem.marks().price @ problem.quantity)
 
 
-def _instruments(
-    setting: Setting, options: int, given: Iterable[Any] | None
-) -> tuple[Instrument, ...]:
+def _instruments(now: Now, options: int, given: Iterable[Any] | None) -> tuple[Instrument, ...]:
     if not (count := as_count("options", options, least=0)):
         chosen = as_instruments(() if given is None else given)
     elif given is not None:
         raise ValueError("give options or instruments, not both")
     else:
-        quotes, years = quotes_of(setting.fitted, "options"), setting.elapsed
-        chosen = tuple(
-            quotes.instrument(i, years) for i in quotes.choose(count, setting.spot, years)
-        )
-    if chosen and (np.ndim(setting.rate) or np.ndim(setting.dividend)):
+        quotes, years = quotes_of(now.fitted, "options"), now.elapsed
+        chosen = tuple(quotes.instrument(i, years) for i in quotes.choose(count, now.spot, years))
+    if chosen and (np.ndim(now.rate) or np.ndim(now.dividend)):
         raise ValueError("with instruments, rate and dividend must each be one number")
     return chosen
-
-
-def _instrument_doubts(
-    setting: Setting, problem: Problem, chosen: tuple[Instrument, ...], held: list[float]
-) -> Iterator[str]:
-    if problem.risk is None and setting.fitted is not None:
-        yield (
-            "the risk left assumes that the fitted model is true, so that volatilities move only "
-            'with its jumps; on a real market it is many times as large: use risk="market"'
-        )
-    if problem.risk is None and (problem.options.tau < Risk().horizon).any():
-        yield "the model's risk is that of the next instant, and options in the book end today"
-    vol = np.sqrt(setting.model.v0 + setting.model.c_rho)
-    gross = float(abs(problem.quantity).sum())
-    for i, (strike, tau, kind) in enumerate(chosen):
-        name = f"the {strike:.10g} {kind} with {tau * DAYS_A_YEAR:,.1f} days left"
-        if problem.quotes is not None and not problem.quotes.lists(strike, tau + problem.elapsed):
-            yield f"{name} is not among the quotes; check that it is listed"
-        depth = np.log(setting.spot / strike) * (1 if kind == "call" else -1)
-        if abs(held[i]) > _MOST_UNITS * gross:
-            yield (
-                f"the hedge holds {abs(held[i]) / gross:,.0f} of {name} for each option in the "
-                "book; one nearer the money would serve better"
-            )
-        elif held[i] and depth > _DEEP * vol * np.sqrt(tau):
-            yield f"{name} is deep in the money; one nearer the money would cost far less to trade"
 
 
 def hedge_book(
@@ -144,15 +111,15 @@ def hedge_book(
     >>> round(h.shares, 2), round(h.trade, 2)
     (69.5, 19.5)
     """
-    setting = Setting.of_book(model, book, spot, rate, dividend)
+    now, book = Now.of_book(model, book, spot, rate, dividend)
     variance = None if variance is None else as_number("variance", variance)
-    book = book if (shocks := as_risk(risk)) is None else setting.on_the_clock(book)
-    problem = setting.problem(book, shocks, vol_shift, variance)
+    said = book_doubts(now, book, shocks := as_risk(risk))
+    problem = now.problem(book, shocks, vol_shift, variance)
     problem = problem._replace(tol=tol, threads=threads)
-    if chosen := _instruments(setting, options, instruments):
+    if chosen := _instruments(now, options, instruments):
         strike, tau, kind = zip(*chosen, strict=True)
-        problem = problem._replace(instruments=setting.flat(strike, tau, kind, variance))
-    each = _core.hedge(Hedge, setting.model, *problem.options, tol, method, threads, None)
+        problem = problem._replace(instruments=now.flat(strike, tau, kind, variance))
+    each = _core.hedge(Hedge, now.model, *problem.options, tol, method, threads, None)
     assert each is not None
     each = problem.with_exercise(each)
     # Hedge.lrm is what the seller of one option holds, and a seller's quantity is negative.
@@ -160,8 +127,7 @@ def hedge_book(
 
     least = problem.solve()[0] if chosen or problem.risk else None
     shares, units = (least.shares + 0.0, least.units) if least else (0.0 - lrm, [])
-    said = setting.book_doubts(book, problem.risk)
-    said += _instrument_doubts(setting, problem, chosen, units) if chosen else ()
+    said += instrument_doubts(now, problem, chosen, units) if chosen else ()
     result = BookHedge(
         value,
         shares,

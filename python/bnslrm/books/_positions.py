@@ -1,17 +1,37 @@
 """A book of positions."""
 
+import copy
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._support.arguments import as_flag, as_number, as_numbers, as_puts, check, common_shape
 from .._support.assets import as_asset
+from ._clock import (
+    DAY,
+    DAYS_A_YEAR,
+    GRACE,
+    Clock,
+    Days,
+    Exchange,
+    Floats,
+    as_moment,
+    as_moments,
+    exchange_of,
+)
 
-Floats = NDArray[np.float64]
+
+class Origin(NamedTuple):
+    """What a book's file showed beside its positions."""
+
+    exchange: Exchange | None = None
+    usually_american: bool = False
+    stated: tuple[str, Floats] | None = None
+    """A heading, and the prices that its column stands for."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -20,6 +40,7 @@ class Book:
 
     Attributes:
         strike, tau, kind: The options, with `tau` in years and `kind` "call" or "put".
+        expiry: Their dates of expiry, or None for a book made of bare `tau`s.
         quantity: Contracts held, negative when sold.
         multiplier: Shares in a contract.
         text: A file's other columns, by heading.
@@ -44,9 +65,11 @@ class Book:
     asset: str | None = None
     date: datetime.date | None = None
     american: bool | None = None
-    _usually_american: ClassVar[bool] = False
-    _stated: ClassVar[tuple[str, Floats] | None] = None
-    """Of a book from a file: a heading, and the prices that its column stands for."""
+    # No fields, so that a book made by `dataclasses.replace` goes by its `tau` alone.
+    expiry: ClassVar[Days | None] = None
+    _ends: ClassVar[Any] = np.nan
+    """Seconds from the midnight that begins each date of expiry, or NaN for the usual time."""
+    _origin: ClassVar[Origin] = Origin()
 
     def __init__(
         self,
@@ -86,14 +109,68 @@ class Book:
             american=None if american is None else as_flag("american", american),
         )
 
+    @classmethod
+    def dated(
+        cls,
+        strike: ArrayLike,
+        expiry: Any,
+        kind: ArrayLike,
+        quantity: ArrayLike,
+        multiplier: ArrayLike = 1,
+        *,
+        date: datetime.date | str,
+        **facts: Any,
+    ) -> "Book":
+        """A book of contracts that expire on dates, as of `date`. The rest is as for a `Book`.
+
+        Both may have a time of day, on the market's clock.
+
+        >>> book = Book.dated(520, "2030-06-21", "call", -2, 100, date="2030-06-19T10:00")
+        >>> str(book.expiry[0]), round(float(book.tau[0]) * 365 * 24)
+        ('2030-06-21', 54)
+        """
+        days, ends = as_moments("expiry", expiry)
+        exchange = exchange_of(as_asset(facts.get("asset")), facts.get("american"))
+        clock = Clock(as_moment("date", date), exchange)
+        tau = clock.tau(days, ends)
+        if (is_past := tau * DAYS_A_YEAR * DAY <= -GRACE).any():
+            raise ValueError(
+                f"expiry must not have passed by {clock.moment}, got {days[is_past][0]} "
+                f"at index {is_past.argmax()}"
+            )
+        book = cls(strike, tau.clip(0), kind, quantity, multiplier, date=clock.moment, **facts)
+        shape = np.broadcast_shapes(*map(np.shape, (strike, tau, kind, quantity, multiplier)))
+        dates = {"expiry": days, "_ends": ends}
+        return book._with(**{k: np.broadcast_to(x, shape).flatten() for k, x in dates.items()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.3.0 kept these two apart.
+        if "_stated" in state:
+            state["_origin"] = Origin(None, state.pop("_usually_american"), state.pop("_stated"))
+        vars(self).update(state)
+
     @property
     def _contract(self) -> float:
-        """The commonest multiplier, which options bought as a hedge are taken to have."""
-        values, counts = np.unique(self.multiplier, return_counts=True)
-        return float(values[counts.argmax()]) if values.size else 1.0
+        """The multiplier of most of the exposure, which options bought as a hedge have too."""
+        if (sizes := np.unique(self.multiplier)).size < 2:
+            return float(sizes[0]) if sizes.size else 1.0
+        rows = np.transpose([self.multiplier, self.strike, self.tau, self.kind == "put"])
+        contracts, which = np.unique(rows, axis=0, return_inverse=True)
+        exposure = abs(np.bincount(which.ravel(), self.quantity * self.multiplier))
+        return float(max(sizes[::-1], key=lambda size: exposure[contracts[:, 0] == size].sum()))
 
     def _with(self, **changes: Any) -> "Book":
-        return Book(**({x.name: getattr(self, x.name) for x in fields(self)} | changes))
+        """A copy with some attributes replaced by values that need no check."""
+        vars(book := copy.copy(self)).update(changes)
+        return book
+
+    def _on(self, clock: Clock) -> "Book":
+        """The same contracts, with their time left by another clock of the same day."""
+        if self.expiry is not None:
+            return self._with(tau=clock.tau(self.expiry, self._ends).clip(0), date=clock.moment)
+        if self.date in (None, clock.moment):
+            return self
+        return self._with(tau=clock.from_whole_days(self.tau).clip(0), date=clock.moment)
 
     def __len__(self) -> int:
         return len(self.strike)
@@ -101,3 +178,9 @@ class Book:
     def __repr__(self) -> str:
         asset = f", asset={self.asset}" if self.asset else ""
         return f"<Book positions={len(self)}, shares={self.shares:.10g}{asset}>"
+
+
+def as_book(book: object) -> Book:
+    if not isinstance(book, Book):
+        raise ValueError(f"book must be a Book, got {type(book).__name__}; read_book makes one")
+    return book

@@ -10,8 +10,8 @@ from .. import _core
 from .._support.arguments import Flat, as_number, as_puts, check
 from ..hedging import Hedge
 from ..models import Model
-from ._market import Exercise, Instrument, Quoted
-from ._positions import Floats
+from ._clock import Floats
+from ._fitted import Exercise, Instrument, Quoted
 
 _DEFAULT = _core.risk_defaults
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import _core
 from .._support.arguments import as_count, as_number
-from ._market import Fitted, parts, quotes_of
+from ._doubts import book_doubts
+from ._fitted import Fitted, parts, quotes_of
+from ._now import Now
 from ._positions import Book
 from ._risk import Risk, as_risk
-from ._setting import Setting
 
 
 class Trade(NamedTuple):
@@ -48,7 +49,7 @@ class TradePlan:
     market_value: float
     """Of the book's options before the trades, at the market's prices."""
     multiplier: float
-    """Shares in a contract of the trades: the book's commonest."""
+    """Shares in a contract of the trades: that of most of the book's exposure."""
     prices: tuple[float, ...]
     """For each trade, the ask of a purchase or the bid of a sale."""
     expiries: tuple[datetime.date | None, ...]
@@ -60,24 +61,24 @@ class TradePlan:
     warnings: tuple[str, ...]
 
 
-def _after(book: Book, trades: tuple[Trade, ...], shares: float) -> Book:
-    """A trade joins a position in the same contract, or else is a new row."""
-    size, quantity, new = book._contract, book.quantity.copy(), []
-    for trade in trades:
-        same = (book.strike == trade.strike) & (book.tau == trade.tau) & (book.kind == trade.kind)
-        if (rows := np.flatnonzero(same & (book.multiplier == size))).size:
-            quantity[rows[0]] += trade.contracts
-        else:
-            new.append(trade)
+def _joined(book: Book, fills: Book) -> Book:
+    """A fill joins a position in the same contract, or else is a new row."""
+    quantity, new = book.quantity.copy(), np.ones(len(fills), bool)
+    keys = ("strike", "tau", "kind", "multiplier")
+    for i in range(len(fills)):
+        same = np.all([getattr(book, name) == getattr(fills, name)[i] for name in keys], axis=0)
+        if same.any():
+            quantity[same.argmax()] += fills.quantity[i]
+            new[i] = False
+    book, dates = book._with(quantity=quantity), () if book.expiry is None else ("expiry", "_ends")
     return book._with(
         **{
-            name: [*getattr(book, name), *(getattr(trade, name) for trade in new)]
-            for name in ("strike", "tau", "kind")
+            x: np.append(getattr(book, x), getattr(fills, x)[new])
+            for x in (*keys, "quantity", *dates)
         },
-        quantity=[*quantity, *(trade.contracts for trade in new)],
-        multiplier=[*book.multiplier, *[size] * len(new)],
-        text={heading: [*cells, *[""] * len(new)] for heading, cells in book.text.items()},
-        shares=shares,
+        text={heading: [*cells, *[""] * new.sum()] for heading, cells in book.text.items()},
+        shares=fills.shares,
+        _origin=book._origin._replace(stated=None),
     )
 
 
@@ -114,10 +115,10 @@ def plan_trades(
     if (shocks := as_risk(risk)) is None:
         raise ValueError("a plan is for a real market; risk must be a Risk, got 'model'")
     quotes = quotes_of(parts(fit)[1], "a plan")
-    setting = Setting.of_book(fit, book, spot)
-    book = setting.on_the_clock(book)
+    now, book = Now.of_book(fit, book, spot)
+    said = book_doubts(now, book, shocks)
     plan = _core.TradePlan(
-        setting.problem(book, shocks, vol_shift)._replace(threads=threads),
+        now.problem(book, shocks, vol_shift)._replace(threads=threads),
         pay=as_number("pay", pay),
         max_risk=None if max_risk is None else as_number("max_risk", max_risk),
         max_trades=as_count("max_trades", max_trades, least=0, most=1e9),
@@ -126,11 +127,17 @@ def plan_trades(
         share_cost=as_number("share_cost", share_cost),
         spread=None if spread is None else as_number("spread", spread),
     )
-    orders, said = plan.trades, setting.book_doubts(book, shocks)
+    orders = plan.trades
     trades = tuple(
         Trade(x.strike, x.tau, quotes.instrument(x.quote).kind, int(x.contracts), x.cost)
         for x in orders
     )
+    strike, tau, kind, contracts = ([x[i] for x in trades] for i in range(4))
+    fills = Book(strike, tau, kind, contracts, book._contract, shares=plan.shares)
+    listed = None if quotes.expiry is None else quotes.expiry[[x.quote for x in orders]]
+    if book.expiry is not None:
+        expiry = now.clock.expiry(fills.tau) if listed is None else listed
+        fills = fills._with(expiry=expiry, _ends=now.clock.ends(expiry, fills.tau))
     if plan.without_spread:
         said.append(
             f"{plan.without_spread:,} options were not considered, as their quotes have no "
@@ -146,10 +153,8 @@ def plan_trades(
         market_value=plan.market_value,
         multiplier=book._contract,
         prices=tuple(x.price for x in orders),
-        expiries=tuple(
-            None if quotes.expiry is None else quotes.expiry[x.quote].item() for x in orders
-        ),
+        expiries=(None,) * len(orders) if listed is None else tuple(listed.tolist()),
         frontier=tuple(Offer(x.cost, x.daily_risk) for x in plan.frontier),
-        book=_after(book, trades, plan.shares),
+        book=_joined(book, fills),
         warnings=tuple(said),
     )

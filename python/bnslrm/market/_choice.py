@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from ..books._positions import Floats
+from ..books._clock import Floats
 from .chain import WARNING, Chain
 
 PARAMETERS = ("rho", "lam", "a", "b", "v0")

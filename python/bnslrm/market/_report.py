@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..books._positions import Floats
+from ..books._clock import Floats
 from ..models import Model, PiecewiseOU
 from ._choice import PARAMETERS, runs
 

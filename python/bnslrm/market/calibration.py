@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._support.arguments import as_count
-from ..books._market import Market
-from ..books._positions import Floats
+from ..books._clock import Floats
+from ..books._fitted import Market
 from ..models import FAMILIES, Assumption, Model, PiecewiseOU
 from . import _report as report
 from ._choice import Choice, runs

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._support.arguments import Flat, as_flag, as_number, as_numbers, as_puts, check, common_shape
 from .._support.assets import as_asset
-from ..books._market import DAYS_A_YEAR, Exercise, Quoted
+from ..books._clock import DAYS_A_YEAR
+from ..books._fitted import Exercise, Quoted
 
 __all__ = ["DAYS_A_YEAR", "Chain"]
 

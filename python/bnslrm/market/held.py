@@ -15,9 +15,9 @@ from .. import _core
 from .._support.blocks import in_order
 from .._support.progress import Progress, progress_bar
 from ..books import Book, Risk
-from ..books._market import DAYS_A_YEAR
-from ..books._positions import Floats
-from ..books._setting import Setting
+from ..books._clock import DAYS_A_YEAR, Floats
+from ..books._doubts import check_book
+from ..books._now import Now
 from ._choice import WIDE, Choice
 from ._replaying.day import Against, check_rules, dates_of, hedged_with
 from ._replaying.desks import DESKS, Desk, Holdings, Today, net
@@ -193,7 +193,7 @@ def replay_book(
         for fit in _with_marks(fits, chains[:first], notes, advance):
             today = Today(fit, book, trading)
             if before is None:
-                Setting.of_book(fit, book._with(date=None), None)
+                check_book(Now.of(fit, None, None), book)
             else:
                 split, is_shown = split_between(before.fit.chain, fit.chain)
                 if is_shown:

@@ -17,7 +17,7 @@ import numpy as np
 from .._support.arguments import as_flag
 from .._support.assets import as_asset
 from .._support.files import whole_file
-from ..books._market import Fitted, Market, parts
+from ..books._fitted import Fitted, Market, parts
 from ..models import FAMILIES, Model, PiecewiseOU
 
 __all__ = ["FAMILIES", "Market", "load_model", "save_model"]
@@ -186,9 +186,10 @@ def _market(stored: object) -> Market:
     if (repeated := tau[1:][np.diff(tau) == 0]).size:
         raise ValueError(f"market.expiries has tau = {repeated[0]:g} twice; keep one")
     spot = _number("market.spot", market["spot"], positive=True)
-    result = Market(spot, date, tau, rate, dividend)
-    result.asset = as_asset(market.get("asset"))
-    result.time = _iso(market, "time", datetime.time, "HH:MM:SS")
-    result.american = as_flag("market.american", market.get("american", False))
-    result.futures = as_flag("market.futures", market.get("futures", False))
-    return result
+    return Market(
+        *(spot, date, tau, rate, dividend),
+        asset=as_asset(market.get("asset")),
+        time=_iso(market, "time", datetime.time, "HH:MM:SS"),
+        american=as_flag("market.american", market.get("american", False)),
+        futures=as_flag("market.futures", market.get("futures", False)),
+    )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...books._positions import Floats
+from ...books._clock import Floats
 from .._choice import runs
 
 # Hull and White regress on the last three years. With under two weeks the estimate is noise.

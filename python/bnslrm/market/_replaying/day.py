@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from bnslrm import _core
 from bnslrm._support.arguments import Flat
 from bnslrm.black_scholes import _implied
-from bnslrm.books._market import Exercise, Market, days_between, quotes_of
-from bnslrm.books._positions import Floats
+from bnslrm.books._clock import Floats, years_between
+from bnslrm.books._fitted import Exercise, Market, quotes_of
 from bnslrm.books._risk import NO_OPTIONS, Problem, Risk
 from bnslrm.hedging import Hedge, hedge
 from bnslrm.models import Model
@@ -149,8 +149,8 @@ class _Step:
         """
         today, tomorrow = self.today, self._tomorrow
         price = np.array([self._later.get(self.contracts[row], np.nan) for row in x["row"]])
-        days = days_between(Market.of(today).moment, (market := Market.of(tomorrow)).moment)
-        left = np.maximum(x["tau"] - days / DAYS_A_YEAR, 0)
+        years = years_between(Market.of(today).moment, (market := Market.of(tomorrow)).moment)
+        left = np.maximum(x["tau"] - years, 0)
         rate, dividend = market.yields(left)
         if fit is not None and (missing := np.isnan(price)).any():
             before = _paper(fit.model, today.spot, x).price
@@ -159,7 +159,7 @@ class _Step:
                 after = _paper(self.fit(tomorrow).model, tomorrow.spot, later)
             except (ValueError, _core.AccuracyError):
                 # Leaving today out would let tomorrow choose which hedges are measured.
-                after = _paper(fit.model.after(days / DAYS_A_YEAR), tomorrow.spot, later)
+                after = _paper(fit.model.after(years), tomorrow.spot, later)
             price = np.where(missing, x["price"] + after.price - before, price)
             self.marked += int(missing.sum())
         if self._rules.against == "spot":

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...books import Book, hedge_book, plan_trades
-from ...books._market import DAYS_A_YEAR, quotes_of
+from ...books._clock import DAYS_A_YEAR
+from ...books._fitted import quotes_of
+from ...books._now import Now
 from ...books._risk import Marks
-from ...books._setting import Setting
 from ..calibration import Fit
 
 Contract = tuple[int, float, str]
@@ -35,12 +36,12 @@ class Today:
         self.day = int(np.datetime64(fit.chain.date, "D").astype(int))
         self.quotes = quotes_of(fit.market, "a replay")
         american = fit.chain.american if book.american is None else book.american
-        self._setting = Setting.of(fit, None, None)._replace(american=american)
+        self._setting = Now.of(fit, None, None)._replace(american=american)
 
     def book(self, held: Holdings, shares: float = 0.0) -> Book:
         expiry, strike, kind = (np.array([x[i] for x in held]) for i in range(3))
         days = expiry.astype(int)
-        tau = self.quotes.tau_of(days.astype("datetime64[D]"), (days - self.day) / DAYS_A_YEAR)
+        tau = self._setting.clock.tau(days.astype("datetime64[D]"))
         contracts = np.array(list(held.values())) / self.size
         american = self._setting.american
         return Book(

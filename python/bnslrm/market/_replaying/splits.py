@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ...black_scholes import implied_vol
-from ...books._market import DAYS_A_YEAR, days_between
-from ...books._positions import Floats
+from ...books._clock import DAYS_A_YEAR, Floats, years_between
 from ..chain import WARNING, Chain
 
 # A split is at least 11:10, and many deviations, and moves volatility by less than this share.
@@ -40,7 +39,7 @@ def split_between(today: Chain, tomorrow: Chain) -> tuple[str, bool]:
     if abs(fall) < _LEAST or not len(today) or not len(tomorrow):
         return "", False
     level = _level(today)
-    deviation = level * math.sqrt(max(days_between(today.date, tomorrow.date), 1) / DAYS_A_YEAR)
+    deviation = level * math.sqrt(max(years_between(today.date, tomorrow.date), 1 / DAYS_A_YEAR))
     if (fright := math.log(_level(tomorrow) / level)) > 2 * _CALM:
         return "", False
     is_sudden = abs(fright) < _CALM and abs(fall) > 2 * _DEVIATIONS * deviation

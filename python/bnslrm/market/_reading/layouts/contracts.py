@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....books._market import DAYS_A_YEAR
-from ....books._positions import Floats
+from ....books._clock import DAYS_A_YEAR, Days, Floats
 from ..containers.columns import Column, Table, combined
 from ..messages import column_option
 from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
@@ -22,8 +21,6 @@ from .assets import Names
 from .conventions import Dates, Numbers
 from .keywords import Given
 from .roles import IS_PUT, Layout
-
-Days = NDArray[np.datetime64]
 
 # No listed option runs for more years than this, so a larger number counts days.
 MAX_YEARS = 30

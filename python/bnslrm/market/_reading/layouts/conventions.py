@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....books._clock import NEW_YORK, Clock
 from ..containers.columns import Column, Table
 from ..messages import option
 from ..spellings.calendar_days import Local, MaybeDay, Stamp, day_readings, without_clock
 from ..spellings.clock_times import as_zone, clock_in, is_time_of_day
 from ..spellings.numbers import number_readings
 from ..spellings.words import words
-from .markets import hours_of
 
 _FRIDAY, _SUNDAY = 4, 6
 
@@ -98,9 +98,9 @@ class Dates:
         # Columns of dates, and dates known from elsewhere in the file, to serve as evidence.
         self.columns: list[int] = []
         self.known: set[datetime.date] = set()
-        self.hours = hours_of(None)
+        self.exchange = NEW_YORK
         self.zone: datetime.tzinfo | None = None
-        """The market's zone, where it is not that of `hours`."""
+        """The market's zone, where it is not that of the exchange."""
         self.local_zones: set[datetime.tzinfo] = set()
         """The offsets that its clock has in the file, in summer and in winter."""
 
@@ -149,16 +149,16 @@ class Dates:
     def local(self, stamp: Stamp) -> Local:
         """A stamp on the market's clock, which can put it on another day."""
         day, clock = stamp
-        if clock is None or clock.zone is None or clock.zone in self.local_zones:
+        if clock is None or not (clock.zone or clock.name) or clock.zone in self.local_zones:
             return day, clock.seconds if clock else math.nan
-        zone = self.zone or as_zone(self.hours.zone)
+        zone = self.zone or as_zone(self.exchange.zone)
         midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time.min)
-        moment = (midnight + datetime.timedelta(seconds=clock.seconds)).replace(tzinfo=clock.zone)
+        moment = midnight.replace(tzinfo=clock.zone_at(zone)) + datetime.timedelta(0, clock.seconds)
         if (here := moment.astimezone(zone)).date() != moment.date() and day:
             self._table.note(
                 f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
             )
-        seconds = 3600 * here.hour + 60 * here.minute + here.second + here.microsecond / 1e6
+        seconds = Clock(here).seconds
         return day and here.date(), seconds if is_time_of_day(seconds) else math.nan
 
     def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
@@ -168,7 +168,10 @@ class Dates:
             clocks = list(map(clock_in, texts))
             # A heading can end in the zone of its times.
             if headed := clock_in(f"12:00 {''.join(words(column.heading)[-1:])}"):
-                clocks = [c and c._replace(zone=c.zone or headed.zone) for c in clocks]
+                clocks = [
+                    headed._replace(seconds=c.seconds) if c and not any(c[1:]) else c
+                    for c in clocks
+                ]
             stamps = map(Stamp, self.parse(texts, f"under {column.heading!r}"), clocks)
             days, seconds = zip(*map(self.local, stamps), strict=True)
             return np.array(days, "datetime64[D]"), np.array(seconds)

@@ -2,27 +2,8 @@
 
 import datetime
 from functools import partial
-from typing import NamedTuple
 
 from .data import data, says
-
-
-class Hours(NamedTuple):
-    """A market's time zone, and the seconds after midnight at which it opens and closes."""
-
-    zone: str
-    opens: float
-    closes: float
-
-
-def market_of(asset: str | None) -> str | None:
-    markets = data("markets").sections()
-    return next((name for name in markets if says(asset or "", "assets", name, "markets")), None)
-
-
-def hours_of(market: str | None) -> Hours:
-    entry = data("markets")[market or "New York"]
-    return Hours(entry["zone"], 3600 * float(entry["opens"]), 3600 * float(entry["closes"]))
 
 
 def settles_in_the_morning(root: str, expiry: datetime.date | None) -> bool | None:

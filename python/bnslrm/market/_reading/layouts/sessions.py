@@ -4,49 +4,47 @@ import datetime
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ....books._positions import Floats
+from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, exchange_of
 from ..containers.columns import Column, combined
 from ..messages import option
 from ..spellings.calendar_days import Stamp
-from ..spellings.clock_times import as_time, as_zone, clock_in
+from ..spellings.clock_times import as_time, clock_in, offset
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
-from .contracts import TRUTH, Contracts, Days
-from .markets import hours_of, market_of, settles_in_the_morning
+from .contracts import TRUTH, Contracts
+from .data import says
+from .markets import settles_in_the_morning
 
 _IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
 
 
-def _offset(zone: datetime.tzinfo) -> float:
-    """Hours ahead of UTC in summer."""
-    return (
-        zone.utcoffset(datetime.datetime(2001, 7, 1)) or datetime.timedelta()
-    ).total_seconds() / 3600
-
-
-def find_market(file: Contracts, asset: str | None) -> str | None:
-    """By the asset's name, unless the form of the symbols says otherwise."""
+def find_exchange(file: Contracts, asset: str | None) -> Exchange | None:
+    """By the form of the symbols, or else by the asset's name."""
     texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
-    coins = {symbol.coin for text in texts if (symbol := parse_symbol(text))}
-    market = market_of(asset)
-    if coins and market in (None, "Coins"):
-        return "Coins" if True in coins else market and "New York"
-    return market
+    shown = {symbol.exchange for text in texts if (symbol := parse_symbol(text))} - {None}
+    if (named := exchange_of(asset)) in shown or len(shown) != 1:
+        is_known = any(says(asset or "", x, "roots", "markets") for x in ("american", "european"))
+        return named if named != NEW_YORK or is_known or named in shown else None
+    return shown.pop()
 
 
-def set_market(file: Contracts, asset: str | None) -> None:
+def set_exchange(file: Contracts, asset: str | None) -> None:
     """Settle the market's zone: as given, or the asset's, or the file's own, or New York's."""
-    market = find_market(file, asset)
-    file.dates.hours, file.dates.zone = hours_of(market), file.given.zone
-    if file.given.zone is None and market is None:
+    dates, exchange = file.dates, find_exchange(file, asset)
+    dates.zone = file.given.zone
+    if dates.zone is None and exchange is None:
         texts = (text for i in file.layout.every("date") for text in file.table.sample(i))
         clocks = [*map(clock_in, texts), file.given.date.clock]
         zones = [clock.zone for clock in clocks if clock and clock.zone]
         # A stamp east of Greenwich is local time. One in the Americas need not be New York's.
-        if east := next((zone for zone in zones if _offset(zone) > 0), None):
-            file.dates.zone = east
-            file.dates.local_zones = {z for z in zones if abs(_offset(z) - _offset(east)) <= 1}
+        if east := next((zone for zone in zones if offset(zone) > 0), None):
+            dates.zone = east
+            dates.local_zones = {z for z in zones if abs(offset(z) - offset(east)) <= 1}
+    # Of an unknown market elsewhere, New York's hours are a guess, but its holidays are wrong.
+    is_american = dates.zone is None or str(dates.zone) in (NEW_YORK.zone, "America/Chicago")
+    dates.exchange = exchange or NEW_YORK._replace(is_american=is_american)
 
 
 def _is_american_index(asset: str | None) -> bool:
@@ -92,7 +90,7 @@ def _mornings(file: Contracts, expiry: Days) -> Floats:
 
 def expiry_times(file: Contracts, expiry: Days) -> Floats:
     """Each option's time of expiry, where the file or the user gives it."""
-    hours, morning = file.dates.hours, _mornings(file, expiry)
+    hours, morning = file.dates.exchange, _mornings(file, expiry)
     seconds = times_of(file, "expiry", expiry)
     closes = math.nan
     if file.given.expiry_time:
@@ -101,20 +99,32 @@ def expiry_times(file: Contracts, expiry: Days) -> Floats:
     usual = np.where(morning == 1, hours.opens, closes)
     usual[np.isnan(usual) & (morning == 0)] = hours.closes
     # Some vendors stamp every expiry with the close, so a morning settlement overrules that.
-    return np.where(np.isnan(seconds) | ((morning == 1) & (seconds > 43_200)), usual, seconds)
+    seconds = np.where(np.isnan(seconds) | ((morning == 1) & (seconds > DAY / 2)), usual, seconds)
+    return seconds if np.isnan(seconds).all() else hours.ends(expiry, seconds)
 
 
-def with_usual_close(file: Contracts, seconds: Floats) -> tuple[Floats, str]:
+def with_usual_close(file: Contracts, expiry: Days, seconds: Floats) -> tuple[Floats, str]:
     """The times of expiry with their gaps filled, and a note on the clock."""
-    hours = file.dates.hours
-    zone = file.dates.zone or as_zone(hours.zone)
+    hours = file.dates.exchange
+    zone = file.dates.zone or hours.zone
     note = f"Times of day were used, as those of {zone}; {option('timezone')} changes that."
     if np.isnan(seconds).any():
         note += (
             f" An expiry with no time was taken at {as_time(hours.closes):%H:%M}; "
             f"{option('expiry_time')} changes that."
         )
-    return np.where(np.isnan(seconds), hours.closes, seconds), note
+    return np.where(np.isnan(seconds), hours.ends(expiry, hours.closes), seconds), note
+
+
+def just_ended(days_left: Floats) -> NDArray[np.bool_]:
+    return (days_left <= 0) & (days_left * DAY > -GRACE)
+
+
+def ended_minutes_ago(count: int, consequence: str) -> str:
+    return (
+        f"{count:,} of the options ended minutes ago, and so {consequence}; "
+        f"if the market now closes later, give {option('expiry_time')}."
+    )
 
 
 def expiring_today(count: int, consequence: str) -> str:

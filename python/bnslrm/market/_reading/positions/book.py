@@ -1,6 +1,5 @@
 """A table of positions, as a book."""
 
-import datetime
 import math
 import re
 from collections.abc import Mapping
@@ -10,24 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....books import Book
-from ....books._market import DAYS_A_YEAR
-from ....books._positions import Floats
+from ....books._clock import DAYS_A_YEAR, NEW_YORK, Clock, Floats, days_from, moment_of
+from ....books._doubts import AT_PAYOFF
+from ....books._positions import Origin
 from ..containers.columns import Table, present
 from ..layouts.assets import choose
-from ..layouts.contracts import Contracts
+from ..layouts.contracts import Contracts, Life
 from ..layouts.data import says
 from ..layouts.keywords import Given
 from ..layouts.markets import are_related
 from ..layouts.sessions import (
+    ended_minutes_ago,
     expiring_today,
     expiry_times,
-    find_market,
-    set_market,
+    just_ended,
+    set_exchange,
     with_usual_close,
 )
 from ..messages import listing, option, related_option
 from ..quotes.underlier import stated_style
-from ..spellings.clock_times import DAY, as_time
 from ..spellings.words import key
 from .evidence import check_signs, stated_prices
 from .row_kinds import Kind, Rows
@@ -50,42 +50,48 @@ _PASSED_OVER = {
 }
 
 
-def _tau(file: Contracts, held: NDArray[np.bool_]) -> Floats:
-    date, now = file.dates.local(file.given.date)
-    expiry, life = file.expiry(date), file.life()
+def _undated_tau(file: Contracts, life: Life) -> Floats:
+    if life.per_year is not None:
+        return life.values / life.per_year
+    values = life.values[~np.isnan(life.values)]
+    whole = (values == np.round(values)).all()
+    if whole == (values <= _FEW).all():
+        raise life.doubt()
+    file.note_unit(life.heading, DAYS_A_YEAR if whole else 1)
+    return life.values / (DAYS_A_YEAR if whole else 1)
+
+
+def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floats, dict[str, Any]]:
+    """The time left, and for a book of dates those dates and the times at which they end."""
+    date = clock.moment and clock.date
+    expiry, life, dated = file.expiry(date), file.life(), {}
     roles: tuple[str, ...] = ("days", "years", "expiry")
     if expiry is not None and date is not None:
-        days, roles = (expiry - np.datetime64(date)) / np.timedelta64(1, "D"), ("expiry",)
-        file.check_lives(days, life, dated_by_file=False)
-        if not math.isnan(now):
-            expires_at, note = with_usual_close(file, expiry_times(file, expiry))
-            days = days + (expires_at - now) / DAY
+        file.check_lives(days_from(date, expiry), life, dated_by_file=False)
+        ends, roles = expiry_times(file, expiry), ("expiry",)
+        if not math.isnan(clock.seconds):
+            ends, note = with_usual_close(file, expiry, ends)
             file.table.note(note)
-        tau = days / DAYS_A_YEAR
-    elif life is None:
-        if expiry is None:
-            raise file.layout.lacks("expiry")
-        raise ValueError(f"the expiries are dates, so today's is needed; give {option('date')}")
-    elif life.per_year is None:
-        values = life.values[~np.isnan(life.values)]
-        whole = (values == np.round(values)).all()
-        if whole == (values <= _FEW).all():
-            raise life.doubt()
-        file.note_unit(life.heading, DAYS_A_YEAR if whole else 1)
-        tau = life.values / (DAYS_A_YEAR if whole else 1)
+        tau, dated = clock.tau(expiry, ends), {"expiry": expiry, "_ends": ends}
+    elif life is not None:
+        tau = _undated_tau(file, life)
+    elif expiry is None:
+        raise file.layout.lacks("expiry")
     else:
-        tau = life.values / life.per_year
-    rule = "the expiry must be a date, days or years, like the others"
-    file.refuse(np.isnan(tau), roles, rule)
-    when = date if math.isnan(now) else f"{date} {as_time(now)}"
-    file.refuse(held & (tau < 0), roles, f"the option must not have expired by {when or 'now'}")
-    tau = np.maximum(tau, 0)
-    file.refuse_far_expiries(tau)
+        raise ValueError(f"the expiries are dates, so today's is needed; give {option('date')}")
+    file.refuse(np.isnan(tau), roles, "the expiry must be a date, days or years, like the others")
+    if dated and not math.isnan(clock.seconds):
+        if count := (held & (is_late := just_ended(tau * DAYS_A_YEAR))).sum():
+            file.table.warn(ended_minutes_ago(count, AT_PAYOFF))
+        tau[is_late] = 0
+    rule = f"the option must not have expired by {clock.moment or 'now'}"
+    file.refuse(held & (tau < 0), roles, rule)
+    file.refuse_far_expiries(tau := np.maximum(tau, 0))
     # A time of exactly zero years is asked for on purpose, unlike zero whole days.
-    counts_days = roles == ("expiry",) or (life and life.heading.lower() not in ("tau", "years"))
-    if counts_days and math.isnan(now) and (today := int((tau[held] == 0).sum())):
-        file.table.warn(expiring_today(today, "count as expired, at their payoff"))
-    return tau
+    counts_days = dated or (life and life.heading.lower() not in ("tau", "years"))
+    if counts_days and math.isnan(clock.seconds) and (today := int((tau[held] == 0).sum())):
+        file.table.warn(expiring_today(today, AT_PAYOFF))
+    return tau, dated
 
 
 def _other_columns(file: Contracts) -> dict[str, list[str]]:
@@ -197,7 +203,7 @@ def read_positions(table: Table, given: Given) -> Book:
         raise file.layout.lacks("kind")
     rows = Rows(file, index, written)
     ours, asset = _sorted_rows(file, rows)
-    set_market(file, asset)
+    set_exchange(file, asset)
     if rows.is_lot.any():
         expiry = file.expiry(None)
         fields = (file.asset.codes, strike, put, strike if expiry is None else expiry)
@@ -216,12 +222,11 @@ def read_positions(table: Table, given: Given) -> Book:
             raise ValueError(f"the positions are of several dates ({listing(days)}); keep one")
     options.refuse(~(strike > 0), ("strike",), "the strike must be a positive number")
     options.refuse(np.isnan(put), ("kind",), "the kind must be call or put")
-    tau = _tau(options, written[is_option] != 0)
+    date, now = options.dates.local(given.date)
+    clock = Clock(date and moment_of(date, now), options.dates.exchange)
+    tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
-    is_listed = any(options.from_symbols("strike")) and find_market(options, asset) in (
-        None,
-        "New York",
-    )
+    is_listed = any(options.from_symbols("strike")) and clock.exchange.zone == NEW_YORK.zone
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
@@ -229,11 +234,8 @@ def read_positions(table: Table, given: Given) -> Book:
     account_for_columns(file.take(is_option | is_share), written[is_option | is_share])
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
-    date, now = options.dates.local(given.date)
-    if date is not None and not math.isnan(now):
-        date = datetime.datetime.combine(date, as_time(now))
-    facts = shares, asset, date, stated_style(options, None)[0]
+    facts = shares, asset, clock.moment, stated_style(options, None)[0]
     book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
-    vars(book)["_stated"] = stated_prices(options, quantity * multiplier)
-    vars(book)["_usually_american"] = bool(stated_style(options, asset)[0])
-    return book
+    stated = stated_prices(options, quantity * multiplier)
+    origin = Origin(clock.exchange, bool(stated_style(options, asset)[0]), stated)
+    return book._with(_origin=origin, **dated)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ....books._positions import Floats
+from ....books._clock import Floats
 from ..containers.cells import is_error
 from ..containers.columns import Column, combined
 from ..layouts.contracts import Contracts

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ....books._positions import Floats
+from ....books._clock import Floats
 from ..containers.columns import Column
 from ..layouts.contracts import Contracts
 from ..layouts.data import says

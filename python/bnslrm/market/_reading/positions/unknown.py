@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ....books._positions import Floats
+from ....books._clock import Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
 from ..layouts.data import says

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....books._market import DAYS_A_YEAR
-from ....books._positions import Floats
-from ..layouts.contracts import Contracts, Days, Life, filled
+from ....books._clock import DAYS_A_YEAR, Days, Floats, days_from
+from ..layouts.contracts import Contracts, Life, filled
 from ..layouts.sessions import expiry_times, times_of
 from ..messages import column_option, option
 from ..spellings.calendar_days import Local
@@ -86,7 +85,7 @@ def read_times(contracts: Contracts) -> Times:
             expiry = filled(expiry, contracts.expiry(days[0].item()))
 
     if expiry is not None and not np.isnan(expiry - dates).all():
-        calendar = (expiry - dates) / np.timedelta64(1, "D")
+        calendar = days_from(dates, expiry)
         contracts.check_lives(calendar, life, has_dates)
         life = Life(calendar, DAYS_A_YEAR, "")
     elif life is None and np.isnan(dates).all():

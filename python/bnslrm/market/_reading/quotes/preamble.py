@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..layouts.contracts import Contracts, Days
+from ....books._clock import Days
+from ..layouts.contracts import Contracts
 from ..messages import option
 from ..spellings.calendar_days import Local, Stamp, day_readings
 from ..spellings.clock_times import clock_in

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....books._positions import Floats
+from ....books._clock import Floats
 from ..layouts.contracts import Contracts
 from ..messages import column_option, option
 from ..spellings.numbers import is_missing

@@ -10,15 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....books._positions import Floats
+from ....books._clock import Floats, days_left
 from ...chain import WARNING
 from ..containers.columns import Table, present
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
 from ..layouts.keywords import Given
-from ..layouts.sessions import expiring_today, set_market, with_usual_close
+from ..layouts.sessions import (
+    ended_minutes_ago,
+    expiring_today,
+    just_ended,
+    set_exchange,
+    with_usual_close,
+)
 from ..messages import listing, option
-from ..spellings.clock_times import DAY, as_time
+from ..spellings.clock_times import as_time
 from ..spellings.numbers import is_number
 from . import underlier, units
 from .maturities import quote_dates, read_times
@@ -121,7 +127,7 @@ def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
 
 def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
     """The times to expiry in the file's unit, to the minute where the clock is to be used."""
-    times, hours = part.times, part.file.dates.hours
+    times, hours = part.times, part.file.dates.exchange
     life = times.life.values[rows]
     if np.isnan(times.expiry[rows] - times.date[rows]).all():
         return life
@@ -137,10 +143,13 @@ def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
         if today := int((life == 0).sum()):
             day.notes.append(WARNING + expiring_today(today, "cannot be used"))
         return life
-    expires_at, note = with_usual_close(part.file, expires_at)
+    expires_at, note = with_usual_close(part.file, times.expiry[rows], expires_at)
     day.time = as_time(now)
     day.notes.append(note)
-    return life + (expires_at - now) / DAY
+    life = days_left(life, now, expires_at)
+    if count := just_ended(life).sum():
+        day.notes.append(WARNING + ended_minutes_ago(count, "cannot be used"))
+    return life
 
 
 def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count: int) -> str:
@@ -286,7 +295,7 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
 def read_days(table: Table, given: Given, one_date: bool) -> Iterator[Day]:
     """The quotes of each date, in order. With `one_date`, a file of several is refused."""
     file, asset = _on_one_asset(Contracts(table, given, QUOTE_ROLES, listed=True))
-    set_market(file, asset)
+    set_exchange(file, asset)
     for batch in _batches(file, one_date):
         part = _Rows(batch, asset)
         for date, quotes in part.by_date():

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....books._positions import Floats
+from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
+from ..layouts.sessions import find_exchange
 from ..messages import option
 from ..spellings.words import key
 from .preamble import spot_above
@@ -110,6 +111,8 @@ def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
         for american, words in _STYLES.items():
             if any(key(text) in words[is_flag] for text in present(column)):
                 return american, f"as {column.heading!r} says"
+    if asset and find_exchange(file, asset) not in (None, NEW_YORK):
+        return False, f"as those on {asset} are"
     for american, entry in ((True, "american"), (False, "european")):
         if says(asset or "", entry, "roots", "markets"):
             return american, f"as those on {asset} are"

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....black_scholes import implied_vol
-from ....books._market import DAYS_A_YEAR
-from ....books._positions import Floats
+from ....books._clock import DAYS_A_YEAR, Floats
 from ..layouts.contracts import Life
 from ..messages import column_option, option
 

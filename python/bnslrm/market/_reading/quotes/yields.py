@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from .... import _core
 from ...._support.arguments import Flat
-from ....books._market import Exercise, Market, Quoted
-from ....books._positions import Floats
+from ....books._clock import Floats
+from ....books._fitted import Exercise, Market, Quoted
 from ...chain import WARNING
 from ..messages import option
 from .snapshots import Day

@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import Any, NamedTuple, TypeAlias
 
-from .clock_times import CLOCK, Clock, clock_in
+from .clock_times import CLOCK, TimeOfDay, clock_in
 
 MaybeDay: TypeAlias = datetime.date | None
 Local: TypeAlias = tuple[MaybeDay, float]
@@ -46,7 +46,7 @@ class Stamp(NamedTuple):
     """A date and a time of day as they were written. Either may be missing."""
 
     day: MaybeDay
-    clock: Clock | None
+    clock: TimeOfDay | None
 
 
 def make_day(year: str | int, month: str | int, day: str | int) -> MaybeDay:

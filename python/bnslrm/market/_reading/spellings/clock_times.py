@@ -4,26 +4,73 @@ import datetime
 import re
 from typing import NamedTuple
 
-DAY = 86_400
+from ....books._clock import DAY
+
 _UTC = datetime.timezone.utc
-_ZONES = {"e": "America/New_York", "c": "America/Chicago", "p": "America/Los_Angeles"}
-_NAMED = {"cet": "Europe/Berlin", "cest": "Europe/Berlin", "bst": "Europe/London"}
-_NAMED |= {"ist": "Asia/Kolkata", "jst": "Asia/Tokyo", "hkt": "Asia/Hong_Kong"}
-_NAMED |= {f"{first}{rest}t": zone for first, zone in _ZONES.items() for rest in ("", "s", "d")}
+_NAMES = {
+    "America/New_York": "et est edt",
+    "America/Chicago": "ct cst cdt",
+    "America/Denver": "mt mdt",
+    "America/Phoenix": "mst",
+    "America/Los_Angeles": "pt pst pdt",
+    "America/Sao_Paulo": "brt",
+    "Europe/London": "bst",
+    "Europe/Berlin": "cet cest mez mesz",
+    "Europe/Athens": "eet eest",
+    "Europe/Moscow": "msk",
+    "Africa/Johannesburg": "sast",
+    "Asia/Kolkata": "ist",
+    "Asia/Singapore": "sgt",
+    "Asia/Hong_Kong": "hkt",
+    "Asia/Tokyo": "jst",
+    "Asia/Seoul": "kst",
+    "Australia/Brisbane": "aest",
+    "Australia/Sydney": "aet aedt",
+    "Pacific/Auckland": "nzst nzdt",
+}
+_NAMED = {name: zone for zone, names in _NAMES.items() for name in names.split()}
+# These also name zones far away, so they hold only for a market this many hours from the usual one.
+_SHARED, _NEAR = ("ct", "cst", "pst", "mst"), 3
+_OTHER_NAME = r"(?-i:(?!SAT|OCT|SEPT|PUT|LAST|SPOT|GMT)[A-Z]{2,4}T)"
 CLOCK = re.compile(
     r"(?:(?:(?<=\d)t|(?<![\d:]))(?P<h>\d\d?)(?=:\d\d| ?[ap]\.?m\b)(:(?P<m>\d\d))?"
     r"(:(?P<s>\d\d([.,]\d+)?))?|(?<=\d{8})[t;](?P<hms>\d{4}(\d\d)?))"
     r"( ?(?P<half>[ap])\.?m\b\.?)?"
     rf"( ?(?P<utc>z|utc|gmt)\b)?( ?(?P<offset>[-+]\d\d?(:?\d\d)?)(?![-/.\d]))?"
-    rf"( \(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+)\b\)?)?",
+    rf"( \(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+|{_OTHER_NAME})\b\)?)?",
     re.IGNORECASE,
 )
 _NO_ZONES = "as this system knows none: pip install tzdata"
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     seconds: float
     zone: datetime.tzinfo | None
+    name: str = ""
+    """The zone's letters, if it was written so. `zone` is then their usual meaning, if any."""
+
+    def zone_at(self, home: datetime.tzinfo) -> datetime.tzinfo | None:
+        """The zone that is meant on a market in `home`."""
+        if not self.name:
+            return self.zone
+        if self.name in (
+            (home.tzname(datetime.datetime(2030, m, 1)) or "").lower() for m in (1, 7)
+        ):
+            return home
+        if self.zone and (
+            self.name not in _SHARED or abs(offset(self.zone) - offset(home)) <= _NEAR
+        ):
+            return self.zone
+        raise ValueError(
+            f"which time zone is {self.name.upper()}, on a market in {home}? Write its offset, as "
+            "in 12:00+08:00, or give the market's own with timezone= (--timezone)"
+        )
+
+
+def offset(zone: datetime.tzinfo) -> float:
+    """Hours ahead of UTC in July."""
+    ahead = zone.utcoffset(datetime.datetime(2001, 7, 1)) or datetime.timedelta()
+    return ahead / datetime.timedelta(hours=1)
 
 
 def as_zone(name: str) -> datetime.tzinfo:
@@ -36,30 +83,34 @@ def as_zone(name: str) -> datetime.tzinfo:
         raise ValueError(f"{name!r:.60} is not a time zone's name, {known}") from None
 
 
-def _counted(count: float) -> Clock | None:
+def _counted(count: float) -> TimeOfDay | None:
     """The time in a spreadsheet's count of days, or in Unix time."""
     if 25_000 < count < 80_000:
-        return Clock(round(count % 1 * DAY), None)
+        return TimeOfDay(round(count % 1 * DAY), None)
     seconds = next((count / n for n in (1, 1e3, 1e6, 1e9) if 6e8 < count / n < 4e9), None)
-    return None if seconds is None else Clock(seconds % DAY, _UTC)
+    return None if seconds is None else TimeOfDay(seconds % DAY, _UTC)
 
 
-def _written(found: re.Match[str]) -> Clock | None:
+def _written(found: re.Match[str]) -> TimeOfDay | None:
     digits = found["hms"] or ""
     hour, minute = int(found["h"] or digits[:2]), int(found["m"] or digits[2:4] or 0)
     second = float((found["s"] or digits[4:] or "0").replace(",", "."))
     if found["half"] and hour <= 12:
         hour = hour % 12 + 12 * (found["half"].lower() == "p")
     zone: datetime.tzinfo | None = _UTC if found["utc"] else None
-    if found["zone"] and (not found["offset"] or "/" in found["zone"]):
+    name = ""
+    if "/" in (found["zone"] or ""):
         zone = as_zone(found["zone"])
-    elif offset := found["offset"]:
-        number = int(offset[1:].replace(":", ""))
-        hours, minutes = divmod(number, 100) if len(offset) > 3 else (number, 0)
+    elif found["zone"] and not found["offset"]:
+        name = found["zone"].lower()
+        zone = as_zone(name) if name in _NAMED else None
+    elif ahead := found["offset"]:
+        number = int(ahead[1:].replace(":", ""))
+        hours, minutes = divmod(number, 100) if len(ahead) > 3 else (number, 0)
         shift = datetime.timedelta(hours=hours % 24, minutes=minutes)
-        zone = datetime.timezone(-shift if offset[0] == "-" else shift)
+        zone = datetime.timezone(-shift if ahead[0] == "-" else shift)
     valid = hour < 24 and minute < 60 and second < 61
-    return Clock(3600 * hour + 60 * minute + second, zone) if valid else None
+    return TimeOfDay(3600 * hour + 60 * minute + second, zone, name) if valid else None
 
 
 def is_time_of_day(seconds: float) -> bool:
@@ -67,7 +118,7 @@ def is_time_of_day(seconds: float) -> bool:
     return 0 < seconds < DAY - 60
 
 
-def clock_in(text: str) -> Clock | None:
+def clock_in(text: str) -> TimeOfDay | None:
     """The time of day in a text, if it has one."""
     if re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
         clock = _counted(float(text.replace(",", ".")))

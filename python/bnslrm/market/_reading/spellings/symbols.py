@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from ....books._clock import COINS, NEW_YORK, Exchange
 from .calendar_days import MONTH, make_day
 
 _ROOT = r"(?P<root>[a-z][a-z.&_/]{0,9}\d??)"
@@ -15,7 +16,7 @@ _DATES = (
     r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)",
     r"(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)",
     # Only American brokers write descriptions with slashes, and they put the month first.
-    r"(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4}|\d\d)",
+    r"(?P<us>)(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4}|\d\d)",
     rf"(?P<d>\d\d?)[- ]?{MONTH}[- ]?(?P<y>\d{{4}}|\d\d)",
     rf"{MONTH} ?(?P<d>\d\d?),? ?[ '](?P<y>\d{{4}}|\d\d)",
 )
@@ -26,23 +27,24 @@ _FORMS = (
         for date in (_DATES[1], _DATES[3])
     ),
     # TD Ameritrade's has the month first: ZZZ_062130C520.
-    r"^(?P<root>[a-z.]+\d?)_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<cp>[cp])(?P<k>\d{1,5}(\.\d+)?)$",
+    r"^(?P<us>)(?P<root>[a-z.]+\d?)_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<cp>[cp])"
+    r"(?P<k>\d{1,5}(\.\d+)?)$",
     # The OCC's symbol, and brokers' short form of it with the strike as it is.
     r"(?<![a-z\d])(?P<root>[a-z][a-z.]{0,5}\d??)[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
-    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|[.,]\d)",
+    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|[.,]\d)(?P<us>)",
     # Cboe's until 2011 or so: one letter gives the month and the kind.
-    rf"{_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
+    rf"(?P<us>){_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
     *(
         rf"^\W?{_ROOT}( us)?( \((?P<series>\w+)\))?[- ]+{date}[- ]+{tail}(?![\w/])"
         for date in _DATES
         for tail in (rf"{_STRIKE}[- ]?{_KIND}", rf"{_KIND}[- ]?{_STRIKE}")
     ),
     # Fidelity's statements: CALL (ZZZ) ZED CORP JUN 21 30 $520 (100 SHS).
-    rf"^{_KIND} \({_ROOT}\) .*?{_DATES[4]} {_STRIKE}( {_SHARES})?$",
+    rf"^(?P<us>){_KIND} \({_ROOT}\) .*?{_DATES[4]} {_STRIKE}( {_SHARES})?$",
     # Schwab's descriptions: CALL ZED CORP $520 EXP 06/21/30.
     rf"^{_KIND} .*(?=\$){_STRIKE} exp {_DATES[2]}",
     # thinkorswim's, under a row with the asset's name: 100 (Weeklys) 21 JUN 30 520 CALL.
-    rf"^({_ROOT} )?(?P<size>\d+) (\([a-z\d ]+\) )?{_DATES[3]}"
+    rf"^(?P<us>)({_ROOT} )?(?P<size>\d+) (\([a-z\d ]+\) )?{_DATES[3]}"
     rf"( \[[ap]m\]| \([a-z\d ]+\))* {_STRIKE} {_KIND}$",
 )
 
@@ -54,8 +56,8 @@ class Symbol(NamedTuple):
     put: bool
     strike: float
     multiplier: float | None
-    coin: bool
-    """Whether it has the form that exchanges for coins use."""
+    exchange: Exchange | None
+    """Where symbols of this form are used, if only in one place."""
 
 
 @lru_cache(maxsize=1)
@@ -93,5 +95,7 @@ def parse_symbol(text: str) -> Symbol | None:
         if expiry:
             size = float(found["size"]) if found.get("size") else None
             root = found.get("series") or found.get("root") or ""
-            return Symbol(root.upper(), expiry, bool(is_put), strike, size, "coin" in found)
+            is_us = "us" in found or " us " in text
+            exchange = COINS if "coin" in found else NEW_YORK if is_us else None
+            return Symbol(root.upper(), expiry, bool(is_put), strike, size, exchange)
     return None

@@ -3,26 +3,17 @@
 import datetime
 import enum
 import math
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._support.arguments import Flat, as_count
+from .._support.records import Unpackable
 from ..models import Model
-
-DAYS_A_YEAR = 365
-_BESIDE = ("asset", "time", "american", "futures")
-
-
-def days_between(first: datetime.date | None, second: datetime.date | None) -> float:
-    """0 if either date is unknown. Times of day count only if both have one."""
-    if first is None or second is None:
-        return 0.0
-    if isinstance(first, datetime.datetime) and isinstance(second, datetime.datetime):
-        return (second.replace(tzinfo=first.tzinfo) - first) / datetime.timedelta(days=1)
-    return second.toordinal() - first.toordinal()
+from ._clock import DAYS_A_YEAR, Clock, Days, Floats, exchange_of
 
 
 class Exercise(enum.IntEnum):
@@ -54,7 +45,7 @@ class Quoted(NamedTuple):
     ask: Any = math.nan
     weight: Any = 1.0
     """How much each counts, from 0 to 1."""
-    expiry: NDArray[np.datetime64] | None = None
+    expiry: Days | None = None
     doubts: tuple[str, ...] = ()
 
     def choose(self, count: int, spot: float, elapsed: float = 0.0) -> list[int]:
@@ -72,30 +63,19 @@ class Quoted(NamedTuple):
         near = abs(self.options.tau - tau) * DAYS_A_YEAR < 0.5
         return bool((near & np.isclose(self.options.strike, strike)).any())
 
-    def tau_of(self, expiry: NDArray[np.datetime64], otherwise: Any) -> NDArray[np.float64]:
-        """The time to the end of trading on these days, which the quotes may know to the minute."""
-        if self.expiry is None:
-            return np.asarray(otherwise, float)
-        last = np.argsort(self.options.tau)[::-1]
-        days, first = np.unique(self.expiry[last], return_index=True)
-        at = np.searchsorted(days, expiry).clip(max=days.size - 1)
-        return np.asarray(
-            np.where(days[at] == expiry, self.options.tau[last[first[at]]], otherwise)
-        )
 
-
-class _Curve(NamedTuple):
-    spot: float
-    date: datetime.date | None
-    tau: NDArray[np.float64]
-    rate: NDArray[np.float64]
-    dividend: NDArray[np.float64]
-
-
-class Market(_Curve):
+@dataclass(eq=False)
+class Market(Unpackable):
     """The spot of a chain, and the rate and dividend yield to each of its expiries, in order."""
 
-    # Beside the tuple, which programs unpack.
+    _fields = ("spot", "date", "tau", "rate", "dividend")
+
+    spot: float
+    date: datetime.date | None
+    tau: Floats
+    rate: Floats
+    dividend: Floats
+    _: KW_ONLY
     asset: str | None = None
     time: datetime.time | None = None
     quotes: Quoted | None = None
@@ -106,9 +86,13 @@ class Market(_Curve):
     def of(cls, chain: Any) -> "Market":
         """The market in which ``chain`` was quoted."""
         tau, first = np.unique(chain.tau, return_index=True)
-        market = cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first])
-        vars(market).update({name: getattr(chain, name) for name in _BESIDE})
-        return market
+        facts = {name: getattr(chain, name) for name in ("asset", "time", "american", "futures")}
+        return cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first], **facts)
+
+    @property
+    def _clock(self) -> Clock:
+        clock, quotes = Clock(self.moment, exchange_of(self.asset, self.american)), self.quotes
+        return clock if quotes is None else clock.listing(quotes.expiry, quotes.options.tau)
 
     @property
     def moment(self) -> datetime.date | None:

@@ -1,0 +1,220 @@
+"""From dates to time left, and the exchanges' hours and holidays. Nothing else converts them."""
+
+import datetime
+import math
+import re
+from collections.abc import Mapping
+from functools import cache
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAYS_A_YEAR = 365
+HOUR, DAY = 3600, 86_400
+GRACE = 1800
+"""Hours change, so an option this many seconds past its usual end is doubted, not refused."""
+
+Days = NDArray[np.datetime64]
+Floats = NDArray[np.float64]
+
+# American options expired on Saturdays until 2015, and a few long ones after.
+_LAST_SATURDAY = np.datetime64("2016-12-31")
+_HALF_DAY = 3 * HOUR
+
+
+@cache
+def _american_calendar() -> tuple[np.busdaycalendar, Days]:
+    """The trading days of the American exchanges by their standing rules, and the half days."""
+    years = np.arange("1970", "2200", dtype="datetime64[Y]")
+
+    def day(month: Any, number: Any) -> Any:
+        return (years.astype("datetime64[M]") + (month - 1)).astype("datetime64[D]") + (number - 1)
+
+    def first(weekday: str, start: Days) -> Any:
+        return np.busday_offset(start, 0, "forward", weekday)
+
+    def observed(days: Days) -> Any:
+        return days + np.is_busday(days, "Sun").astype(int) - np.is_busday(days, "Sat").astype(int)
+
+    # Easter is the Sunday after the church's full moon, which comes round in 19 years.
+    moon = (19 * ((years.astype(int) + 1970) % 19) + 24) % 30
+    good_friday = first("Sun", day(3, 22) + moon - (moon >= 28)) - 2
+    thanksgiving = first("Thu", day(11, 22))
+    holidays = (
+        *(day(1, 1), observed(day(1, 1)).clip(day(1, 1)), observed(day(7, 4))),
+        *(observed(day(12, 25)), observed(day(6, 19))[years >= np.datetime64("2022")]),
+        *(first("Mon", day(*start)) for start in ((2, 15), (5, 25), (9, 1))),
+        *(first("Mon", day(1, 15))[years >= np.datetime64("1998")], good_friday, thanksgiving),
+    )
+    half_days = np.concatenate([day(7, 3), thanksgiving + 1, day(12, 24)])
+    calendar = np.busdaycalendar(holidays=np.concatenate(holidays))
+    return calendar, half_days[np.is_busday(half_days, busdaycal=calendar)]
+
+
+class Exchange(NamedTuple):
+    """Where options trade. Times are seconds after midnight, on the clock of `zone`."""
+
+    zone: str
+    opens: float
+    closes: float
+    assets: str = ""
+    """A pattern for the names that are known to trade here."""
+    week: str = "1111100"
+    is_american: bool = False
+
+    def ends(self, expiry: Days, usual: Any) -> Floats:
+        """When options of these days end, if on a full day of trading they end at `usual`."""
+        if not self.is_american:
+            return np.asarray(np.broadcast_to(usual, expiry.shape), float)
+        calendar, half_days = _american_calendar()
+        last = expiry.copy()
+        is_saturday = (expiry <= _LAST_SATURDAY) & np.is_busday(expiry, "Sat")
+        last[is_saturday] = np.busday_offset(expiry[is_saturday], 0, "backward", busdaycal=calendar)
+        is_cut_short = np.isin(last, half_days) & (usual >= self.closes)
+        return np.asarray(usual - _HALF_DAY * is_cut_short + DAY * days_from(expiry, last), float)
+
+    def trading_days(self, date: datetime.date, expiry: Days) -> NDArray[np.int64]:
+        """The days of trading after `date`, up to and including each expiry."""
+        calendar = _american_calendar()[0] if self.is_american else np.busdaycalendar(self.week)
+        return np.busday_count(np.datetime64(date, "D") + 1, expiry + 1, busdaycal=calendar)
+
+
+NEW_YORK = Exchange("America/New_York", 9.5 * HOUR, 16 * HOUR, is_american=True)
+MUMBAI = Exchange("Asia/Kolkata", 9.25 * HOUR, 15.5 * HOUR, "(BANK|FIN|MIDCP)?NIFTY|SENSEX")
+TAIPEI = Exchange("Asia/Taipei", 8.75 * HOUR, 13.5 * HOUR, "TXO")
+COINS = Exchange("UTC", 8 * HOUR, 8 * HOUR, "BTC|ETH|[A-Z]+_?USD[TC]|(BTC|ETH)_?USD", "1111111")
+
+
+def exchange_of(asset: str | None, american: bool | None = False) -> Exchange:
+    """By the asset's name, or else New York. The others list no options of the American style."""
+    known = (x for x in (MUMBAI, TAIPEI, COINS) if re.fullmatch(x.assets, asset or ""))
+    return NEW_YORK if american else next(known, NEW_YORK)
+
+
+def days_from(first: Any, second: Any) -> Floats:
+    """Whole days, or NaN where a date is unknown."""
+    first, second = (np.asarray(x, "datetime64[D]") for x in (first, second))
+    return np.asarray((second - first) / np.timedelta64(1, "D"))
+
+
+def days_left(days: Any, now: float, ends: Any) -> Any:
+    """Whole days, and the part of one from `now` to the options' ends, both in seconds."""
+    return days + (ends - now) / DAY
+
+
+def years_between(first: datetime.date | None, second: datetime.date | None) -> float:
+    """0 if either date is unknown. Times of day count only if both have one."""
+    if first is None or second is None:
+        return 0.0
+    days: float = second.toordinal() - first.toordinal()
+    if isinstance(first, datetime.datetime) and isinstance(second, datetime.datetime):
+        days = days_left(days, Clock(first).seconds, Clock(second).seconds)
+    return days / DAYS_A_YEAR
+
+
+def as_moments(name: str, value: Any) -> tuple[Days, Floats]:
+    """An argument of dates, and their times of day in seconds. Midnight is no time, and NaN."""
+    try:
+        # NumPy would read the number 20240315 as a count of days, and the text as a year.
+        if not (given := np.asarray(value)).size or given.dtype.kind not in "fiub":
+            texts = map(str, given.flat if given.dtype.kind != "M" else ())
+            if not any(re.search(r":.*[-+Z]|^\d+(-\d+)?$|^$", text) for text in texts):
+                moments = given.astype("datetime64[us]")
+                days = moments.astype("datetime64[D]")
+                if (days < np.datetime64("9999")).all():
+                    seconds = (moments - days) / np.timedelta64(1, "s")
+                    return days, np.where(seconds > 0, seconds, math.nan)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"{name} must be a date such as '2024-03-15', with any time of day on the market's clock "
+        f"and no time zone, got {value!r:.60}"
+    )
+
+
+def as_moment(name: str, value: Any) -> datetime.date:
+    """One date, or a datetime if it has a time of day."""
+    day, seconds = as_moments(name, value)
+    if day.ndim:
+        raise ValueError(f"{name} must be one date, got {value!r:.60}")
+    date: Any = day.item()
+    return moment_of(date, float(seconds))
+
+
+def moment_of(date: datetime.date, seconds: float) -> datetime.date:
+    midnight = datetime.datetime.combine(date, datetime.time.min)
+    return date if math.isnan(seconds) else midnight + datetime.timedelta(seconds=seconds)
+
+
+class Clock(NamedTuple):
+    """What `tau` counts from. With a time of day it counts seconds, and otherwise whole days."""
+
+    moment: datetime.date | None
+    exchange: Exchange = NEW_YORK
+    listed: Mapping[datetime.date, float] = MappingProxyType({})
+    """When the last quoted options of each day end."""
+
+    @property
+    def date(self) -> datetime.date:
+        if self.moment is None:
+            raise ValueError("a date of expiry needs today's date; give the book date= (--date)")
+        return datetime.date.fromordinal(self.moment.toordinal())
+
+    @property
+    def seconds(self) -> float:
+        """Since midnight, or NaN."""
+        if not isinstance(at := self.moment, datetime.datetime):
+            return math.nan
+        return HOUR * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6
+
+    def ends(self, expiry: Days, tau: Floats) -> Floats:
+        """The seconds into these days at which these times end, or NaN in a count of whole days."""
+        return np.round(DAY * (tau * DAYS_A_YEAR - days_from(self.date, expiry)) + self.seconds, 3)
+
+    def listing(self, expiry: Days | None, tau: Floats) -> "Clock":
+        """With the times of expiry that quotes of this moment show."""
+        if expiry is None or math.isnan(self.seconds):
+            return self
+        tau, rows = np.unique(tau, return_index=True)
+        days = expiry[rows]
+        return self._replace(listed=dict(zip(days.tolist(), self.ends(days, tau), strict=True)))
+
+    def _listed_ends(self, expiry: Days) -> Floats:
+        days, which = np.unique(expiry, return_inverse=True)
+        ends = np.array([self.listed.get(day, math.nan) for day in days.tolist()], float)
+        return ends[which].reshape(expiry.shape)
+
+    def tau(self, expiry: Days, ends: Any = math.nan) -> Floats:
+        """Years to options' own `ends`, or else the quotes', or else the close; negative if past."""
+        days = days_from(self.date, expiry)
+        if not math.isnan(self.seconds):
+            closes = self.exchange.ends(expiry, self.exchange.closes)
+            for otherwise in (self._listed_ends(expiry), closes):
+                ends = np.where(np.isnan(ends), otherwise, ends)
+            days = days_left(days, self.seconds, ends)
+        return np.asarray(days / DAYS_A_YEAR)
+
+    def expiry(self, tau: Any) -> Days:
+        """The day on which a time ends. Without a time of day, it is the nearest."""
+        start = 0.5 if math.isnan(self.seconds) else self.seconds / DAY
+        days = np.floor(start + np.multiply(tau, DAYS_A_YEAR) + 1e-9).astype(int)
+        return np.asarray(np.datetime64(self.date) + days)
+
+    def from_whole_days(self, tau: Floats) -> Floats:
+        """A `tau` that counts whole days to a quoted expiry stands for that; the others stay."""
+        days = np.nan_to_num(tau * DAYS_A_YEAR, nan=0.5).clip(max=1e6)
+        expiry = np.datetime64(self.date) + np.rint(days).astype(int)
+        is_named = (abs(days - np.rint(days)) < 1e-8) & ~np.isnan(self._listed_ends(expiry))
+        return np.where(is_named, self.tau(expiry), tau)
+
+    def through(self, when: datetime.date) -> float:
+        """The longest `tau` that has ended by a moment, or by the end of a date."""
+        seconds = Clock(when).seconds
+        days = float(days_from(self.date, when))
+        if not math.isnan(self.seconds):
+            days = days_left(days, self.seconds, DAY - 1 if math.isnan(seconds) else seconds)
+        elif seconds < self.exchange.ends(np.array([when], "datetime64[D]"), self.exchange.closes):
+            days -= 1
+        return (days + 1e-9) / DAYS_A_YEAR

@@ -1,0 +1,124 @@
+"""A model and its market as of now."""
+
+import dataclasses
+import datetime
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._support.arguments import Flat, as_number, as_numbers, check_yield
+from ..models import Model, PiecewiseOU
+from ._clock import Clock, exchange_of, years_between
+from ._fitted import Exercise, Fitted, Market, parts, quotes_of
+from ._positions import Book, as_book
+from ._risk import NO_OPTIONS, Problem, Risk
+
+
+class Now(NamedTuple):
+    """The spot and the yields are as the user gives them, or else as they were fitted."""
+
+    model: Model
+    """As of now."""
+    fitted: Market | None
+    clock: Clock
+    elapsed: float
+    """Years since the fit."""
+    spot: float
+    rate: Any
+    dividend: Any
+    stale: bool
+    """Whether a piece of the model has passed."""
+    american: bool
+
+    @classmethod
+    def of(
+        cls,
+        given: Model | Fitted,
+        date: datetime.date | None,
+        spot: float | None,
+        rate: ArrayLike | None = None,
+        dividend: ArrayLike | None = None,
+    ) -> "Now":
+        """With no date, or the fit's own without a time of day, it is the moment of the fit."""
+        model, fitted = parts(given)
+        if spot is None and fitted is None:
+            raise ValueError("the spot is needed; give spot= (--spot), or a fit that holds one")
+        spot = as_number("spot", fitted.spot if spot is None and fitted else spot)
+        if spot <= 0 or math.isinf(spot):
+            raise ValueError(f"spot must be positive and finite, got {spot:.10g}")
+        rate, dividend = (
+            None if value is None else check_yield(name, as_numbers(name, value))
+            for name, value in (("rate", rate), ("dividend", dividend))
+        )
+        clock = Clock(None) if fitted is None else fitted._clock
+        then = clock.moment
+        if fitted is None or date not in (None, fitted.date):
+            clock = clock._replace(moment=date)
+        elapsed, pieces = years_between(then, clock.moment), model._pieces()
+        if elapsed < 0 and len(pieces) > 1:
+            raise ValueError(
+                f"the date, {date}, is before the fit's, {then}, and a model in pieces begins "
+                "there; give a later date, or fit earlier quotes"
+            )
+        now = model.after(elapsed) if elapsed > 0 else model
+        if elapsed > 0 and isinstance(model, PiecewiseOU):
+            now = dataclasses.replace(now, v0=_core.expected_variance(model, elapsed))
+        stale, american = len(now._pieces()) < len(pieces), bool(fitted and fitted.american)
+        return cls(now, fitted, clock, elapsed, spot, rate, dividend, stale, american)
+
+    @classmethod
+    def of_book(cls, given: Model | Fitted, book: Book, *market: Any) -> tuple["Now", Book]:
+        """The same on the book's date, and the book with its time left by that market's clock."""
+        now = cls.of(given, as_book(book).date, *market)
+        if book.american is not None:
+            now = now._replace(american=book.american)
+        if book._origin.exchange or (book.asset and not (now.fitted and now.fitted.asset)):
+            exchange = book._origin.exchange or exchange_of(book.asset, now.american)
+            now = now._replace(clock=now.clock._replace(exchange=exchange))
+        return now, book._on(now.clock)
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the variance follows its expected value, as a fit's jumps carry its level."""
+        return self.fitted is not None and isinstance(self.model, PiecewiseOU)
+
+    @property
+    def exercise(self) -> Exercise:
+        return Exercise.of(self.american, bool(self.fitted and self.fitted.futures))
+
+    def yields(self, tau: ArrayLike) -> dict[str, Any]:
+        """The rate and the dividend yield to `tau`, as keywords. Each expiry keeps its own."""
+        then = np.add(tau, max(self.elapsed, 0))
+        stored = (0.0, 0.0) if self.fitted is None else self.fitted.yields(then)
+        pairs = zip(("rate", "dividend"), (self.rate, self.dividend), stored, strict=True)
+        return {name: own if given is None else given for name, given, own in pairs}
+
+    def flat(self, strike: Any, tau: Any, kind: Any, variance: float | None = None) -> Flat:
+        """Options in this market, as the core reads them."""
+        return Flat.of(self.spot, strike, tau, kind, **self.yields(tau), variance=variance)
+
+    def problem(
+        self, book: Book, risk: Risk | None, vol_shift: float = 0.0, variance: float | None = None
+    ) -> Problem:
+        """The book in this market, with no instruments."""
+        if risk is not None:
+            quotes_of(self.fitted, "the market's risk")
+        if (vol_shift := as_number("vol_shift", vol_shift)) and risk is None:
+            raise ValueError(
+                'vol_shift needs risk="market"; the model\'s own risk takes a variance'
+            )
+        return Problem(
+            self.model,
+            self.flat(book.strike, book.tau, book.kind, variance),
+            book.quantity * book.multiplier,
+            NO_OPTIONS,
+            risk,
+            None if self.fitted is None else self.fitted.quotes,
+            shares=book.shares,
+            elapsed=self.elapsed,
+            vol_shift=vol_shift,
+            exercise=self.exercise,
+        )
