@@ -72,6 +72,8 @@ add_library(bnslrm STATIC
   cpp/src/books/jumps.cpp
   cpp/src/books/lasso.cpp
   cpp/src/books/market.cpp
+  cpp/src/books/menu.cpp
+  cpp/src/books/search.cpp
   cpp/src/books/trades.cpp
   cpp/src/live/cell.cpp
   cpp/src/live/folding.cpp

@@ -293,5 +293,5 @@ def test_fills_and_settlement_count_days_as_the_book_does():
     book = bnslrm.Book(100, 20 / 365, "call", -100, date=fit.chain.date)
     closed, settled = (bnslrm.LiveBook(fit, book, risk="market") for _ in range(2))
     closed.trade(100, 20 / 365, "call", 100)
-    settled.settle(20 / 365)
+    settled.settle(fit.chain.date + datetime.timedelta(20))
     assert closed(101, elapsed=19 / 365) == settled(101, elapsed=21 / 365) == (0, 0, 0)

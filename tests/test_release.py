@@ -26,7 +26,7 @@ from bnslrm import cli
 from bnslrm.market.storage import _load
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 MARKET = "--preset gamma-schoutens --spot 500"
 RUNS = {
     "hedge": f"hedge {MARKET} --strike 500 --tau 1",

@@ -85,6 +85,7 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
   const double tol = std::min(settings.tol.value_or(1.0), process.has_drift() ? 1e-7 : 1e-10);
   settings.tol = tol;
   Contracts contracts(book, process.v0, apart);
+  if (!apart) contracts.net();
   if (const auto& tools = hedging.instruments) {
     detail::require_column("an instrument's strike", tools->strike, tools->count,
                            detail::kPositive);

@@ -1,6 +1,8 @@
 #include "books/contracts.hpp"
 
 #include <algorithm>
+#include <tuple>
+#include <utility>
 
 #include "bnslrm/hedge.hpp"
 #include "checks.hpp"
@@ -12,6 +14,9 @@ namespace bnslrm {
 namespace detail {
 
 using Eigen::Index;
+
+/// Rows that cancel to this share of their sizes are a closed position.
+constexpr double kRounding = 1e-14;
 
 Contract contract_of(const Options& options, std::size_t i, double quantity, Index row) {
   return {options.strike[i],
@@ -37,8 +42,36 @@ Contracts::Contracts(const Book& book, double v0, bool apart)
     all.push_back(contract_of(held, i, book.quantity[i], apart ? static_cast<Index>(i) : 0));
 }
 
+void Contracts::net() {
+  const auto terms = [](const Contract& c) {
+    return std::tie(c.tau, c.strike, c.kind, c.rate, c.dividend);
+  };
+  for (const Contract& c : all) {
+    if (std::isnan(c.tau + c.strike + c.rate + c.dividend + c.quantity)) return;
+  }
+  std::sort(all.begin(), all.end(), [&](const Contract& x, const Contract& y) {
+    return std::pair(terms(x), x.quantity) < std::pair(terms(y), y.quantity);
+  });
+  std::vector<Contract> held;
+  for (auto first = all.begin(), end = first; first != all.end(); first = end) {
+    double sum = 0.0, gross = 0.0;
+    for (; end != all.end() && terms(*end) == terms(*first); ++end) {
+      sum += end->quantity;
+      gross += std::abs(end->quantity);
+    }
+    if (std::abs(sum) > kRounding * gross) held.emplace_back(*first).quantity = sum;
+  }
+  all = std::move(held);
+}
+
+void Contracts::offer(Contract own) {
+  own.quantity = 1.0;
+  own.row = books + instruments++;
+  all.push_back(own);
+}
+
 void Contracts::offer(const Options& options, std::size_t i, double elapsed) {
-  all.push_back(contract_of(options, i, 1.0, books + instruments++));
+  offer(contract_of(options, i, 1.0, 0));
   all.back().tau -= elapsed;
 }
 

@@ -47,6 +47,12 @@ struct Contracts {
   /// With `apart`, each position is a book of its own.
   Contracts(const Book& book, double v0, bool apart);
 
+  /// Leaves each option that is held once, in order, so that nothing depends on how the book lists
+  /// it. For one book, before it has instruments.
+  void net();
+
+  /// Adds one of the book's own options as an instrument.
+  void offer(Contract own);
   /// Adds option `i` as an instrument, `elapsed` years nearer to its expiry.
   void offer(const Options& options, std::size_t i, double elapsed = 0.0);
 

@@ -187,7 +187,7 @@ class Clock(NamedTuple):
         return ends[which].reshape(expiry.shape)
 
     def tau(self, expiry: Days, ends: Any = math.nan) -> Floats:
-        """Years to options' own `ends`, or else the quotes', or else the close; negative if past."""
+        """Years to options' own `ends`, or else the quotes', or else the close."""
         days = days_from(self.date, expiry)
         if not math.isnan(self.seconds):
             closes = self.exchange.ends(expiry, self.exchange.closes)

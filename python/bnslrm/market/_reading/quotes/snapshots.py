@@ -146,7 +146,7 @@ def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
     expires_at, note = with_usual_close(part.file, times.expiry[rows], expires_at)
     day.time = as_time(now)
     day.notes.append(note)
-    life = days_left(life, now, expires_at)
+    life = np.asarray(days_left(life, now, expires_at))
     if count := just_ended(life).sum():
         day.notes.append(WARNING + ended_minutes_ago(count, "cannot be used"))
     return life
