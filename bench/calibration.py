@@ -17,7 +17,7 @@ import numpy as np
 from foureng.surface import model_calibration
 
 import bnslrm
-from bnslrm.cli import _quotes
+from bnslrm.cli import _inputs
 from bnslrm.market._replaying.baselines import vega
 from timing import best_seconds
 
@@ -76,12 +76,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3.0, help="time spent on the comparison")
     parser.add_argument("--no-peer", action="store_true", help="time bnslrm alone")
-    _quotes.add_arguments(parser)
+    _inputs.add_quote_options(parser)
     parser.add_argument("file", nargs="?", help="option quotes")
     args = parser.parse_args()
 
     def read() -> bnslrm.Chain:
-        return bnslrm.read_chain(args.file, **_quotes.keywords(args))
+        return bnslrm.read_chain(args.file, **_inputs.quote_keywords(args))
 
     c = made_up_chain() if args.file is None else read()
 

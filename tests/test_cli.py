@@ -251,3 +251,38 @@ def test_paper_writes_both_figures_and_their_numbers(run, tmp_path):
     assert 1 - ours["t"] == pytest.approx(reference["tau"], abs=1e-15)
     for name, scale in (("price", np.maximum(1124.47, ours["strike"])), ("delta", 1), ("lrm", 1)):
         assert np.max(np.abs(ours[name] - reference[name]) / scale) <= 1e-10
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "calibrate {quotes}",
+        "trade --quotes {quotes} --book {book}",
+        "hedge --quotes {quotes} --book {book}",
+        "backtest --preset gamma-schoutens --spot 100 --strike 100 --tau 1 --paths 50 --steps 2",
+    ],
+)
+def test_no_file_changes_if_the_figure_cannot_be_made(run, tmp_path, monkeypatch, line):
+    examples = Path(__file__).parents[1] / "examples"
+    line = line.format(quotes=f"'{examples}/quotes.csv'", book=f"'{examples}/positions.csv'")
+    monkeypatch.chdir(tmp_path)
+    # A PGF figure needs TeX, which is then out of reach.
+    monkeypatch.setenv("PATH", str(tmp_path))
+    old = {"result": "old result", "figure.pgf": "old figure"}
+    for name, text in old.items():
+        Path(name).write_text(text)
+    status, out, err = run(f"{line} --out result --plot figure.pgf")
+    assert (status, out) == (2, "")
+    assert "tex" in err.splitlines()[-1].lower()
+    assert "wrote" not in err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old
+
+
+def test_no_file_changes_if_the_last_cannot_be_written(run, tmp_path):
+    (tmp_path / "figure1.png").write_text("old")
+    (tmp_path / "figure2.csv").mkdir()
+    status, _, err = run(f"paper --out '{tmp_path}'")
+    assert status == 2
+    assert "figure2.csv" in err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["figure1.png", "figure2.csv"]
+    assert (tmp_path / "figure1.png").read_text() == "old"

@@ -1,23 +1,19 @@
 """Price options, or a book of them, and give their delta and LRM hedges."""
 
 import argparse
+import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnslrm import Model, hedge
-from bnslrm.cli import _book, _from_quotes, _market, _model, _output
-from bnslrm.cli._numbers import LIST_HELP, MAX_ROWS, number, numbers
-
-_KINDS = {"call": "call", "c": "call", "put": "put", "p": "put"}
-
-
-def _kinds(text: str) -> list[str]:
-    try:
-        return [_KINDS[word.strip().lower()] for word in text.split(",")]
-    except KeyError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not call, put or call,put") from None
+from bnslrm import Model, PiecewiseOU, hedge
+from bnslrm.cli import _given_model, _hedge_book, _options, _output, _syntax
+from bnslrm.cli._syntax import MAX_ROWS
+from bnslrm.market._reading.spellings.calendar_days import as_stamp
+from bnslrm.market._reading.spellings.clock_times import as_time
+from bnslrm.market._report import uncovered
+from bnslrm.market.book import ROLES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,33 +23,68 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "bnslrm hedge --preset gamma-schoutens --spot 1124.47 "
         "--strike 900:1300:100 --tau 30/365,1"
     )
-    _from_quotes.add_arguments(parser)
-    _model.add_arguments(parser)
-    _market.add_arguments(parser)
-
-    group = parser.add_argument_group("contracts", "one row for each expiry, strike and kind")
-    for name, meaning in (
-        ("strike", f"strikes: {LIST_HELP}"),
-        ("tau", "years to expiry, likewise"),
-    ):
-        group.add_argument(f"--{name}", type=numbers, nargs="+", action="extend", help=meaning)
-    group.add_argument("--kind", type=_kinds, help="call (default), put or call,put")
-    _book.add_arguments(parser)
-
-    group = parser.add_argument_group("computation")
-    group.add_argument(
-        "--tol", type=number, help="bound on the error of delta, lrm and price/max(spot, strike)"
+    names = f"quotes quotes_column {_options.FIT} american"
+    _options.add(parser, "quotes, to which a model is fitted", names)
+    _given_model.add_options(parser)
+    many = {"type": _syntax.numbers, "nargs": "+", "action": "extend"}
+    _options.add(
+        parser,
+        "contracts (one row for each expiry, strike and kind)",
+        "strike tau kind",
+        strike=many | {"help": "lists (1,2,3) or ranges that include their end (FIRST:LAST:STEP)"},
+        tau=many | {"help": "years to expiry, likewise"},
+        kind={"type": _syntax.kinds, "help": "call (default), put or call,put"},
     )
-    group.add_argument(
-        "--method",
-        choices=["auto", "fft", "direct"],
-        default="auto",
-        help="how to invert the transform (default %(default)s: the cheaper)",
+    _options.add(
+        parser,
+        "book, in place of --strike, --tau and --kind",
+        f"book date {_options.POSITIONS} risk options instrument plot",
+        date={"help": "count the time to expiry, and to a model's knots, from this, not the fit"},
+        plot={"help": "draw the profit after a move of the asset"},
     )
-    group.add_argument("--threads", type=int, help="most threads to use")
+    _options.add_spelling(parser, ROLES)
+    _options.add(parser, "computation", "tol method threads")
+    _options.add(parser, "output", "format out")
 
-    _output.add_format_argument(parser)
-    parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
+
+def _check(args: argparse.Namespace) -> None:
+    """Refuse options that would have no effect."""
+    if args.quotes is None:
+        if args.quotes_column or (args.pieces, args.objective) != (1, "vol"):
+            raise ValueError("--pieces, --objective and --quotes-column need --quotes")
+        if args.american is not None and args.book is None:
+            raise ValueError("--american needs --book; options given by --strike are European")
+    elif args.book is None:
+        raise ValueError("--quotes needs --book; bnslrm calibrate fits them alone")
+    elif given := _options.given(args, f"model preset {_options.PARAMETERS}"):
+        flag = _options.flag(next(iter(given)))
+        raise ValueError(f"{flag} cannot be combined with --quotes, which are fitted")
+    elif len(args.kind or ()) > 1:
+        raise ValueError("with --quotes, --kind is the one kind of those quotes: call or put")
+    if args.book is not None:
+        for name in ("strike", "tau") if args.quotes else ("strike", "tau", "kind"):
+            if getattr(args, name) is not None:
+                raise ValueError(f"--{name} cannot be combined with --book")
+    elif args.risk or args.options or args.instrument or args.plot:
+        raise ValueError("--risk, --options, --instrument and --plot need --book")
+    elif _options.given(args, f"column {_options.POSITIONS} {_options.SPELLING}"):
+        raise ValueError("the options for reading a file need --book")
+
+
+def _date(args: argparse.Namespace, model: Model) -> datetime.date | None:
+    """``--date``, when there is no book."""
+    if not args.date:
+        return None
+    market = _given_model.stored(args)
+    if not isinstance(model, PiecewiseOU) or market is None or market.date is None:
+        raise ValueError("--date needs --book, or a --model file with pieces and the fit's date")
+    date, clock = as_stamp("--date", args.date)
+    if date and clock:
+        if clock.zone:
+            raise ValueError("without --book, give --date on the market's clock, with no time zone")
+        date = datetime.datetime.combine(date, as_time(clock.seconds))
+    _given_model.check_date(args, model)
+    return date
 
 
 def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
@@ -71,7 +102,7 @@ def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
 
 def _write_grid(args: argparse.Namespace, model: Model) -> None:
     tau, strike, kind = _grid(args)
-    setting = _market.from_arguments(args, model, tau, _book.date_without_book(args, model))
+    setting = _given_model.setting(args, model, tau, _date(args, model))
     result = hedge(
         setting.model,
         setting.spot,
@@ -80,27 +111,22 @@ def _write_grid(args: argparse.Namespace, model: Model) -> None:
         **setting.yields(tau),
         kind=kind,
         variance=args.v0,
-        tol=args.tol,
-        method=args.method,
-        threads=args.threads,
+        **_options.given(args, "tol method threads"),
     )
     if setting.american:
         _output.note("warning: the fit is of American options, but these are European; use --book")
     # Both items only get harder to meet as the horizon grows.
-    _model.warn_if_uncovered(setting.model, float(tau.max()))
+    _output.warn(uncovered(setting.model, float(tau.max())))
     columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
-    _output.write(columns, args.format, args.out)
+    _output.deliver(args, columns)
 
 
 def run(args: argparse.Namespace) -> None:
     """Hedge the book, or else every combination of expiry, strike and kind."""
-    _from_quotes.check_arguments(args)
-    _book.check_arguments(args)
+    _check(args)
     inputs = [args.book, args.quotes, args.model and args.model.path]
     _output.check_outputs(args.out, plot=args.plot, inputs=inputs)
-    if args.quotes is not None:
-        _book.run_on_fit(args, _from_quotes.fit(args))
-    elif args.book is not None:
-        _book.run(args, _model.from_arguments(args))
+    if args.book is not None:
+        _hedge_book.run(args)
     else:
-        _write_grid(args, _model.from_arguments(args))
+        _write_grid(args, _given_model.read(args))

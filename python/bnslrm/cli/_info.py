@@ -4,7 +4,7 @@ import argparse
 import json
 
 from bnslrm import build_info
-from bnslrm.cli import _output
+from bnslrm.cli import _options, _output
 
 
 def _text(value: object) -> str:
@@ -15,7 +15,7 @@ def _text(value: object) -> str:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
-    _output.add_format_argument(parser)
+    _options.add(parser, "output", "format")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Results as an aligned table, CSV or JSON, and messages on standard error."""
+"""What a command puts out: a table, CSV or JSON, its files, and messages on standard error."""
 
 import argparse
 import csv
@@ -6,15 +6,19 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnslrm import plots
 from bnslrm._support.extras import require
 from bnslrm._support.files import whole_file
 from bnslrm.market.quotes import _sources
@@ -25,6 +29,9 @@ Columns = Mapping[str, ArrayLike]
 None is an empty cell.
 """
 
+Files = Mapping[str, Callable[[Path], None]]
+"""Names of files, each with a function that writes its contents to a given path."""
+
 _DECIMALS = 6
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@]")
 # A spreadsheet that splits on semicolons or tabs sees a new cell there, and a new row at a line
@@ -33,25 +40,6 @@ _INNER_FORMULA = re.compile(r"""(?<=[;\t])(?=[ "]*[-=+@])""")
 _BREAK_BEFORE_FORMULA = re.compile(r"""\n[\s"]*(?=[-=+@])""")
 _NEGATIVE_NUMBER = re.compile(r"-[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?%?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-
-
-def add_format_argument(parser: argparse.ArgumentParser) -> None:
-    """Add ``--format``."""
-    parser.add_argument(
-        "--format",
-        choices=list(_WRITERS),
-        default="table",
-        help="csv and json keep every digit (default %(default)s)",
-    )
-
-
-def add_progress_argument(parser: argparse.ArgumentParser) -> None:
-    """Add ``--progress`` and ``--no-progress``."""
-    parser.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a progress bar (by default, only on a terminal)",
-    )
 
 
 def shows_progress(wanted: bool | None) -> bool:
@@ -91,29 +79,59 @@ def check_outputs(
             raise ValueError(f"{plot}: a figure's name must end in one of {', '.join(formats)}")
 
 
-def note(message: str) -> None:
-    """Tell the user something that is not part of the result."""
-    # A file's text must not steer the terminal.
-    print("bnslrm:", _CONTROL.sub(lambda found: ascii(found[0])[1:-1], message), file=sys.stderr)
+def note(*messages: str) -> None:
+    """Tell the user what is not part of the result."""
+    for message in messages:
+        # A file's text must not steer the terminal.
+        text = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], message)
+        print("bnslrm:", text, file=sys.stderr)
 
 
 def warn(sentences: Iterable[str]) -> None:
     """Tell the user why to doubt the result."""
-    for sentence in sentences:
-        note(f"warning: {sentence}")
+    note(*(f"warning: {sentence}" for sentence in sentences))
 
 
-def opened(path: str | os.PathLike[str] | None) -> AbstractContextManager[IO[str]]:
-    """A file that is written whole or not at all, or else standard output."""
-    return nullcontext(sys.stdout) if path is None else whole_file(path)
+def write(result: Columns | str, style: str, path: Path | None = None) -> None:
+    """Write text, or rows in the ``--format`` called ``style``, to a file or standard output."""
+    with nullcontext(sys.stdout) if path is None else whole_file(path) as stream:
+        if isinstance(result, str):
+            print(result, file=stream)
+        else:
+            cells = (array.ravel().tolist() for array in np.broadcast_arrays(*result.values()))
+            _WRITERS[style](dict(zip(result, cells, strict=True)), stream)
 
 
-def write(columns: Columns, style: str, path: str | os.PathLike[str] | None = None) -> None:
-    """Write rows in the ``--format`` called ``style``, to ``path`` or else to standard output."""
-    arrays = np.broadcast_arrays(*columns.values())
-    lists = {name: array.ravel().tolist() for name, array in zip(columns, arrays, strict=True)}
-    with opened(path) as stream:
-        _WRITERS[style](lists, stream)
+def save(files: Files) -> None:
+    """Write files so that none takes the place of an old one until all are complete."""
+    with ExitStack() as drafts:
+        for name, make in files.items():
+            draft = drafts.enter_context(whole_file(name, binary=True))
+            with tempfile.TemporaryDirectory() as folder:
+                make(made := Path(folder, Path(name).name))
+                with made.open("rb") as contents:
+                    shutil.copyfileobj(contents, draft)
+            draft.flush()
+
+
+def deliver(
+    args: argparse.Namespace,
+    result: Columns | str | None,
+    draw: Callable[[], Any] | None = None,
+    files: Files | None = None,
+) -> None:
+    """Write the result to ``--out`` or standard output, a figure to ``--plot``, and other files."""
+    others = dict(files or {})
+    if draw is not None and args.plot is not None:
+        others[args.plot] = partial(plots.save, draw())
+    wrote = [f"wrote {name}" for name in others]
+    if result is not None and args.out is not None:
+        others[args.out] = partial(write, result, args.format)
+    # The files come first, so that a reader who closes the pipe does not lose them.
+    save(others)
+    note(*wrote)
+    if result is not None and args.out is None:
+        write(result, args.format)
 
 
 def _rows(columns: Mapping[str, list[object]]) -> Iterator[tuple[object, ...]]:

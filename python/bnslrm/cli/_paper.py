@@ -1,6 +1,7 @@
 """Run the S&P 500 experiment of Arai, Imai and Suzuki, and draw its two figures."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnslrm import Hedge, build_info, hedge, plots, presets
-from bnslrm.cli import _output
+from bnslrm.cli import _options, _output
 
 _Method = Literal["fft", "direct"]
 
@@ -27,13 +28,9 @@ _ALL_TIMES = np.arange(50) / 50
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="write figure1 and figure2 here, as PNG and CSV (default: print the table alone)",
-    )
-    _output.add_format_argument(parser)
+    meaning = "write figure1 and figure2 here, as PNG and CSV (default: print the table alone)"
+    out = {"type": Path, "metavar": "DIR", "help": meaning}
+    _options.add(parser, "output", "out format", out=out)
 
 
 def _calls(t: ArrayLike, strike: ArrayLike, method: _Method) -> Hedge:
@@ -49,6 +46,7 @@ def _write_figures(folder: Path, method: _Method) -> None:
     by_strike = [f"K = {strike:g}" for strike in _FEW_STRIKES.flat]
     by_time = [f"t = {t:g}" for t in _FEW_TIMES.flat]
     title = f"Calls on the S&P 500 under Gamma-OU, S = {_SPOT:g}, T = {_EXPIRY:g}"
+    files = {}
     for name, t, strike, x, xlabel, headings in (
         ("figure1", _ALL_TIMES, _FEW_STRIKES, _ALL_TIMES, "time t (years)", by_strike),
         ("figure2", _FEW_TIMES, _ALL_STRIKES, _ALL_STRIKES, "strike K", by_time),
@@ -56,9 +54,10 @@ def _write_figures(folder: Path, method: _Method) -> None:
         calls = _calls(t, strike, method)
         panels = dict(zip(headings, map(Hedge._make, zip(*calls, strict=True)), strict=True))
         figure = plots.lrm_against_delta(x, panels, xlabel=xlabel, title=title)
-        folder.mkdir(parents=True, exist_ok=True)
-        plots.save(figure, folder / f"{name}.png")
-        _output.write(_columns(t, strike, calls), "csv", folder / f"{name}.csv")
+        files[f"{folder / name}.png"] = partial(plots.save, figure)
+        files[f"{folder / name}.csv"] = partial(_output.write, _columns(t, strike, calls), "csv")
+    folder.mkdir(parents=True, exist_ok=True)
+    _output.save(files)
 
 
 def run(args: argparse.Namespace) -> None:

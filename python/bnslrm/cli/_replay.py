@@ -4,64 +4,30 @@ import argparse
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from bnslrm import plots
 from bnslrm._support.progress import progress_bar
-from bnslrm.cli import _calibrate, _output, _quotes, _replay_book
-from bnslrm.cli._numbers import number
+from bnslrm.cli import _inputs, _options, _output, _replay_book
 from bnslrm.market.quotes import read_history
-from bnslrm.market.replay import MIN_DAYS, MIN_DELTA, STRATEGIES, Replay, Score, replay
+from bnslrm.market.replay import STRATEGIES, Replay, Score, replay
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.epilog = "example: bnslrm replay history.csv --plot replay.png"
     parser.add_argument("file", metavar="FILE", nargs="+", help="files or folders of quotes")
-    _quotes.add_arguments(parser)
-
-    group = parser.add_argument_group("each date's fit")
-    _calibrate.add_family_argument(group)
-    _calibrate.add_fit_arguments(group)
-
-    group = parser.add_argument_group("hedges")
-    group.add_argument(
-        "--options", type=int, default=0, metavar="N", help="hedge with N options too"
+    _inputs.add_quote_options(parser)
+    _options.add(parser, "each date's fit", f"family {_options.FIT}")
+    _options.add(parser, "hedges", "options against max_gap threads")
+    _options.add(parser, "options sold (those out of the money, and with)", "min_days min_delta")
+    _options.add(
+        parser, "a book, held in place of the options sold", f"book {_replay_book.OPTIONS}"
     )
-    group.add_argument(
-        "--against",
-        choices=["spot", "forward"],
-        default="spot",
-        help="forward serves a market whose spot closes before its options (default %(default)s)",
-    )
-    group.add_argument(
-        "--max-gap", type=number, metavar="DAYS", help="leave out longer steps between dates"
-    )
-    group.add_argument("--threads", type=int, help="most threads to use")
-
-    group = parser.add_argument_group("options sold", "those out of the money, and with")
-    group.add_argument(
-        "--min-days",
-        type=number,
-        default=MIN_DAYS,
-        metavar="N",
-        help="at least this many days left (default %(default)s)",
-    )
-    group.add_argument(
-        "--min-delta",
-        type=number,
-        default=MIN_DELTA,
-        metavar="X",
-        help="a Black-Scholes call delta from X to 1 - X (default %(default)s)",
-    )
-
-    _replay_book.add_arguments(parser)
-    _output.add_format_argument(parser)
-    parser.add_argument("--out", metavar="FILE", help="write here, not to standard output")
-    parser.add_argument("--errors", metavar="FILE", help="write each option-day here, as CSV")
-    parser.add_argument("--plot", metavar="FILE", help="draw the errors by date")
-    _output.add_progress_argument(parser)
+    plot = {"help": "draw the errors by date"}
+    _options.add(parser, "output", "format out errors plot progress", plot=plot)
 
 
 def _summary(result: Replay, style: str) -> _output.Columns:
@@ -125,7 +91,7 @@ def run(args: argparse.Namespace) -> None:
     _replay_book.check_arguments(args)
     _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[*args.file, args.book])
     shown = _output.shows_progress(args.progress)
-    history = read_history(args.file, progress=shown, **_quotes.keywords(args))
+    history = read_history(args.file, progress=shown, **_inputs.quote_keywords(args))
     alike = defaultdict(list)
     for sentence in (note for chain in history for note in chain.notes):
         alike[re.sub(r"[\d.,]+", "", sentence) if "warning" in sentence else sentence].append(
@@ -138,26 +104,12 @@ def run(args: argparse.Namespace) -> None:
         _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
     if args.book is not None:
         return _replay_book.run(args, history, shown)
+    names = f"family {_options.FIT} min_days min_delta options against max_gap threads"
     with progress_bar(shown, len(history) - 1, "dates") as progress:
-        result = replay(
-            history,
-            args.family,
-            objective=args.objective,
-            min_days=args.min_days,
-            min_delta=args.min_delta,
-            **{
-                name: getattr(args, name)
-                for name in ("pieces", "options", "against", "max_gap", "threads")
-            },
-            progress=progress,
-        )
-    for sentence in result.notes:
-        _output.note(sentence)
+        result = replay(history, **_options.given(args, names), progress=progress)
+    _output.note(*result.notes)
     _comment(result)
-    _output.write(_summary(result, args.format), args.format, args.out)
+    files = {}
     if args.errors is not None:
-        _output.write(_option_days(result), "csv", args.errors)
-        _output.note(f"wrote {args.errors}")
-    if args.plot is not None:
-        plots.save(plots.replay(result), args.plot)
-        _output.note(f"wrote {args.plot}")
+        files[args.errors] = partial(_output.write, _option_days(result), "csv")
+    _output.deliver(args, _summary(result, args.format), lambda: plots.replay(result), files)

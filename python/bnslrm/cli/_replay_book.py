@@ -1,35 +1,21 @@
 """``bnslrm replay --book``: one book held through the history, with costs."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 
 from bnslrm import BookReplay, Chain, plots, replay_book
-from bnslrm.cli import _book, _output, _quotes, _trading
+from bnslrm.cli import _inputs, _options, _output
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add ``--book`` and the options that go with it."""
-    group = parser.add_argument_group("a book", "held and hedged in place of the options sold")
-    group.add_argument("--book", metavar="FILE", help="positions and shares held")
-    group.add_argument("--start", metavar="YYYY-MM-DD", help="its date (default: the first)")
-    _book.add_reading_arguments(group)
-    group.add_argument(
-        "--book-column",
-        type=_quotes.role_and_heading,
-        action="append",
-        metavar="ROLE=HEADING",
-        help="as --column, which is for the quotes",
-    )
-    _trading.add_arguments(group)
+OPTIONS = f"start book_column {_options.POSITIONS} {_options.COSTS}"
 
 
 def check_arguments(args: argparse.Namespace) -> None:
     """Refuse options that would have no effect."""
     if args.book is None:
-        own = (args.start, args.multiplier, args.book_column, args.ignore, args.related)
-        if any(own) or _trading.keywords(args):
+        if _options.given(args, OPTIONS):
             raise ValueError("the options for a book and its trades need --book")
     elif args.options or args.max_gap or (args.min_days, args.min_delta) != (MIN_DAYS, MIN_DELTA):
         raise ValueError("--options, --max-gap, --min-days and --min-delta do not go with --book")
@@ -53,22 +39,15 @@ def _by_date(result: BookReplay) -> _output.Columns:
 
 def run(args: argparse.Namespace, history: list[Chain], progress: bool) -> None:
     """Hold the book, print each strategy's risk and cost, and write the files asked for."""
-    date, columns = args.start or history[0].date, dict(args.book_column or ())
-    book = _book.read(args, None, date, columns=columns)
-    names = ("objective", "pieces", "against", "threads")
-    keywords = _trading.keywords(args)
-    keywords |= {name: getattr(args, name) for name in names}
-    result = replay_book(history, book, args.family, **keywords, progress=progress)
-    for sentence in result.notes:
-        _output.note(sentence)
+    book = _inputs.book(args, None, args.start or history[0].date, args.book_column)
+    keywords = _options.given(args, f"family {_options.FIT} against threads {_options.COSTS}")
+    result = replay_book(history, book, **keywords, progress=progress)
+    _output.note(*result.notes)
     _output.note(
         f"held from {result.date[0]} to {result.until[-1]}; the plans stated a daily risk of "
         f"{np.sqrt(np.mean(result.stated_risk**2)):,.2f}"
     )
+    files = {}
     if args.errors is not None:
-        _output.write(_by_date(result), "csv", args.errors)
-        _output.note(f"wrote {args.errors}")
-    if args.plot is not None:
-        plots.save(plots.held(result), args.plot)
-        _output.note(f"wrote {args.plot}")
-    _output.write(_summary(result, args.format), args.format, args.out)
+        files[args.errors] = partial(_output.write, _by_date(result), "csv")
+    _output.deliver(args, _summary(result, args.format), lambda: plots.held(result), files)

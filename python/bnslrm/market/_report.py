@@ -100,11 +100,14 @@ def warnings(
         said.append(
             f"{subject} not determine {', '.join(open_names)}: other values fit about as well"
         )
-    horizon = float(tau[-1])
-    said += [
+    return (*said, *uncovered(model, float(tau[-1])))
+
+
+def uncovered(model: Model, horizon: float) -> list[str]:
+    """The items of the paper's Assumption 2.2 that fail over a horizon, as warnings."""
+    return [
         f"item {item} of Assumption 2.2 fails at tau = {horizon:.4g} ({assumption.statement}; "
         f"margin {assumption.margin:.4g}), so the paper's theorem does not cover this model"
-        for item, assumption in enumerate(model.assumptions(horizon), start=1)
+        for item, assumption in enumerate(model.assumptions(horizon) if horizon else (), start=1)
         if not assumption.holds
     ]
-    return tuple(said)

@@ -1,0 +1,138 @@
+"""Tickets: what to buy and sell, for ``trade`` and ``hedge --book``, in one set of words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bnslrm import Book, BookHedge, Chain, Risk, TradePlan
+from bnslrm.books._market import DAYS_A_YEAR
+from bnslrm.cli._output import Columns
+
+ROOT_DAY = math.sqrt(Risk().horizon)
+
+_COLUMNS = (
+    *("order", "quantity", "expiry", "tau", "strike", "kind", "multiplier", "price", "cost"),
+    *("shares", "daily_risk_before", "daily_risk", "market_value"),
+)
+
+
+def _amount(x: float) -> str:
+    """Two decimals, or more for a small price or a part of a coin."""
+    # Adding zero turns -0.0 into 0.0.
+    x = round(x, 8) + 0.0
+    return f"{x:,.2f}" if abs(x) >= 1 or round(x, 2) == x else f"{x:.3g}"
+
+
+def _side(quantity: float) -> str:
+    return "buy" if quantity >= 0 else "sell"
+
+
+def _order(quantity: float) -> str:
+    return f"{_side(quantity)} {_amount(abs(quantity))}"
+
+
+def _holding(shares: float) -> str:
+    return f"{_amount(shares)} shares{' (long)' * (shares > 0)}{' (short)' * (shares < 0)}"
+
+
+def _size(multiplier: float) -> str:
+    return f"{multiplier:,.10g} share{'s' * (multiplier != 1)}"
+
+
+def _option(strike: float, tau: float, kind: str, expiry: object) -> str:
+    when = f"with {tau * DAYS_A_YEAR:.4g} days left" if expiry is None else f"of {expiry}"
+    return f"{strike:,.10g} {kind} {when}"
+
+
+def _rows(plan: TradePlan, spot: float) -> Iterator[dict[str, Any]]:
+    for x, price, expiry in zip(plan.trades, plan.prices, plan.expiries, strict=True):
+        yield x._asdict() | {
+            "order": _side(x.contracts),
+            "quantity": x.contracts,
+            "expiry": expiry and expiry.isoformat(),
+            "multiplier": plan.multiplier,
+            "price": price,
+        }
+    if plan.trade:
+        cost = max(plan.cost - sum(x.cost for x in plan.trades), 0.0)
+        order = {"order": _side(plan.trade), "quantity": plan.trade, "kind": "shares"}
+        yield order | {"price": spot, "cost": cost}
+    yield {"order": "total"} | {name: getattr(plan, name) for name in _COLUMNS[-5:]}
+
+
+def _cells(row: dict[str, Any]) -> tuple[str, ...]:
+    cost = f"{row['cost']:,.2f}"
+    if row["order"] == "total":
+        return "total", "", "", "", cost
+    quantity, what = _amount(abs(row["quantity"])), "shares"
+    if row["kind"] != "shares":
+        quantity = f"{abs(row['quantity']):,}"
+        what = _option(row["strike"], row["tau"], row["kind"], row["expiry"])
+    return row["order"], quantity, what, _amount(row["price"]), cost
+
+
+def _lines(plan: TradePlan, rows: list[dict[str, Any]]) -> Iterator[str]:
+    table = [("order", "quantity", "of", "price", "cost"), *map(_cells, rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table if len(rows) > 1 else ():
+        yield "  ".join(map("{:{}{}}".format, cells, "<><>>", widths))
+    yield "" if len(rows) > 1 else "No trade is called for."
+    if plan.trades:
+        size = _size(plan.multiplier)
+        yield f"A contract is on {size}. Its cost is half the spread, and any fee."
+    yield f"Shares to hold: {_amount(plan.shares)}{' (short)' * (plan.shares < 0)}"
+    yield f"Options held, at the market's prices: {plan.market_value:,.2f}"
+    yield f"Daily risk: {plan.daily_risk_before:,.2f} before, {plan.daily_risk:,.2f} after"
+    yield "That is one standard deviation of profit, if the asset and the smiles move as usual."
+
+
+def of_plan(plan: TradePlan, spot: float, style: str) -> Columns | str:
+    """A plan's orders: text to read, or else the columns of CSV and JSON."""
+    rows = list(_rows(plan, spot))
+    if style == "table":
+        return "\n".join(_lines(plan, rows))
+    return {name: np.array([row.get(name) for row in rows], object) for name in _COLUMNS}
+
+
+def of_shares(book: Book, result: BookHedge) -> Iterator[str]:
+    """The paper's hedge, which is in shares alone."""
+    yield (
+        f"to hedge the book, hold {_holding(result.shares)} under lrm, "
+        f"or {_holding(result.delta_shares)} under delta"
+    )
+    if book.shares:
+        yield f"beside the {book.shares:,.10g} held, {_order(result.trade)} shares"
+
+
+def of_hedge(book: Book, result: BookHedge, chain: Chain | None) -> Iterator[str]:
+    """A hedge in shares and options, with the risk that it leaves."""
+    size, expiries = book._contract, {}
+    if chain is not None and chain.expiry is not None:
+        expiries = dict(zip(chain.tau, chain.expiry, strict=True))
+    yield "To hedge the book:"
+    held = f"beside the {book.shares:,.10g} held, " if book.shares else ""
+    yield f"  hold {_holding(result.shares)}: {held}{_order(result.trade)} shares"
+    for (strike, tau, kind), units in zip(result.instruments, result.units.tolist(), strict=True):
+        if round(units / size, 6):
+            option = _option(strike, tau, kind, expiries.get(tau))
+            yield f"  {_order(units / size)} contracts of the {option}, each on {_size(size)}"
+    yield (
+        f"The daily risk left is {_amount(result.residual * ROOT_DAY)}, "
+        f"against {_amount(result.unhedged * ROOT_DAY)} "
+        f"{'with the shares held' if book.shares else 'with no hedge'} (one standard deviation)."
+    )
+    if result._problem.risk is None:
+        yield "That assumes that the model is true, and that the hedge is reset at every instant."
+    else:
+        yield "That leaves out trading costs, and the noise in the quotes of the book's options."
+    if result.market_value is not None:
+        yield (
+            f"The options are worth {result.market_value:,.2f} at the market's prices, "
+            f"and {result.value:,.2f} in the model."
+        )
+    yield (
+        f"With shares alone, the paper's hedge (lrm) holds {_holding(result.lrm_shares)}, "
+        f"and the model's delta {_holding(result.delta_shares)}."
+    )
