@@ -286,3 +286,23 @@ def test_no_file_changes_if_the_last_cannot_be_written(run, tmp_path):
     assert "figure2.csv" in err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["figure1.png", "figure2.csv"]
     assert (tmp_path / "figure1.png").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("date", "expiry", "days", "name"),
+    [
+        ("2030-03-15", "2030-05-17", 63, "of 2030-05-17"),
+        ("2030-03-15T10:00", "2030-05-17", 63.25, "of 2030-05-17"),
+        ("2030-03-15T10:00", "2030-03-15", 0.25, "of 2030-03-15"),
+        ("2030-03-15", "0.1", 36.5, "with 36.5 days left"),
+    ],
+)
+def test_an_instrument_keeps_the_books_clock(run, tmp_path, date, expiry, days, name):
+    (book := tmp_path / "book.csv").write_text("strike,expiry,kind,quantity\n500,2030-06-21,C,-5\n")
+    status, out, err = run(
+        f"hedge --preset gamma-schoutens --spot 500 --book '{book}' --multiplier 100 "
+        f"--date {date} --instrument 500,{expiry},put --format json"
+    )
+    assert status == 0, err
+    assert json.loads(out)[1]["tau"] == pytest.approx(days / 365, rel=1e-12)
+    assert f"contracts of the 500 put {name}," in err

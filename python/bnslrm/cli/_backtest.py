@@ -50,13 +50,13 @@ def run(args: argparse.Namespace) -> None:
     model = _given_model.read(args)
     hedger = model if args.hedge_preset is None else presets[args.hedge_preset]
     hedger = _given_model.replaced(hedger, args.hedge_with)
-    setting = _given_model.setting(args, model, args.tau)
-    rate, dividend = setting.yields(args.tau).values()
+    now = _given_model.as_of(args, model, args.tau)
+    rate, dividend = now.yields(args.tau).values()
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.model and args.model.path])
     with progress_bar(_output.shows_progress(args.progress), args.paths, "paths") as progress:
         result = backtest(
             model,
-            setting.spot,
+            now.spot,
             **_options.given(args, "strike tau kind steps cost paths seed tol threads"),
             rate=rate,
             dividend=dividend,

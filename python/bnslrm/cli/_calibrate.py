@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bnslrm import Fit, PiecewiseOU, calibrate, plots, save_model
+from bnslrm.books._clock import DAYS_A_YEAR
 from bnslrm.cli import _inputs, _options, _output
 from bnslrm.market._choice import PARAMETERS
-from bnslrm.market.chain import DAYS_A_YEAR
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnslrm import Model, PiecewiseOU, presets
-from bnslrm.books._market import Fitted, Market
-from bnslrm.books._setting import Setting
+from bnslrm.books._doubts import market_doubts
+from bnslrm.books._fitted import Fitted, Market
+from bnslrm.books._now import Now
 from bnslrm.cli import _options
 from bnslrm.cli._output import note, warn
 from bnslrm.market.storage import FAMILIES
@@ -83,13 +84,13 @@ def fitted(args: argparse.Namespace, model: Model) -> Model | Fitted:
     return model if args.model is None else args.model._replace(model=model)
 
 
-def setting(
+def as_of(
     args: argparse.Namespace, model: Model, tau: ArrayLike, date: datetime.date | None = None
-) -> Setting:
+) -> Now:
     """The model on a date, with the spot and the yields as typed, or else as stored."""
-    now = Setting.of(fitted(args, model), date, args.spot, args.rate, args.dividend)
+    now = Now.of(fitted(args, model), date, args.spot, args.rate, args.dividend)
     note_sources(args, now.fitted, tau)
-    warn(now.doubts(tau))
+    warn(market_doubts(now, tau))
     return now
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnslrm import Model, PiecewiseOU, hedge
+from bnslrm.books._clock import moment_of
 from bnslrm.cli import _given_model, _hedge_book, _options, _output, _syntax
 from bnslrm.cli._syntax import MAX_ROWS
 from bnslrm.market._reading.spellings.calendar_days import as_stamp
-from bnslrm.market._reading.spellings.clock_times import as_time
 from bnslrm.market._report import uncovered
 from bnslrm.market.book import ROLES
 
@@ -82,7 +82,7 @@ def _date(args: argparse.Namespace, model: Model) -> datetime.date | None:
     if date and clock:
         if clock.zone:
             raise ValueError("without --book, give --date on the market's clock, with no time zone")
-        date = datetime.datetime.combine(date, as_time(clock.seconds))
+        date = moment_of(date, clock.seconds)
     _given_model.check_date(args, model)
     return date
 
@@ -102,21 +102,21 @@ def _grid(args: argparse.Namespace) -> list[NDArray[Any]]:
 
 def _write_grid(args: argparse.Namespace, model: Model) -> None:
     tau, strike, kind = _grid(args)
-    setting = _given_model.setting(args, model, tau, _date(args, model))
+    now = _given_model.as_of(args, model, tau, _date(args, model))
     result = hedge(
-        setting.model,
-        setting.spot,
+        now.model,
+        now.spot,
         strike,
         tau,
-        **setting.yields(tau),
+        **now.yields(tau),
         kind=kind,
         variance=args.v0,
         **_options.given(args, "tol method threads"),
     )
-    if setting.american:
+    if now.american:
         _output.note("warning: the fit is of American options, but these are European; use --book")
     # Both items only get harder to meet as the horizon grows.
-    _output.warn(uncovered(setting.model, float(tau.max())))
+    _output.warn(uncovered(now.model, float(tau.max())))
     columns = {"tau": tau, "strike": strike, "kind": kind, **result._asdict()}
     _output.deliver(args, columns)
 

@@ -1,7 +1,6 @@
 """``bnslrm hedge --book``: the holdings that hedge a file of positions."""
 
 import argparse
-import datetime
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from bnslrm import Book, BookHedge, Fit, Model, hedge_book, plots
-from bnslrm.books._market import DAYS_A_YEAR, Fitted, days_between
+from bnslrm.books._clock import Clock
+from bnslrm.books._fitted import Fitted
+from bnslrm.books._now import Now
 from bnslrm.cli import _given_model, _inputs, _options, _output, _ticket
 from bnslrm.cli._syntax import number
 from bnslrm.market._report import uncovered
@@ -74,19 +75,16 @@ def _table(book: Book, result: BookHedge, beyond_paper: bool) -> _output.Columns
     return {name: np.array(x, object) for name, x in (columns | ours).items()}
 
 
-def _instrument(text: str, book: Book, fit: Fit | None) -> tuple[float, float, str]:
+def _instrument(text: str, clock: Clock) -> tuple[float, float, str]:
     try:
         strike, expiry, kind = (word.strip() for word in text.split(","))
         if not re.fullmatch(r"\d{4}-\d\d-\d\d", expiry):
             return number(strike), number(expiry), kind
-        day = datetime.date.fromisoformat(expiry)
-        if book.date is None:
+        if clock.moment is None:
             raise ValueError("a date of expiry needs --date")
-        if day.toordinal() < book.date.toordinal():
-            raise ValueError(f"it expired before {book.date}")
-        # The quotes know the time of day at which it expires.
-        quoted = [] if fit is None else fit.chain.tau[fit.chain.expiry == np.datetime64(day)]
-        return number(strike), max(quoted, default=days_between(book.date, day) / DAYS_A_YEAR), kind
+        if (tau := float(clock.tau(np.array([expiry], "datetime64[D]"))[0])) < 0:
+            raise ValueError(f"it expired before {clock.moment}")
+        return number(strike), tau, kind
     except (ValueError, argparse.ArgumentTypeError) as error:
         raise ValueError(
             f"write --instrument {text!r} as STRIKE,EXPIRY,KIND, "
@@ -96,21 +94,22 @@ def _instrument(text: str, book: Book, fit: Fit | None) -> tuple[float, float, s
 
 def _hedge(args: argparse.Namespace, fitted: Model | Fitted, book: Book, **market: Any) -> None:
     fit = fitted if isinstance(fitted, Fit) else None
+    now, _ = Now.of_book(fitted, book, market.get("spot"))
     result = hedge_book(
         fitted,
         book,
         **market,
         risk=args.risk or ("market" if fit else "model"),
-        instruments=args.instrument and [_instrument(text, book, fit) for text in args.instrument],
+        instruments=args.instrument and [_instrument(text, now.clock) for text in args.instrument],
         **_options.given(args, "options tol method threads"),
     )
     _output.warn(x for x in result.warnings if fit is None or x not in fit.warnings)
     if fit is None:
         _given_model.note_sources(args, _given_model.stored(args), book.tau)
-        _output.warn(uncovered(result._problem.model, float(book.tau.max())))
+        _output.warn(uncovered(now.model, float(book.tau.max())))
     beyond_paper = fit is not None or bool(result.instruments)
     _output.deliver(args, _table(book, result, beyond_paper), lambda: plots.profit(result))
-    words = _ticket.of_hedge(book, result, fit.chain if fit else None)
+    words = _ticket.of_hedge(book, result, now)
     if beyond_paper and args.format == "table" and args.out is None:
         print("", *words, sep="\n")
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnslrm import Book, Chain, Fit, calibrate, read_book, read_chain
-from bnslrm.books._market import Market
+from bnslrm.books._fitted import Market
 from bnslrm.cli import _options
 from bnslrm.cli._options import FIT, MARKET, QUOTES, SPELLING, given
 from bnslrm.cli._output import note, warn

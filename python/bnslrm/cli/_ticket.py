@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bnslrm import Book, BookHedge, Chain, Risk, TradePlan
-from bnslrm.books._market import DAYS_A_YEAR
+from bnslrm import Book, BookHedge, Risk, TradePlan
+from bnslrm.books._clock import DAYS_A_YEAR
+from bnslrm.books._now import Now
 from bnslrm.cli._output import Columns
 
 ROOT_DAY = math.sqrt(Risk().horizon)
@@ -39,6 +40,17 @@ def _holding(shares: float) -> str:
 
 def _size(multiplier: float) -> str:
     return f"{multiplier:,.10g} share{'s' * (multiplier != 1)}"
+
+
+def _expiry(now: Now, tau: float) -> object:
+    """The date that the quotes give an instrument, or else the clock; None between two dates."""
+    quotes = now.fitted and now.fitted.quotes
+    if quotes and quotes.expiry is not None and tau + now.elapsed in quotes.options.tau:
+        return quotes.expiry[quotes.options.tau == tau + now.elapsed][0]
+    if now.clock.moment is None:
+        return None
+    days = now.clock.expiry([tau])
+    return days[0] if math.isclose(now.clock.tau(days)[0], tau) else None
 
 
 def _option(strike: float, tau: float, kind: str, expiry: object) -> str:
@@ -106,17 +118,15 @@ def of_shares(book: Book, result: BookHedge) -> Iterator[str]:
         yield f"beside the {book.shares:,.10g} held, {_order(result.trade)} shares"
 
 
-def of_hedge(book: Book, result: BookHedge, chain: Chain | None) -> Iterator[str]:
+def of_hedge(book: Book, result: BookHedge, now: Now) -> Iterator[str]:
     """A hedge in shares and options, with the risk that it leaves."""
-    size, expiries = book._contract, {}
-    if chain is not None and chain.expiry is not None:
-        expiries = dict(zip(chain.tau, chain.expiry, strict=True))
+    size = book._contract
     yield "To hedge the book:"
     held = f"beside the {book.shares:,.10g} held, " if book.shares else ""
     yield f"  hold {_holding(result.shares)}: {held}{_order(result.trade)} shares"
     for (strike, tau, kind), units in zip(result.instruments, result.units.tolist(), strict=True):
         if round(units / size, 6):
-            option = _option(strike, tau, kind, expiries.get(tau))
+            option = _option(strike, tau, kind, _expiry(now, tau))
             yield f"  {_order(units / size)} contracts of the {option}, each on {_size(size)}"
     yield (
         f"The daily risk left is {_amount(result.residual * ROOT_DAY)}, "
