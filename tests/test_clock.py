@@ -72,7 +72,8 @@ def test_an_option_of_today_is_alive_whatever_else_the_book_holds(fit):
     ):
         market, model = (hedge_book(fit, book, risk=risk) for risk in ("market", "model"))
         assert market.market_value == pytest.approx(-1e4 * price)
-        assert market.shares == pytest.approx(1e4 * delta, rel=0.05)
+        tick = LiveBook(fit, book, risk="market")(100)
+        assert (market.shares, 1e4 * delta) == pytest.approx(tick[1:], abs=0.1)
         assert market.value == model.value == pytest.approx(-1e4 * price, rel=0.3)
 
 
