@@ -4,6 +4,8 @@ import csv
 import dataclasses
 import datetime
 import json
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,3 +144,20 @@ def test_the_command_reads_a_file_and_writes_errors_and_a_plot(history, result, 
         written = [float(row["lrm_error"]) for row in csv.DictReader(stream)]
     assert np.sqrt(np.mean(np.square(written))) == pytest.approx(total["lrm_rmse"])
     assert "running sum of squared errors" in plot.read_text()
+
+
+def test_a_score_unpacks_as_released_and_keeps_the_other_strategies(result):
+    old = pickle.loads((Path(__file__).parent / "data/release-0.3.0.pickle").read_bytes())[-1]
+    assert tuple(old) == (1, 2, 0.3, 0.4, 0.5, 0.6, 0.7)
+    new = result.summary()["total"]
+    for score, market in ((old, (0.8, 0.9)), (new, result.cuts()["market"][:2])):
+        for same in (score, pickle.loads(pickle.dumps(score)), score._replace(days=5)):
+            assert len(same) == 7
+            assert (same.market_rmse, same._asdict()["market_cut"]) == pytest.approx(market)
+            assert not hasattr(same, "greeks_cut")
+
+
+def test_progress_counts_the_steps(history):
+    ticks = []
+    replay(history, progress=ticks.append)
+    assert ticks == [1] * (len(history) - 1)

@@ -135,3 +135,23 @@ def test_the_command(history, capsys, tmp_path):
     written = csv.DictReader(rows.read_text().splitlines())
     assert [float(row["plan_profit"]) for row in written] == wanted.tolist()
     assert main([*command, "--options", "2"]) == main([*command[:2], "--fee", "1"]) == 2
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_how_the_rows_are_written_changes_nothing(history, book, seed):
+    rng, fits = np.random.default_rng(seed), [bnslrm.calibrate(x) for x in history[:3]]
+    names = ("strike", "tau", "kind", "quantity", "multiplier")
+    rows = [list(row) for row in zip(*(getattr(book, x) for x in names), strict=True)]
+    split = rows[rng.integers(len(rows))]
+    split[3] -= 7
+    rows += [[*split[:3], 7, split[4]], [100, rng.uniform(0, 2), "put", 0, 10]]
+    other = Book(*zip(*(rows[i] for i in rng.permutation(len(rows))), strict=True))
+    wanted, found = replay_book(fits, book), replay_book(fits, other)
+    assert (found.summary(), found.notes) == (wanted.summary(), wanted.notes)
+
+
+def test_a_dated_book_ends_on_its_own_expiry(history):
+    # The last moment of trading is on the eve of this expiry, as with an old Saturday's.
+    end = DATE + datetime.timedelta(3)
+    book = Book.dated(99, end, "call", 1, date=DATE)._with(tau=np.array([2 / 365]))
+    assert replay_book(history, book).until[-1] == end

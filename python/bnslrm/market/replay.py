@@ -1,21 +1,23 @@
 """Hedges replayed on a history of quotes, against the market's own prices."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from itertools import compress, pairwise
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.arguments import as_count, as_number
-from .._support.blocks import in_order
+from .._support.records import Unpackable
+from ..books._clock import days_from
 from ..books._risk import Risk
 from ._replaying.baselines import hull_white
-from ._replaying.day import Against, Day, Rules, check_rules, dates_of, hedged_with, measure
-from ._replaying.splits import doubt, split_between
+from ._replaying.sales import WITH_OPTIONS, measure, sell
+from ._replaying.walk import LONG_WEEKEND, Against, Walk
 from .calibration import Pieces
 from .chain import WARNING, Chain
 
@@ -25,11 +27,18 @@ MIN_DAYS = 7
 MIN_DELTA = 0.05
 
 _WITHOUT_OPTIONS = (*STRATEGIES, "hull_white", "market")
-_WITH_OPTIONS = ("greeks", "market_options")
 _RESAMPLES = 2000
 
 
-class _Score(NamedTuple):
+@dataclass(frozen=True)
+class Score(Unpackable):
+    """The hedges over one period. A cut of 0.25 is a quarter less squared error."""
+
+    _fields = (
+        *("days", "option_days", "black_scholes_rmse"),
+        *("delta_rmse", "lrm_rmse", "delta_cut", "lrm_cut"),
+    )
+
     days: int
     option_days: int
     black_scholes_rmse: float
@@ -37,17 +46,20 @@ class _Score(NamedTuple):
     lrm_rmse: float
     delta_cut: float
     lrm_cut: float
+    others: dict[str, float] = field(default_factory=dict, compare=False, kw_only=True)
+    """Of the other strategies, such as `market_rmse` and `market_cut`. They are attributes too."""
 
-
-class Score(_Score):
-    """The hedges over one period. A cut of 0.25 is a quarter less squared error.
-
-    Every strategy has its two attributes, such as `market_rmse` and `market_cut`. Only those of
-    `STRATEGIES` are in the tuple, which programs unpack.
-    """
+    def __getattr__(self, name: str) -> Any:
+        # A pickle of a release up to 0.3.0 has no `others`, and gives each of them as an attribute.
+        known = {key: x for key, x in vars(self).items() if key not in self._fields}
+        if name == "others":
+            return known
+        if name not in known.get("others", ()):
+            raise AttributeError(f"a Score has no {name!r}")
+        return self.others[name]
 
     def _asdict(self) -> dict[str, Any]:
-        return super()._asdict() | vars(self)
+        return super()._asdict() | self.others
 
 
 class Cut(NamedTuple):
@@ -95,7 +107,7 @@ class Replay:
     def error(self, strategy: str) -> NDArray[np.float64]:
         """The seller's profit: the gain on the hedge less the rise of the option."""
         error = self.shares[strategy] * self.spot_change - self.price_change
-        return error + self.gains[strategy] if strategy in _WITH_OPTIONS else error
+        return error + self.gains[strategy] if strategy in WITH_OPTIONS else error
 
     def cuts(self) -> dict[str, Cut]:
         """Each strategy over the whole history, and in its worst month."""
@@ -139,32 +151,26 @@ class Replay:
             base = mean["black_scholes"] or np.nan
             x = {f"{name}_rmse": value**0.5 for name, value in mean.items()}
             x |= {f"{name}_cut": 1 - mean[name] / base for name in list(mean)[1:]}
-            own = (x.pop(name) for name in Score._fields[2:])
-            scores[period] = Score(np.unique(self.date[rows]).size, int(rows.sum()), *own)
-            vars(scores[period]).update(x)
+            own = [x.pop(name) for name in Score._fields[2:]]
+            scores[period] = Score(np.unique(self.date[rows]).size, int(rows.sum()), *own, others=x)
         return scores
 
 
-def _notes(days: Sequence[Day], dates: Sequence[object], rules: Rules) -> list[str]:
-    notes = [
-        f"{date} is left out, as it could not be fitted and hedged: {day.failure}"
-        for date, day in zip(dates, days, strict=True)
-        if day.failure
-    ]
-    if idle := sum(not day.sold for day in days):
-        notes.append(
-            f"{idle} of {len(days)} dates have no option out of the money with at least "
-            f"{rules.min_days:g} days left and a call delta "
-            f"from {rules.min_delta:g} to {1 - rules.min_delta:g}"
+def _left_out(counts: Counter[str], min_days: float, min_delta: float, gap: float) -> Iterator[str]:
+    if counts["idle"]:
+        yield (
+            f"{counts['idle']} of {counts['dates']} dates have no option out of the money with at "
+            f"least {min_days:g} days left and a call delta from {min_delta:g} to {1 - min_delta:g}"
         )
-    if unquoted := sum(day.unquoted for day in days):
-        notes.append(f"{unquoted:,} option-days are left out for want of a quote on the next date")
-    if marked := sum(day.marked for day in days):
-        notes.append(
-            f"{marked:,} instruments had no quote on the next date, "
+    if unquoted := counts["unquoted"]:
+        yield f"{unquoted:,} option-days are left out for want of a quote on the next date"
+    if counts["marked"]:
+        yield (
+            f"{counts['marked']:,} instruments had no quote on the next date, "
             "and moved as in the two dates' fits, or in the first alone if the second failed"
         )
-    return notes
+    if counts["long"]:
+        yield f"{counts['long']} steps of over {gap:g} days are left out"
 
 
 def replay(
@@ -200,39 +206,28 @@ def replay(
         raise ValueError(f"min_days must be at least 0, got {min_days}")
     if not (longest := np.inf if max_gap is None else as_number("max_gap", max_gap)) >= 1:
         raise ValueError(f"max_gap must be at least 1 day, got {max_gap}")
-    check_rules(family, objective, pieces, against, risk)
+    walk = Walk(history, family, objective, pieces, against, risk)
     options = as_count("options", options, least=0)
-    dates, (against, said) = dates_of(history), hedged_with(history, against)
-
-    rules = Rules(family, objective, pieces, options, against, risk or Risk(), min_days, min_delta)
-    gaps = np.diff(dates).astype(int)
-    splits = [split_between(*pair) for pair in pairwise(history)]
-    taken = (gaps <= longest) & ~np.array([is_shown for _, is_shown in splits])
-    steps = [(*pair, rules) for pair in compress(pairwise(history), taken)]
-    days = []
-    with closing(in_order(measure, steps, threads, executor)) as results:
-        for is_taken in taken:
-            days += [next(results)] if is_taken else []
-            if progress is not None:
-                progress(1)
-
-    notes = said + _notes(days, [step[0].date for step in steps], rules)
-    if skipped := (gaps > longest).sum():
-        notes.append(f"{skipped} steps of over {longest:g} days are left out")
-    notes += (
-        f"{WARNING}the step to {date} is left out, as it looks like a {split} split"
-        if is_shown
-        else doubt(split, date)
-        for date, (split, is_shown) in zip(dates[1:], splits, strict=True)
-        if split
-    )
-    if not (measured := [day.columns for day in days if day.columns]):
+    work = partial(sell, min_days=min_days, min_delta=min_delta, options=options, risk=walk.risk)
+    measured, counts, notes = [], Counter[str](), walk.notes
+    with closing(walk.days(slice(None), work, threads, executor, progress, uncounted=1)) as days:
+        for step in walk.steps(days):
+            counts["long"] += step.days > longest
+            if step.split:
+                notes.append(
+                    f"{WARNING}the step to {step.later.chain.date} is left out, "
+                    f"as it looks like a {step.split} split"
+                )
+            elif step.days <= longest and (columns := measure(step, counts, notes)):
+                measured.append(columns)
+    notes += _left_out(counts, min_days, min_delta, longest)
+    if not measured:
         raise ValueError(f"no hedge could be measured: {'; '.join(notes[-3:])}")
     columns = {name: np.concatenate([day[name] for day in measured]) for name in measured[0]}
     columns["hull_white"] = hull_white(columns)
-    if (gap := int((columns["until"] - columns["date"]).astype(int).max())) > 4:
+    if (gap := int(days_from(columns["date"], columns["until"]).max())) > LONG_WEEKEND:
         notes.append(f"quote dates are up to {gap} days apart, and each hedge is held to the next")
-    holding = _WITH_OPTIONS if options else ()
+    holding = WITH_OPTIONS if options else ()
     return Replay(
         **{f.name: columns[f.name] for f in fields(Replay) if f.name in columns},
         shares={name: columns[name] for name in (*_WITHOUT_OPTIONS, *holding)},

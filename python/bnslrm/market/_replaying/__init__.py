@@ -1,1 +1,1 @@
-"""One date of a replay, and its baselines."""
+"""The walk through a history, and the hedges of single options and of held books."""

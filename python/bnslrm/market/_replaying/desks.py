@@ -1,19 +1,18 @@
 """Four desks that hold one book, and how each hedges it on one date's quotes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...books import Book, hedge_book, plan_trades
-from ...books._clock import DAYS_A_YEAR
-from ...books._fitted import quotes_of
+from ...books._clock import years_between
 from ...books._now import Now
 from ...books._risk import Marks
 from ..calibration import Fit
+from .walk import Contract, Step, contracts_of
 
-Contract = tuple[int, float, str]
-"""Expiry as a day number, strike and kind."""
 Holdings = dict[Contract, float]
 """Options on one share."""
 
@@ -28,74 +27,85 @@ class Orders(NamedTuple):
     stated: float = np.nan
 
 
-class Today:
-    """One date's market, and the marks that all the desks share."""
-
-    def __init__(self, fit: Fit, book: Book, trading: dict[str, Any]) -> None:
-        self.fit, self.size, self.trading = fit, book._contract, trading
-        self.day = int(np.datetime64(fit.chain.date, "D").astype(int))
-        self.quotes = quotes_of(fit.market, "a replay")
-        american = fit.chain.american if book.american is None else book.american
-        self._setting = Now.of(fit, None, None)._replace(american=american)
-
-    def book(self, held: Holdings, shares: float = 0.0) -> Book:
-        expiry, strike, kind = (np.array([x[i] for x in held]) for i in range(3))
-        days = expiry.astype(int)
-        tau = self._setting.clock.tau(days.astype("datetime64[D]"))
-        contracts = np.array(list(held.values())) / self.size
-        american = self._setting.american
-        return Book(
-            strike, tau.clip(0), kind, contracts, self.size, shares=shares, american=american
-        )
-
-    def marks(self, held: Holdings) -> Marks:
-        return self._setting.problem(self.book(held), None).marks()
-
-    def contract(self, strike: float, tau: float, kind: str) -> Contract:
-        listed = np.flatnonzero(self.quotes.options.tau == tau)
-        if self.quotes.expiry is None or not listed.size:
-            return self.day + round(tau * DAYS_A_YEAR), strike, kind
-        return int(self.quotes.expiry[listed[0]].astype(int)), strike, kind
-
-    def cost(self, options: Holdings, shares: float) -> float:
-        half = self.marks(options).half_spread
-        half = np.where(half > 0, half, (self.trading["spread"] or 0) / 2)
-        each = half + self.trading["fee"] / self.size
-        in_shares = abs(shares) * self.fit.chain.spot * self.trading["share_cost"]
-        return float(np.abs(list(options.values())) @ each + in_shares)
-
-    def delta(self, held: Holdings) -> float:
-        return float(self.marks(held).delta @ list(held.values()))
-
-
-def net(held: Holdings, more: Holdings) -> Holdings:
+def net(held: Holdings, more: Iterable[tuple[Contract, float]]) -> Holdings:
+    """Sorted, so that the order of a book's rows moves no result."""
     total = defaultdict(float, held)
-    for contract, units in more.items():
+    for contract, units in more:
         total[contract] += units
-    return {contract: units for contract, units in total.items() if units}
+    return {contract: units for contract, units in sorted(total.items()) if units}
+
+
+def _move(step: Step) -> float:
+    """Of one share, or of the forward near a month on as much."""
+    market = step.today.fit.market
+    near = market.tau[abs(np.log(market.tau * 12)).argmin()]
+    forward = market.spot * np.exp(np.subtract(*market.yields(near)) * near)
+    left = np.maximum(near - years_between(market.date, step.later.chain.date), 0)
+    return float(step.move(forward, left))
 
 
 class Desk:
     """Holds Black and Scholes's delta, at each option's own volatility."""
 
-    def __init__(self, held: Holdings, shares: float) -> None:
-        self.held, self.shares = held, shares
+    def __init__(self, held: Holdings, book: Book, trading: dict[str, Any]) -> None:
+        self.held, self.shares, self.trading = held, book.shares, trading
+        self.size, self._american = book._contract, book.american
 
-    def orders(self, today: Today) -> Orders:
-        return Orders({}, -today.delta(self.held))
+    def look_at(self, fit: Fit) -> None:
+        """The desk knows no other date's quotes."""
+        self.fit, self.now = fit, Now.of(fit, None, None)
+        if self._american is not None:
+            self.now = self.now._replace(american=self._american)
+
+    def book(self, held: Holdings) -> Book:
+        expiry, strike, kind = ([x[i] for x in held] for i in range(3))
+        tau = self.now.clock.tau(np.array(expiry, "datetime64[D]")).clip(0)
+        contracts = np.array(list(held.values())) / self.size
+        book = Book(np.array(strike), tau, np.array(kind), contracts, self.size)
+        return book._with(shares=self.shares, american=self.now.american)
+
+    def marks(self, held: Holdings) -> Marks:
+        return self.now.problem(self.book(held), None).marks()
+
+    def delta(self, held: Holdings) -> float:
+        return float(self.marks(held).delta @ list(held.values()))
+
+    def orders(self) -> Orders:
+        return Orders({}, -self.delta(self.held))
+
+    def _cost(self, options: Holdings, shares: float) -> float:
+        half = self.marks(options).half_spread
+        half = np.where(half > 0, half, (self.trading["spread"] or 0) / 2)
+        each = half + self.trading["fee"] / self.size
+        in_shares = abs(shares) * self.now.spot * self.trading["share_cost"]
+        return float(np.abs(list(options.values())) @ each + in_shares)
+
+    def hold(self, step: Step) -> tuple[float, ...]:
+        """Hedge on today's quotes, and then look at the next: profit, cost, trades and so on."""
+        self.look_at(step.today.fit)
+        alive = self.book(self.held).tau > 0
+        self.held = {x: self.held[x] for x, lives in zip(self.held, alive, strict=True) if lives}
+        options, shares, stated = self.orders()
+        cost = self._cost(options, shares - self.shares)
+        self.held, self.shares = net(self.held, options.items()), shares
+        before = self.marks(self.held).price
+        self.look_at(step.later.fit)
+        gain = (self.marks(self.held).price - before) @ list(self.held.values())
+        return gain + shares * _move(step), cost, len(options), shares, stated
 
 
 class PaperDesk(Desk):
-    def orders(self, today: Today) -> Orders:
-        return Orders({}, hedge_book(today.fit, today.book(self.held), threads=1).shares)
+    def orders(self) -> Orders:
+        return Orders({}, hedge_book(self.fit, self.book(self.held), threads=1).shares)
 
 
 class PlanningDesk(Desk):
-    def orders(self, today: Today) -> Orders:
-        plan = plan_trades(
-            today.fit, today.book(self.held, self.shares), **today.trading, threads=1
-        )
-        options = {today.contract(*x[:3]): x.contracts * today.size for x in plan.trades}
+    def orders(self) -> Orders:
+        plan = plan_trades(self.fit, self.book(self.held), **self.trading, threads=1)
+        options = {}
+        for x, listed in zip(plan.trades, plan.expiries, strict=True):
+            expiry: Any = listed or self.now.clock.expiry(x.tau).item()
+            options[expiry, x.strike, x.kind] = x.contracts * plan.multiplier
         return Orders(options, plan.shares, plan.daily_risk)
 
 
@@ -106,41 +116,38 @@ class RuleDesk(Desk):
     _tool: Contract | None = None
     _units = 0.0
 
-    @staticmethod
-    def _exposure(today: Today, held: Holdings) -> float:
-        tau = today.book(held).tau
-        return float(today.marks(held).vega / np.sqrt(tau) @ list(held.values()))
+    def _exposure(self, held: Holdings) -> float:
+        return float(self.marks(held).vega / np.sqrt(self.book(held).tau) @ list(held.values()))
 
-    @staticmethod
-    def _at_the_money(today: Today, held: Holdings) -> Contract:
+    def _at_the_money(self, held: Holdings) -> Contract:
         """At the expiry nearest to the book's mean by vega."""
-        vega = abs(today.marks(held).vega * list(held.values())) + 1e-300
-        mean = np.average(today.book(held).tau, weights=vega)
-        x, used = today.quotes.options, today.fit.used
+        vega = abs(self.marks(held).vega * list(held.values())) + 1e-300
+        mean = np.average(self.book(held).tau, weights=vega)
+        x, used = self.fit.chain, self.fit.used
         k = np.log(x.strike / x.spot) - (x.rate - x.dividend) * x.tau
-        best = used[np.lexsort((abs(k[used]), abs(x.tau[used] - mean)))[0]]
-        return today.contract(*today.quotes.instrument(best))
+        best = int(used[np.lexsort((abs(k[used]), abs(x.tau[used] - mean)))[0]])
+        return contracts_of(x, self.now.clock)[best]
 
-    def _has_strayed(self, today: Today) -> bool:
-        if self._tool is None or self._tool[0] <= today.day:
+    def _has_strayed(self) -> bool:
+        if self._tool is None or self._tool[0] <= self.now.clock.date:
             return True
         tool = {self._tool: 1.0}
-        deviation = today.marks(tool).vol * np.sqrt(today.book(tool).tau)
-        return bool(abs(np.log(self._tool[1] / today.fit.chain.spot)) > deviation[0])
+        deviation = self.marks(tool).vol * np.sqrt(self.book(tool).tau)
+        return bool(abs(np.log(self._tool[1] / self.now.spot)) > deviation[0])
 
-    def orders(self, today: Today) -> Orders:
+    def orders(self) -> Orders:
         options: Holdings = {}
-        if fresh := self._has_strayed(today):
-            if self._tool is not None and self._tool[0] > today.day:
+        if fresh := self._has_strayed():
+            if self._tool is not None and self._tool[0] > self.now.clock.date:
                 options[self._tool] = -self._units
-            own = net(self.held, options)
-            self._tool, self._units = self._at_the_money(today, own or self.held), 0.0
-        exposure = self._exposure(today, net(self.held, options))
+            own = net(self.held, options.items())
+            self._tool, self._units = self._at_the_money(own or self.held), 0.0
+        exposure = self._exposure(net(self.held, options.items()))
         self._first = abs(exposure) if self._first is None else self._first
         if self._tool is not None and (fresh or abs(exposure) > _BAND * self._first):
-            units = today.size * round(-exposure / self._exposure(today, {self._tool: today.size}))
-            options, self._units = net(options, {self._tool: units}), self._units + units
-        return Orders(options, -today.delta(net(self.held, options)))
+            units = self.size * round(-exposure / self._exposure({self._tool: self.size}))
+            options, self._units = net(options, [(self._tool, units)]), self._units + units
+        return Orders(options, -self.delta(net(self.held, options.items())))
 
 
 DESKS = {"black_scholes": Desk, "lrm": PaperDesk, "desk": RuleDesk, "plan": PlanningDesk}

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...black_scholes import implied_vol
 from ...books._clock import DAYS_A_YEAR, Floats, years_between
-from ..chain import WARNING, Chain
+from ..chain import Chain
 
 # A split is at least 11:10, and many deviations, and moves volatility by less than this share.
 _LEAST, _DEVIATIONS, _CALM = 0.07, 4, 0.2
@@ -55,7 +55,3 @@ def split_between(today: Chain, tomorrow: Chain) -> tuple[str, bool]:
         if moved > 0.8 and (moved > unmoved + 0.2 or is_sudden):
             return f"{new}:{old}", True
     return "{}:{}".format(*near[0]) if near and is_sudden else "", False
-
-
-def doubt(ratio: str, date: object) -> str:
-    return f"{WARNING}the step to {date} is taken for a real move, but may be a {ratio} split"
