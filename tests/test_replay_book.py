@@ -145,7 +145,9 @@ def test_how_the_rows_are_written_changes_nothing(history, book, seed):
     split = rows[rng.integers(len(rows))]
     split[3] -= 7
     rows += [[*split[:3], 7, split[4]], [100, rng.uniform(0, 2), "put", 0, 10]]
-    other = Book(*zip(*(rows[i] for i in rng.permutation(len(rows))), strict=True))
+    other = Book(
+        *zip(*(rows[i] for i in rng.permutation(len(rows))), strict=True), shares=book.shares
+    )
     wanted, found = replay_book(fits, book), replay_book(fits, other)
     assert (found.summary(), found.notes) == (wanted.summary(), wanted.notes)
 

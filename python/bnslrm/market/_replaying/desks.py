@@ -90,7 +90,7 @@ class Desk:
         self.held, self.shares = net(self.held, options.items()), shares
         before = self.marks(self.held).price
         self.look_at(step.later.fit)
-        gain = (self.marks(self.held).price - before) @ list(self.held.values())
+        gain = float((self.marks(self.held).price - before) @ list(self.held.values()))
         return gain + shares * _move(step), cost, len(options), shares, stated
 
 

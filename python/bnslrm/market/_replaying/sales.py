@@ -1,6 +1,7 @@
 """The options sold on one date, their hedges, and what became of them by the next."""
 
 from collections import Counter, defaultdict
+from contextlib import suppress
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -113,11 +114,23 @@ def _changes(step: Step, x: Columns, price: Floats) -> tuple[Floats, Floats]:
     if (missing := np.isnan(price)).any():
         model, (rate, dividend) = step.today.fit.model, later.yields(left)
         aged = x | {"tau": left, "rate": rate, "dividend": dividend}
-        # Leaving today out for want of the next fit would let that choose what is measured.
-        next_model = step.later.fit.model if step.later.fit else model.after(years)
-        after, before = _paper(next_model, later.spot, aged), _paper(model, today.spot, x)
+        after = None
+        if step.later.fit:
+            with suppress(ValueError, _core.AccuracyError):
+                after = _paper(step.later.fit.model, later.spot, aged)
+        # Leaving today out would let the next date choose which hedges are measured.
+        after = after or _paper(model.after(years), later.spot, aged)
+        before = _paper(model, today.spot, x)
         price = np.where(missing, x["price"] + after.price - before.price, price)
     return step.move(x["forward"], left), price - x["price"]
+
+
+def _gains(step: Step, sold: Columns, tools: Columns, counts: Counter[str]) -> Columns:
+    own_change, price_change = _changes(step, tools, price := _next_prices(step, tools))
+    counts.update(marked=int(np.isnan(price).sum()))
+    # The shares that offset an instrument's delta follow its own forward, not the sold option's.
+    gain = price_change + tools["black_scholes"] * (sold["spot_change"][:, None] - own_change)
+    return {f"{name} gain": (sold[f"{name} units"] * gain).sum(axis=1) for name in WITH_OPTIONS}
 
 
 def measure(step: Step, counts: Counter[str], notes: list[str]) -> Columns:
@@ -128,19 +141,16 @@ def measure(step: Step, counts: Counter[str], notes: list[str]) -> Columns:
     counts.update(dates=1, idle=int(not quoted.size), unquoted=int((~quoted).sum()))
     if not quoted.any():
         return {}
-    if sale.failure:
-        notes.append(
-            f"{today.chain.date} is left out, as it could not be fitted and hedged: {sale.failure}"
-        )
-        return {}
-    x = {name: column[quoted] for name, column in sale.sold.items()}
+    x, failure = {name: column[quoted] for name, column in sale.sold.items()}, sale.failure
     x["spot_change"], x["price_change"] = _changes(step, x, price[quoted])
-    if tools := sale.tools:
-        own_change, price_change = _changes(step, tools, price := _next_prices(step, tools))
-        counts.update(marked=int(np.isnan(price).sum()))
-        # The shares that offset an instrument's delta follow its own forward, not the option's.
-        gain = price_change + tools["black_scholes"] * (x["spot_change"][:, None] - own_change)
-        x |= {f"{name} gain": (x[f"{name} units"] * gain).sum(axis=1) for name in WITH_OPTIONS}
+    try:
+        x |= _gains(step, x, sale.tools, counts) if sale.tools else {}
+    except (ValueError, _core.AccuracyError) as error:
+        failure = str(error)
+    if failure:
+        date = today.chain.date
+        notes.append(f"{date} is left out, as it could not be fitted and hedged: {failure}")
+        return {}
     shared = {
         "date": np.datetime64(today.chain.date, "D"),
         "until": np.datetime64(step.later.chain.date, "D"),
