@@ -108,6 +108,13 @@ def test_how_a_book_is_listed_changes_no_result(fit, seed):
     assert listed == pytest.approx(results(rows, quantity, size), rel=1e-6)
 
 
+@pytest.mark.parametrize("date", [DATE, f"{DATE}T03:30"])
+def test_a_files_option_with_no_time_of_its_own_ends_with_the_quotes(fit, date):
+    mornings = bnslrm.calibrate(dataclasses.replace(fit.chain, time=datetime.time(3, 30)))
+    book = read_book(io.StringIO(f"expiry,strike,kind,qty\n{day(2)},100,call,-9\n"), date=date)
+    assert plan_trades(mornings, book).book.tau[0] == pytest.approx(54 * HOUR)
+
+
 def test_files_and_plans_give_dated_books(fit):
     book = read_book(io.StringIO(f"expiry,strike,kind,qty\n{day(45)},101,call,-900\n"), date=DATE)
     plan = plan_trades(fit, book)
@@ -157,6 +164,15 @@ def test_a_dated_option_with_no_time_left_is_warned_of(model):
         ("SPXW  300417C06000000", "2030-04-17 12:00 CST", 3),
         ("SPXW  300417C06000000", "2030-04-17 12:00 MDT", 2),
         ("SPXW  300417C06000000", "2030-04-17 23:00 SGT", 5),
+        ("SPXW  300417C06000000", "2030-04-17 12:00 SGT", 16),
+        ("SPXW  300417C06000000", "2030-04-17 12:00PT", 1),
+        ("SPXW  300417C06000000", "2030-04-17 12:00  PDT", 1),
+        ("NIFTY300417C20000", "2030-04-17T12:00+05:30", 3.5),
+        ("NIFTY 04/17/2030 20000 C", "2030-04-17T12:00+05:30", 3.5),
+        ("BTCUSD300417C50000", "2030-04-17T06:00Z", 2),
+        ("NKY 04/17/30 C40000 Index", "2030-04-17T11:00 JST", 5),
+        ("HK.TCH300417C400000", "2030-04-17T11:00+08:00", 5),
+        ("AAPL US 04/17/30 C200 Equity", "2030-04-17T23:00+08:00", 5),
         ("BTC-17APR30-50000-C", "2030-04-17 12:00 KST", 5),
         ("BTC-17JAN30-50000-C", "2030-01-17 12:00 AEDT", 7),
         ("BTC-17JAN30-50000-C", "2030-01-17 08:00 EET", 2),

@@ -159,7 +159,7 @@ class Dates:
                 f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
             )
         seconds = Clock(here).seconds
-        return day and here.date(), seconds if is_time_of_day(seconds) else math.nan
+        return day and here.date(), seconds if clock.name or is_time_of_day(seconds) else math.nan
 
     def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
         """The date and the seconds after midnight in each row, NaT or NaN where there is none."""

@@ -24,10 +24,11 @@ def find_exchange(file: Contracts, asset: str | None) -> Exchange | None:
     """By the form of the symbols, or else by the asset's name."""
     texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
     shown = {symbol.exchange for text in texts if (symbol := parse_symbol(text))} - {None}
-    if (named := exchange_of(asset)) in shown or len(shown) != 1:
-        is_known = any(says(asset or "", x, "roots", "markets") for x in ("american", "european"))
-        return named if named != NEW_YORK or is_known or named in shown else None
-    return shown.pop()
+    # Of the names known abroad, only the short ones (TXO, BTC, ETH) are American tickers too.
+    if (named := exchange_of(asset)) != NEW_YORK:
+        return shown.pop() if len(shown) == 1 and len(asset or "") <= 3 else named
+    is_known = any(says(asset or "", x, "roots", "markets") for x in ("american", "european"))
+    return shown.pop() if len(shown) == 1 else named if is_known or shown else None
 
 
 def set_exchange(file: Contracts, asset: str | None) -> None:

@@ -70,8 +70,7 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
         file.check_lives(days_from(date, expiry), life, dated_by_file=False)
         ends, roles = expiry_times(file, expiry), ("expiry",)
         if not math.isnan(clock.seconds):
-            ends, note = with_usual_close(file, expiry, ends)
-            file.table.note(note)
+            file.table.note(with_usual_close(file, expiry, ends)[1])
         tau, dated = clock.tau(expiry, ends), {"expiry": expiry, "_ends": ends}
     elif life is not None:
         tau = _undated_tau(file, life)

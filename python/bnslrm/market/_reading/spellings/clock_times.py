@@ -37,7 +37,7 @@ CLOCK = re.compile(
     r"(:(?P<s>\d\d([.,]\d+)?))?|(?<=\d{8})[t;](?P<hms>\d{4}(\d\d)?))"
     r"( ?(?P<half>[ap])\.?m\b\.?)?"
     rf"( ?(?P<utc>z|utc|gmt)\b)?( ?(?P<offset>[-+]\d\d?(:?\d\d)?)(?![-/.\d]))?"
-    rf"( \(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+|{_OTHER_NAME})\b\)?)?",
+    rf"( *\(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+|{_OTHER_NAME})\b\)?)?",
     re.IGNORECASE,
 )
 _NO_ZONES = "as this system knows none: pip install tzdata"
@@ -53,9 +53,7 @@ class TimeOfDay(NamedTuple):
         """The zone that is meant on a market in `home`."""
         if not self.name:
             return self.zone
-        if self.name in (
-            (home.tzname(datetime.datetime(2030, m, 1)) or "").lower() for m in (1, 7)
-        ):
+        if self.name.upper() in (home.tzname(datetime.datetime(2030, m, 1)) for m in (1, 7)):
             return home
         if self.zone and (
             self.name not in _SHARED or abs(offset(self.zone) - offset(home)) <= _NEAR

@@ -20,6 +20,8 @@ _DATES = (
     rf"(?P<d>\d\d?)[- ]?{MONTH}[- ]?(?P<y>\d{{4}}|\d\d)",
     rf"{MONTH} ?(?P<d>\d\d?),? ?[ '](?P<y>\d{{4}}|\d\d)",
 )
+# Futu's and Bloomberg's symbols look American on any market: HK.ZZZ300621C5, ZZZ 06/21/30 C5.
+_ALSO_ABROAD = r"^hk\.|/\d+ [cp]\d"
 _FORMS = (
     # Exchanges for coins: BTC-21JUN30-50000-C, XRP_USDC-21JUN30-2d2-C, BTC-300621-50000-C.
     *(
@@ -95,7 +97,7 @@ def parse_symbol(text: str) -> Symbol | None:
         if expiry:
             size = float(found["size"]) if found.get("size") else None
             root = found.get("series") or found.get("root") or ""
-            is_us = "us" in found or " us " in text
+            is_us = " us " in text or ("us" in found and not re.search(_ALSO_ABROAD, text))
             exchange = COINS if "coin" in found else NEW_YORK if is_us else None
             return Symbol(root.upper(), expiry, bool(is_put), strike, size, exchange)
     return None
