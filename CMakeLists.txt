@@ -54,6 +54,7 @@ add_library(bnslrm STATIC
   cpp/src/surface/american.cpp
   cpp/src/surface/boundary.cpp
   cpp/src/surface/choice.cpp
+  cpp/src/surface/event.cpp
   cpp/src/surface/pairs.cpp
   cpp/src/surface/parity.cpp
   cpp/src/surface/quotes.cpp
@@ -73,8 +74,12 @@ add_library(bnslrm STATIC
   cpp/src/books/lasso.cpp
   cpp/src/books/market.cpp
   cpp/src/books/menu.cpp
+  cpp/src/books/program.cpp
   cpp/src/books/search.cpp
+  cpp/src/books/sizes.cpp
+  cpp/src/books/stress.cpp
   cpp/src/books/trades.cpp
+  cpp/src/books/whole.cpp
   cpp/src/live/cell.cpp
   cpp/src/live/folding.cpp
   cpp/src/live/live_book.cpp

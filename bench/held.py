@@ -1,30 +1,36 @@
-"""Random books held for 15 dates of real histories, with costs.
+"""Random books held for 15 dates of real histories, with costs and profit at the quoted mids.
 
 Name files of quotes on many dates. Risks and costs are in percent of the risk under Black and
 Scholes's delta. Without files there is nothing to measure.
 """
 
 import argparse
-import contextlib
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 import bnslrm
+from histories import add_arguments, fitted, held_at_mids
 
-DATES, POSITIONS, SOLD = 15, 40, 0.7
+POSITIONS, SOLD = 40, 0.7
 
 
-def eligible(fit: bnslrm.Fit) -> NDArray[np.intp]:
-    """Return the quotes that the fit used, with 35 days to 0.6 years left."""
+def is_short(fits: list[bnslrm.Fit]) -> bool:
+    """Return whether the chains mostly reach under eight weeks."""
+    return bool(np.median([fit.chain.tau.max() for fit in fits]) < 56 / 365)
+
+
+def eligible(fit: bnslrm.Fit, days: float = 35) -> NDArray[np.intp]:
+    """Return the quotes that the fit used, with these days to 0.6 years left."""
     tau = fit.chain.tau[fit.used]
-    return fit.used[(tau >= 35 / 365) & (tau <= 0.6)]
+    return fit.used[(tau >= days / 365) & (tau <= 0.6)]
 
 
-def draw_book(fit: bnslrm.Fit, rng: np.random.Generator, size: int = POSITIONS) -> bnslrm.Book:
+def draw_book(
+    fit: bnslrm.Fit, rng: np.random.Generator, size: int = POSITIONS, days: float = 35
+) -> bnslrm.Book:
     """Return 1 to 50 contracts each of random options."""
-    chain, pool = fit.chain, eligible(fit)
+    chain, pool = fit.chain, eligible(fit, days)
     rows = rng.choice(pool, size, replace=pool.size < size)
     quantity = rng.integers(1, 51, size) * np.where(rng.random(size) < SOLD, -1, 1)
     return bnslrm.Book(
@@ -33,12 +39,13 @@ def draw_book(fit: bnslrm.Fit, rng: np.random.Generator, size: int = POSITIONS) 
 
 
 def replays(fits: list[bnslrm.Fit], books: int, **more: object) -> list[bnslrm.BookReplay]:
-    """Hold books whose first dates are spread evenly over the history."""
+    """Hold books whose first dates are spread evenly over the history. Short chains give 5."""
     rng = np.random.default_rng(0)
-    dates = np.flatnonzero([eligible(fit).size for fit in fits[:-DATES]])
+    held, days = (5, 14) if is_short(fits) else (15, 35)
+    dates = np.flatnonzero([eligible(fit, days).size for fit in fits[:-held]])
     starts = dates[np.linspace(0, dates.size - 1, books).round().astype(int)]
     return [
-        bnslrm.replay_book(fits[i : i + DATES + 1], draw_book(fits[i], rng), threads=1, **more)
+        held_at_mids(fits[i : i + held + 1], draw_book(fits[i], rng, days=days), **more)
         for i in starts
     ]
 
@@ -66,7 +73,7 @@ def print_table(results: list[bnslrm.BookReplay]) -> None:
 def main() -> None:
     """Hold books through each file."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path)
+    add_arguments(parser)
     parser.add_argument("--books", type=int, default=40)
     parser.add_argument("--jumps", type=float, default=bnslrm.Risk().jumps)
     parser.add_argument("--spread", type=float, help="for quotes that have none")
@@ -75,10 +82,7 @@ def main() -> None:
     if not args.files:
         print("Name files of quotes on many dates to hold books through them.")
     for path in args.files:
-        fits = []
-        for chain in bnslrm.read_history(path):
-            with contextlib.suppress(ValueError):  # replay_book holds through such a date too.
-                fits.append(bnslrm.calibrate(chain))
+        fits = fitted(path, args)
         print(f"\n{path.name}: {len(fits)} dates, {args.books} books")
         risk = bnslrm.Risk(jumps=args.jumps)
         print_table(replays(fits, args.books, risk=risk, spread=args.spread, against=args.against))

@@ -1,5 +1,8 @@
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <memory>
+
 #include "convert.hpp"
 
 namespace bnslrm::bindings {
@@ -23,6 +26,11 @@ Risk to_risk(py::handle given) {
   return risk;
 }
 
+const MarketRisk& market_of(const Problem& problem) {
+  if (!problem.market) throw py::type_error("this needs a market");
+  return *problem.market;
+}
+
 /// The fields of a `Solution`, for each book.
 py::list solve(py::handle given, bool apart) {
   Problem problem(given);
@@ -43,8 +51,7 @@ py::list solve(py::handle given, bool apart) {
 /// The fields of `Marks`.
 py::tuple mark(py::handle given) {
   Problem problem(given);
-  if (!problem.market) throw py::type_error("marks need a market");
-  const MarketRisk& market = *problem.market;
+  const MarketRisk& market = market_of(problem);
   std::vector<Mark> marks;
   run(true, problem.settings,
       [&] { marks = mark_to_market(problem.book.options, market, problem.book.exercise); });
@@ -52,16 +59,37 @@ py::tuple mark(py::handle given) {
                     &Mark::quoted);
 }
 
-TradePlan plan(py::handle given, double pay, std::optional<double> max_risk, std::size_t max_trades,
-               double contract, double fee, double share_cost, std::optional<double> spread) {
+/// The fields of a `Stress`.
+py::tuple fields_of(const Stress& x) {
+  const py::tuple columns =
+      columns_of(x.scenarios, &Scenario::move, &Scenario::vol_shift, &Scenario::profit);
+  return columns + py::make_tuple(x.worst_loss, x.delta, x.gamma, x.vega, x.theta);
+}
+
+py::tuple stress_of(py::handle given) {
   Problem problem(given);
-  if (!problem.market) throw py::type_error("a plan needs a market");
-  const MarketRisk& market = *problem.market;
+  const MarketRisk& market = market_of(problem);
+  Stress result;
+  run(true, problem.settings, [&] { result = stress(problem.book, market, problem.settings); });
+  return fields_of(result);
+}
+
+TradePlan plan(py::handle given, const std::vector<bool>& keep, std::size_t max_trades,
+               const py::kwargs& numbers) {
+  Problem problem(given);
+  const MarketRisk& market = market_of(problem);
+  if (keep.size() != problem.book.options.count) throw py::type_error("keep is by position");
+  const std::unique_ptr<bool[]> mask(new bool[keep.size() + 1]);
+  std::copy(keep.begin(), keep.end(), mask.get());
+  const auto number = [&](const char* name) { return numbers[name].cast<double>(); };
+  const auto if_any = [&](const char* name) { return numbers[name].cast<std::optional<double>>(); };
+  const Trading trading{number("pay"),        if_any("max_risk"), max_trades,
+                        number("multiplier"), number("fee"),      number("share_cost"),
+                        if_any("spread"),     if_any("max_loss"), Column<bool>::view(mask.get()),
+                        if_any("min_shares"), if_any("share_lot")};
   TradePlan result;
   run(true, problem.settings, [&] {
-    result = plan_trades(problem.model, problem.book, market,
-                         {pay, max_risk, max_trades, contract, fee, share_cost, spread},
-                         problem.settings);
+    result = plan_trades(problem.model, problem.book, market, trading, problem.settings);
   });
   return result;
 }
@@ -77,6 +105,8 @@ Problem::Problem(py::handle given)
   if (given.attr("risk").is_none()) return;
   market = {to_quotes(given.attr("quotes")), to_risk(given.attr("risk")),
             given.attr("elapsed").cast<double>(), given.attr("vol_shift").cast<double>()};
+  if (const auto event = given.attr("event").cast<std::optional<std::array<double, 3>>>())
+    market->event = Event{(*event)[0], (*event)[1], (*event)[2]};
 }
 
 void bind_books(py::module_& module) {
@@ -86,6 +116,7 @@ void bind_books(py::module_& module) {
   module.def("validate_risk", [](py::handle risk) { validate(to_risk(risk)); });
   module.def("solve", solve, "problem"_a, "apart"_a);
   module.def("mark", mark);
+  module.def("stress", stress_of);
   module.def("choose_instruments",
              [](py::handle quotes, std::size_t count, double move, double elapsed) {
                return choose_instruments(to_quotes(quotes), count, move, elapsed);
@@ -101,17 +132,25 @@ void bind_books(py::module_& module) {
   py::class_<Offer>(module, "Offer")
       .def_readonly("cost", &Offer::cost)
       .def_readonly("daily_risk", &Offer::daily_risk);
+  py::class_<HeldBack>(module, "HeldBack")
+      .def_readonly("daily_risk", &HeldBack::daily_risk)
+      .def_readonly("worst_loss", &HeldBack::worst_loss);
   py::class_<TradePlan>(module, "TradePlan")
-      .def(py::init(&plan), "problem"_a, "pay"_a, "max_risk"_a, "max_trades"_a, "contract"_a,
-           "fee"_a, "share_cost"_a, "spread"_a)
+      .def(py::init(&plan), "problem"_a, "keep"_a, "max_trades"_a)
       .def_readonly("trades", &TradePlan::trades)
       .def_readonly("shares", &TradePlan::shares)
+      .def_readonly("trade", &TradePlan::trade)
       .def_readonly("cost", &TradePlan::cost)
       .def_readonly("daily_risk", &TradePlan::daily_risk)
       .def_readonly("daily_risk_before", &TradePlan::daily_risk_before)
       .def_readonly("frontier", &TradePlan::frontier)
       .def_readonly("market_value", &TradePlan::market_value)
-      .def_readonly("without_spread", &TradePlan::without_spread);
+      .def_readonly("without_spread", &TradePlan::without_spread)
+      .def_readonly("rejected", &TradePlan::rejected)
+      .def_readonly("held_back", &TradePlan::held_back)
+      .def_property_readonly("stress", [](const TradePlan& x) { return fields_of(x.stress); })
+      .def_property_readonly("stress_before",
+                             [](const TradePlan& x) { return fields_of(x.stress_before); });
 }
 
 }  // namespace bnslrm::bindings

@@ -37,6 +37,13 @@ void bind_surface(py::module_& module) {
                return columns_of(yields, &Yields::tau, &Yields::rate, &Yields::dividend,
                                  &Yields::rate_from, &Yields::dividend_from);
              });
+  module.def("find_event",
+             [](py::handle given, py::handle days, std::optional<double> announced) -> py::object {
+               const auto event = find_event(
+                   to_quotes(given), to_book(given.attr("options"), days).quantity, announced);
+               if (!event) return py::none();
+               return py::make_tuple(event->size, event->by, event->after);
+             });
   module.def("choose_quotes", [](py::handle given, bool keep_noisy) {
     const Quotes quotes = to_quotes(given);
     QuoteChoice choice;

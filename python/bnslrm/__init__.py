@@ -5,7 +5,18 @@ from . import plots as plots
 from ._core import AccuracyError, __version__, build_info
 from ._presets import presets
 from .black_scholes import implied_vol
-from .books import Book, BookHedge, Risk, Trade, TradePlan, hedge_book, plan_trades
+from .books import (
+    Book,
+    BookHedge,
+    Event,
+    Risk,
+    Stress,
+    Trade,
+    TradePlan,
+    hedge_book,
+    plan_trades,
+    stress,
+)
 from .hedging import Greeks, Hedge, greeks, hedge, strike_grid
 from .live import LiveBook, Tick
 from .market.book import read_book
@@ -29,6 +40,7 @@ __all__ = [
     "BookHedge",
     "BookReplay",
     "Chain",
+    "Event",
     "Fit",
     "GammaOU",
     "Greeks",
@@ -41,6 +53,7 @@ __all__ = [
     "Replay",
     "Risk",
     "Statistics",
+    "Stress",
     "Tick",
     "Trade",
     "TradePlan",
@@ -63,5 +76,6 @@ __all__ = [
     "replay_book",
     "save_model",
     "simulate",
+    "stress",
     "strike_grid",
 ]

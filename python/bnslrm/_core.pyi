@@ -74,6 +74,10 @@ def choose_quotes(quotes: Quoted, keep_noisy: bool, /) -> tuple[Any, ...]: ...
 def validate_risk(risk: Risk, /) -> None: ...
 def solve(problem: Problem, apart: bool) -> list[tuple[Any, ...]]: ...
 def mark(problem: Problem, /) -> tuple[NDArray[np.float64], ...]: ...
+def stress(problem: Problem, /) -> tuple[Any, Any, Any, float, float, float, float, float]: ...
+def find_event(
+    quotes: Quoted, trading_days: Any, announced: float | None, /
+) -> tuple[float, float, float] | None: ...
 def choose_instruments(quotes: Quoted, count: int, move: float, elapsed: float, /) -> list[int]: ...
 
 class Trade:
@@ -88,8 +92,12 @@ class Offer:
     cost: float
     daily_risk: float
 
+class HeldBack:
+    daily_risk: float
+    worst_loss: float
+
 class TradePlan:
-    def __init__(self, problem: Problem, **trading: float | None) -> None: ...
+    def __init__(self, problem: Problem, keep: list[bool], **trading: float | None) -> None: ...
     trades: list[Trade]
     shares: float
     cost: float
@@ -98,6 +106,11 @@ class TradePlan:
     frontier: list[Offer]
     market_value: float
     without_spread: int
+    trade: float
+    rejected: int
+    held_back: HeldBack | None
+    stress: tuple[Any, ...]
+    stress_before: tuple[Any, ...]
 
 class LiveBook:
     def __init__(self, problem: Problem, expected_variance: bool, /) -> None: ...

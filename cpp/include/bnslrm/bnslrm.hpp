@@ -12,5 +12,6 @@
 #include "bnslrm/live_book.hpp"
 #include "bnslrm/model.hpp"
 #include "bnslrm/options.hpp"
+#include "bnslrm/stress.hpp"
 #include "bnslrm/surface.hpp"
 #include "bnslrm/trades.hpp"

@@ -7,6 +7,7 @@
 
 #include "bnslrm/model.hpp"
 #include "bnslrm/options.hpp"
+#include "bnslrm/surface.hpp"
 
 namespace bnslrm {
 
@@ -41,6 +42,8 @@ struct MarketRisk {
   Risk risk = {};
   double elapsed = 0.0;    ///< Years from the quotes until now, which the book's tau counts from.
   double vol_shift = 0.0;  ///< How far volatilities near 30 days have moved since; 0.01 is a point.
+  /// One that comes before the next hedge, as `find_event` gives it. A LiveBook takes none.
+  std::optional<Event> event = std::nullopt;
 };
 
 /// An option in the eyes of a market. The greeks are Black and Scholes's, at its smile's `vol`.
@@ -50,7 +53,7 @@ struct Mark {
   double delta;
   double vega;
   double half_spread;  ///< Of its own quote, or else of the nearest; 0 if that has none.
-  bool quoted;
+  bool quoted;         ///< Whether it has a quote that can be trusted.
 };
 
 std::vector<Mark> mark_to_market(const Options& options, const MarketRisk& market,

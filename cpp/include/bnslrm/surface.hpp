@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "bnslrm/options.hpp"
@@ -56,5 +57,20 @@ struct QuoteChoice {
 
 /// Where a strike has a call and a put, the one out of the money speaks for both.
 QuoteChoice choose_quotes(const Quotes& quotes, bool keep_noisy = false);
+
+/// A move that quotes price for one night, such as earnings. Times count from the quotes.
+struct Event {
+  double size;         ///< The deviation of the logarithm of the spot.
+  double by;           ///< The tau of the first quoted expiry that sees it.
+  double after = 0.0;  ///< Options with this tau or less end before it.
+};
+
+/// The event, if any, before the first expiry. The weights are a MarketRisk's. `trading_days` has
+/// those left to each quote's expiry, or NaN for 252 a year. Given the tau of the day for which an
+/// event is `announced`, it may follow any expiry up to that.
+std::optional<Event> find_event(
+    const Quotes& quotes,
+    const Column<double>& trading_days = std::numeric_limits<double>::quiet_NaN(),
+    std::optional<double> announced = std::nullopt);
 
 }  // namespace bnslrm

@@ -28,6 +28,23 @@ Contract contract_of(const Options& options, std::size_t i, double quantity, Ind
           row};
 }
 
+Eigen::VectorXd Contract::gains(double spot, Exercise exercise, const Eigen::ArrayXd& moves,
+                                const Eigen::ArrayXd& vols) const {
+  // An expired option has become its exercise position.
+  if (tau == 0.0) return mark.delta * spot * moves.expm1();
+  const double now = k(spot);
+  const double forward = unit(spot);
+  const double value = forward * BlackScholes(now, tau, mark.vol, kind).price() + early.premium;
+  Eigen::VectorXd result =
+      forward * moves.exp() *
+          moves.binaryExpr(
+              vols,
+              [&](double x, double vol) { return BlackScholes(now - x, tau, vol, kind).price(); }) -
+      value;
+  add_early_premiums(terms(spot, exercise), moves.size(), moves.data(), vols.data(), result.data());
+  return result;
+}
+
 Contracts::Contracts(const Book& book, double v0, bool apart)
     : spot(book.options.spot[0]),
       variance(book.options.variance.value_or(v0)[0]),

@@ -34,6 +34,10 @@ struct Contract {
     return {spot, strike, tau, rate, dividend, kind, exercise};
   }
 
+  /// What a marked option gains at once by each move of log(spot), at the volatility beside it.
+  [[nodiscard]] Eigen::VectorXd gains(double spot, Exercise exercise, const Eigen::ArrayXd& moves,
+                                      const Eigen::ArrayXd& vols) const;
+
   /// The discounted forward.
   [[nodiscard]] double unit(double spot) const { return spot * std::exp(-dividend * tau); }
   /// log(strike / forward).

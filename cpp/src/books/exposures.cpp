@@ -24,12 +24,14 @@ constexpr double kResolvedToHold = 1e-5;
 constexpr double kResolvedToRank = 1e-2;
 
 /// Gives each contract its life, and returns the ends of the stretches. An option that has expired
-/// is its exercise position, which lasts.
-std::vector<double> cut_horizon(std::vector<Contract>& all, double horizon) {
+/// is its exercise position, which lasts. One that sees an event bears all of it, and so lasts too.
+std::vector<double> cut_horizon(std::vector<Contract>& all, const Market* market) {
+  if (market == nullptr) return {1.0};
+  const double horizon = market->risk.horizon;
   const auto bin = [](double life) { return std::floor(std::log(life) / std::log(kSameLife)); };
   std::map<double, double> longest{{0.0, 1.0}};
   for (Contract& c : all) {
-    if (c.tau == 0.0 || c.tau >= horizon) continue;
+    if (c.tau == 0.0 || c.tau >= horizon || market->sees_event(c.tau)) continue;
     c.life = std::max(c.tau / horizon, kShortestLife);
     longest[bin(c.life)] = std::max(longest[bin(c.life)], c.life);
   }
@@ -70,7 +72,7 @@ Exposures expose(const Process& process, Contracts contracts, const Market* mark
                  const Settings& settings) {
   const Index owners = contracts.asset();
   const bool real = market != nullptr;
-  const std::vector<double> ends = cut_horizon(contracts.all, real ? market->risk.horizon : 0.0);
+  const std::vector<double> ends = cut_horizon(contracts.all, market);
   const std::vector<Leg> legs = split_into_legs(contracts);
 
   const Responses everyday =

@@ -1,295 +1,196 @@
 #include "books/lasso.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <optional>
 #include <utility>
+#include <vector>
+
+#include "books/sizes.hpp"
 
 namespace bnslrm::detail {
 namespace {
 
-using Eigen::ArrayXd;
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// Keeps twins apart where quotes have no noise of their own.
-constexpr double kRidge = 1e-9;
+/// A round must gain this share of the variance, so that no search cycles or crawls.
+constexpr double kProgress = 1e-3;
 
-/// A step must gain this share of the objective, so that no search cycles or crawls.
-constexpr double kProgress = 1e-4;
+/// A round adds trades in so many steps before it drops any. Some pay only together: at the limit,
+/// an option cannot be sold without another to cover it.
+constexpr int kSteps = 2;
 
-/// When the basket is full, so many entrants are tried in place of a trade.
+/// A trade enters if it gains this share of its hurdle, or anything at the limit.
+constexpr double kPromising = 0.3;
+
+/// So many trades are tried as the one to drop.
 constexpr std::size_t kTried = 3;
 
-/// The size with which a trade enters.
-constexpr double kSeed = 1e-12;
-
-void set(Basket& basket, Index j, double value) {
-  if (value == 0.0) {
-    basket.erase(j);
-  } else {
-    basket[j] = value;
+/// What each option would gain if it were traded, and the free trades followed it.
+class Entrants {
+ public:
+  Entrants(Program& program, const Sizes& sizes, const Penalty& penalty)
+      : program_(program),
+        sizes_(sizes),
+        penalty_(penalty),
+        profit_(program.profit(sizes.basket)),
+        slope_(program.gradient(sizes.basket)) {
+    const Candidates& all = program.candidates;
+    MatrixXd pull = MatrixXd::Zero(slope_.size(), sizes.system.rows());
+    Index i = 0;
+    for (; i < static_cast<Index>(sizes.free.size()); ++i)
+      pull.col(i) = program.gram(sizes.free[i]) / sizes.scale[i];
+    i += sizes.loss_is_free ? 1 : 0;
+    for (const int k : sizes.worst) {
+      pull.col(i) = -all.profit.row(k);
+      slope_ += sizes.weight[k] * pull.col(i++);
+    }
+    follow_ = i > 0 ? MatrixXd(-pull * sizes.system.inverse()) : pull;
+    curvature_ = (program.diagonal + pull.cwiseProduct(follow_).rowwise().sum())
+                     .cwiseMax(1e-9 * program.diagonal);
   }
-}
 
-double amount(const Basket& basket, Index j) {
-  const auto found = basket.find(j);
-  return found == basket.end() ? 0.0 : found->second;
-}
+  /// The two that surely gain most, and the one that may. Other scenarios can spoil a gain, and
+  /// other trades make up for that.
+  [[nodiscard]] std::vector<Index> best() const {
+    const Candidates& all = program_.candidates;
+    const bool at_limit = !(worst_loss(profit_) < (1.0 - 1e-6) * program_.limit);
+    std::array<std::pair<double, Index>, 3> top;
+    top.fill({-HUGE_VAL, -1});
+    for (Index j = 0; j < all.shares(); ++j) {
+      const double side = slope_[j] < 0.0 ? 1.0 : -1.0;
+      const double fall = -side * (slope_[j] + program_.own_slope(j, 0.0, side, penalty_.lambda));
+      if (!(fall > 0.0) || sizes_.basket.count(j) > 0) continue;
+      const double noise = program_.closes(j, 0.0, side) ? 0.0 : all.noise[j];
+      const double bend = curvature_[j] + noise * noise;
+      const double size = std::min(fall / bend, side > 0.0 ? all.high[j] : -all.low[j]);
+      const double hurdle = penalty_.order * program_.hurdle(j, side * size);
+      const double needed = at_limit ? 0.0 : kPromising * hurdle;
+      const auto gain = [&](double u) { return u * (fall - 0.5 * bend * u); };
+      if (!(gain(size) > needed)) continue;
+      top[2] = std::max(top[2], {gain(size) - hurdle, j});
+      if (gain(size) - hurdle <= top[1].first) continue;
+      const auto [by_scenario, by_worst] = rates(j);
+      double sure = 0.0;
+      for (const double u : {size, size / 3.0, size / 9.0, size / 27.0}) {
+        const double assumed = worst_loss(profit_) + side * u * by_worst;
+        const double loss = worst_loss(profit_ + side * u * by_scenario);
+        sure = std::max(sure, gain(u) - surprise(assumed, loss));
+      }
+      if (!(sure > needed)) continue;
+      top[1] = std::max(top[1], {sure - hurdle, j});
+      if (top[0] < top[1]) std::swap(top[0], top[1]);
+    }
+    std::vector<Index> found;
+    for (const auto& entrant : top) {
+      if (entrant.second >= 0) found.push_back(entrant.second);
+    }
+    return found;
+  }
 
-template <class Value>
-VectorXd each(const Basket& basket, const Value& value) {
-  VectorXd values(basket.size());
+ private:
+  /// Of the profit in each scenario, and of the worst loss if the same scenarios stayed worst.
+  [[nodiscard]] std::pair<Outcomes, double> rates(Index j) const {
+    const Candidates& all = program_.candidates;
+    Outcomes rate = all.profit.col(j);
+    const auto free = static_cast<Index>(sizes_.free.size());
+    for (Index i = 0; i < free; ++i)
+      rate += follow_(j, i) / sizes_.scale[i] * all.profit.col(sizes_.free[i]);
+    return {rate, sizes_.loss_is_free ? follow_(j, free) : 0.0};
+  }
+
+  /// What a worst loss adds to the objective beyond the line that the gain assumed.
+  [[nodiscard]] double surprise(double assumed, double loss) const {
+    const double now = worst_loss(profit_);
+    return program_.of_worst_loss(loss, penalty_) - program_.of_worst_loss(now, penalty_) -
+           sizes_.weight.sum() * (assumed - now);
+  }
+
+  const Program& program_;
+  const Sizes& sizes_;
+  const Penalty& penalty_;
+  Outcomes profit_;
+  VectorXd slope_;
+  MatrixXd follow_;
+  VectorXd curvature_;
+};
+
+/// The options of a basket, those first whose absence would cost least if no kink were in the way.
+std::vector<Index> least_missed(const Program& program, const Basket& basket,
+                                const Penalty& penalty) {
+  const Candidates& all = program.candidates;
+  const auto n = static_cast<Index>(basket.size());
+  MatrixXd responses(all.book.size(), n);
+  VectorXd diagonal(n);
   Index i = 0;
-  for (const auto& [j, u] : basket) values[i++] = value(j, u);
-  return values;
+  for (const auto& trade : basket) {
+    responses.col(i) = all.responses.col(trade.first);
+    diagonal[i++] = program.diagonal[trade.first] + std::pow(all.noise[trade.first], 2);
+  }
+  MatrixXd hessian = responses.transpose().lazyProduct(responses);
+  hessian.diagonal() = diagonal;
+  const VectorXd inverse = hessian.llt().solve(MatrixXd::Identity(n, n)).diagonal();
+  std::vector<std::pair<double, Index>> losses;
+  for (const auto& [j, u] : basket) {
+    if (j == all.shares()) break;
+    const double loss = 0.5 * u * u / inverse[static_cast<Index>(losses.size())];
+    losses.emplace_back(std::isnan(loss) ? 0.0 : loss - penalty.order * program.hurdle(j, u), j);
+  }
+  std::sort(losses.begin(), losses.end());
+  std::vector<Index> order;
+  for (std::size_t k = 0; k < std::min(losses.size(), kTried); ++k)
+    order.push_back(losses[k].second);
+  return order;
+}
+
+/// Drops trades while there are too many, or that pays.
+Sizes pruned(const Program& program, Sizes sizes, const Penalty& penalty) {
+  while (program.orders(sizes.basket) > 0) {
+    const double now = program.objective(sizes.basket, penalty);
+    double least = program.orders(sizes.basket) > program.most ? HUGE_VAL : now;
+    std::optional<Sizes> best;
+    for (const Index j : least_missed(program, sizes.basket, penalty)) {
+      Basket fewer = sizes.basket;
+      fewer.erase(j);
+      Sizes tried = best_sizes(program, penalty, std::move(fewer));
+      if (const double value = program.objective(tried.basket, penalty); value < least) {
+        least = value;
+        best = std::move(tried);
+      }
+      if (least < now) break;
+    }
+    if (!best) break;
+    sizes = std::move(*best);
+  }
+  return sizes;
 }
 
 }  // namespace
 
-Lasso::Lasso(const Candidates& candidates, const VectorXd& book, double fixed, std::size_t most)
-    : candidates_(candidates), book_(book), fixed_(fixed), most_(most) {
-  const VectorXd own = candidates.noise.cwiseAbs2();
-  slope_ = candidates.responses.transpose() * book + own.cwiseProduct(candidates.held);
-  diagonal_ = (1.0 + kRidge) * candidates.responses.colwise().squaredNorm().transpose() + own;
-  diagonal_ = diagonal_.cwiseMax(1e-300);
-}
-
-double Lasso::variance(const Basket& basket) const {
-  VectorXd common = book_;
-  VectorXd held = candidates_.held;
-  for (const auto& [j, u] : basket) {
-    common += u * candidates_.responses.col(j);
-    held[j] += u;
-  }
-  return common.squaredNorm() + held.cwiseProduct(candidates_.noise).squaredNorm() + fixed_;
-}
-
-double Lasso::cost(const Basket& basket) const {
-  return each(basket, [&](Index j, double u) { return candidates_.cost[j] * std::abs(u); }).sum();
-}
-
-double Lasso::top() const {
-  if (slope_.size() == 0) return 0.0;
-  const ArrayXd cost = candidates_.cost.array();
-  return (cost > 0.0).select(slope_.array().abs() / cost, 0.0).maxCoeff();
-}
-
-double Lasso::objective(const Basket& basket, const Penalty& penalty) const {
-  return 0.5 * variance(basket) + penalty.lambda * cost(basket) +
-         penalty.order * static_cast<double>(basket.size());
-}
-
-const VectorXd& Lasso::gram(Index j) {
-  const auto [found, added] = columns_.try_emplace(j);
-  if (added) {
-    found->second = candidates_.responses.transpose() * candidates_.responses.col(j);
-    found->second[j] = diagonal_[j];
-  }
-  return found->second;
-}
-
-MatrixXd Lasso::gram(const Basket& basket) {
-  MatrixXd matrix(basket.size(), basket.size());
-  Index i = 0;
-  for (const auto& trade : basket) {
-    const VectorXd& column = gram(trade.first);
-    matrix.col(i++) = each(basket, [&](Index j, double) { return column[j]; });
-  }
-  return matrix;
-}
-
-VectorXd Lasso::gradient(const Basket& basket) {
-  VectorXd sum = slope_;
-  for (const auto& [j, u] : basket) sum += u * gram(j);
-  return sum;
-}
-
-Basket Lasso::settle(Basket basket, double lambda) {
-  Basket free = basket;
-  while (!free.empty()) {
-    const VectorXd pull = each(free, [&](Index j, double u) {
-      const VectorXd& column = gram(j);
-      return slope_[j] + std::copysign(lambda * candidates_.cost[j], u) +
-             each(basket, [&](Index i, double x) { return column[i] * x; }).sum();
-    });
-    const VectorXd move = -gram(free).llt().solve(pull);
-    // The first trade to reach zero or its bound stops there, and the rest are solved again.
-    double share = 1.0;
-    std::pair<Index, double> stopped{-1, 0.0};
-    Index i = 0;
-    for (const auto& [j, u] : free) {
-      const double reached = u > 0.0 ? std::clamp(u + move[i], 0.0, candidates_.high[j])
-                                     : std::clamp(u + move[i], candidates_.low[j], 0.0);
-      if (reached != u + move[i] && (reached - u) / move[i] <= share) {
-        share = (reached - u) / move[i];
-        stopped = {j, reached};
-      }
-      ++i;
+Basket choose_trades(Program& program, const Basket& basket, const Penalty& penalty, int rounds) {
+  Sizes best = pruned(program, best_sizes(program, penalty, basket), penalty);
+  for (int round = 0; round < rounds && program.most > 0; ++round) {
+    const double to_beat =
+        program.objective(best.basket, penalty) - kProgress * program.variance(best.basket);
+    Sizes more = best;
+    bool improved = false;
+    for (int step = 0; step < kSteps && !improved; ++step) {
+      Basket trades = more.basket;
+      for (const Index j : Entrants(program, more, penalty).best()) trades[j] = 0.0;
+      if (trades.size() == more.basket.size()) break;
+      more = best_sizes(program, penalty, std::move(trades));
+      Sizes fewer = pruned(program, more, penalty);
+      improved = program.objective(fewer.basket, penalty) < to_beat;
+      if (improved) best = std::move(fewer);
     }
-    i = 0;
-    for (auto& [j, u] : free) set(basket, j, u += share * move[i++]);
-    if (stopped.first < 0) break;
-    set(basket, stopped.first, stopped.second);
-    free.erase(stopped.first);
+    if (!improved) break;
   }
-  return basket;
-}
-
-Basket Lasso::without_one(const Basket& basket, double lambda) {
-  Basket best;
-  double least = HUGE_VAL;
-  // To second order the loss is u^2 / (2 inverse), but only where no other trade reaches an end.
-  const auto size = static_cast<Index>(basket.size());
-  const VectorXd inverse = gram(basket).llt().solve(MatrixXd::Identity(size, size)).diagonal();
-  std::vector<std::pair<double, Index>> losses;
-  for (const auto& [j, u] : basket)
-    losses.emplace_back(u * u / inverse[static_cast<Index>(losses.size())], j);
-  std::sort(losses.begin(), losses.end());
-  losses.resize(std::min(losses.size(), kTried));
-  for (const auto& loss : losses) {
-    Basket fewer = basket;
-    fewer.erase(loss.second);
-    fewer = settle(std::move(fewer), lambda);
-    if (const double value = objective(fewer, {lambda, 0.0}); value < least) {
-      least = value;
-      best = std::move(fewer);
-    }
-  }
-  return best;
-}
-
-std::vector<Basket::value_type> Lasso::entrants(const Basket& basket, const Penalty& penalty) {
-  const ArrayXd slope = gradient(basket);
-  // What is left of each candidate's curvature when the basket's sizes follow its own.
-  ArrayXd curvature = diagonal_;
-  const MatrixXd lower = gram(basket).llt().matrixL();
-  MatrixXd apart(slope.size(), basket.size());
-  Index i = 0;
-  for (const auto& trade : basket) {
-    apart.col(i) = gram(trade.first);
-    for (Index before = 0; before < i; ++before)
-      apart.col(i) -= lower(i, before) * apart.col(before);
-    apart.col(i) /= lower(i, i);
-    curvature -= apart.col(i++).array().square();
-  }
-  curvature = curvature.max(kRidge * diagonal_.array());
-  const ArrayXd excess = (slope.abs() - penalty.lambda * candidates_.cost.array()).max(0.0);
-  const ArrayXd size =
-      (excess / curvature).min((slope < 0.0).select(candidates_.high, -candidates_.low).array());
-  ArrayXd gain = size * (excess - 0.5 * curvature * size);
-  for (const auto& trade : basket) gain[trade.first] = 0.0;
-
-  std::vector<Basket::value_type> best;
-  Index j = 0;
-  while (best.size() < kTried && gain.maxCoeff(&j) > 0.0) {
-    best.emplace_back(j, slope[j] < 0.0 ? kSeed : -kSeed);
-    gain[j] = 0.0;
-  }
-  return best;
-}
-
-Basket Lasso::relax(Basket basket, const Penalty& penalty) {
-  if (most_ == 0 || slope_.size() == 0) return basket;
-  basket = settle(std::move(basket), penalty.lambda);
-  double value = objective(basket, penalty);
-  const auto improves = [&](const Basket& other) {
-    const double others = objective(other, penalty);
-    if (other.size() > most_ || !(others < (1.0 - kProgress) * value)) return false;
-    basket = other;
-    value = others;
-    return true;
-  };
-  for (bool improved = true; improved;) {
-    improved = !basket.empty() && improves(without_one(basket, penalty.lambda));
-    if (improved) continue;
-    for (const auto& entrant : entrants(basket, penalty)) {
-      Basket more = basket;
-      more.insert(entrant);
-      more = settle(std::move(more), penalty.lambda);
-      improved = improves(more) || (more.size() > 1 && improves(without_one(more, penalty.lambda)));
-      if (improved) break;
-    }
-  }
-  return basket;
-}
-
-bool Lasso::step(Basket& basket, const Penalty& penalty) {
-  const VectorXd slope = gradient(basket);
-  const auto change = [&](Index j, double from, double to, double g) {
-    return (to - from) * (g + 0.5 * diagonal_[j] * (to - from)) +
-           penalty.lambda * candidates_.cost[j] * (std::abs(to) - std::abs(from)) +
-           penalty.order * ((to != 0.0 ? 1.0 : 0.0) - (from != 0.0 ? 1.0 : 0.0));
-  };
-  double least = -kProgress * objective(basket, penalty);
-  Basket best;
-  // Moves trade `i` to `to`, and then the one other trade that gains most.
-  const auto consider = [&](Index i, double to, bool any) {
-    const double from = amount(basket, i);
-    const double first = change(i, from, to, slope[i]);
-    const VectorXd& column = gram(i);
-    const auto follow = [&](Index j, double u) {
-      const double g = slope[j] + (to - from) * column[j];
-      const double pull = diagonal_[j] * u - g;
-      const double excess = std::abs(pull) - penalty.lambda * candidates_.cost[j];
-      const double size = std::copysign(std::round(std::max(excess, 0.0) / diagonal_[j]), pull);
-      const double next = std::clamp(size, candidates_.low[j], candidates_.high[j]);
-      if (const double both = first + change(j, u, next, g); both < least) {
-        least = both;
-        best = {{i, to}};
-        best[j] = next;
-      }
-    };
-    if (first < least) {
-      least = first;
-      best = {{i, to}};
-    }
-    if (any) {
-      // No new trade gains more than it would if it could be a fraction.
-      const ArrayXd bound =
-          ((slope + (to - from) * column).array().abs() - penalty.lambda * candidates_.cost.array())
-              .max(0.0)
-              .square() /
-          (2.0 * diagonal_.array());
-      for (Index j = 0; j < bound.size(); ++j) {
-        if (first + penalty.order - bound[j] < least && basket.count(j) == 0) follow(j, 0.0);
-      }
-    }
-    for (const auto& [j, u] : basket) {
-      if (j != i) follow(j, u);
-    }
-  };
-  const Index first = basket.empty() ? 0 : basket.begin()->first;
-  consider(first, amount(basket, first), basket.size() < most_);
-  for (const auto& [j, u] : basket) {
-    consider(j, 0.0, true);
-    for (const double to : {u - 1.0, u + 1.0}) {
-      if (to >= candidates_.low[j] && to <= candidates_.high[j]) consider(j, to, false);
-    }
-  }
-  for (const auto& [j, u] : best) set(basket, j, u);
-  return !best.empty();
-}
-
-Basket Lasso::whole(const Basket& basket, const Penalty& penalty) {
-  if (most_ == 0 || slope_.size() == 0) return basket;
-  // Each rounding is made up for by the trades not yet rounded (Babai's nearest plane).
-  const MatrixXd upper = gram(basket).llt().matrixU();
-  VectorXd shift = VectorXd::Zero(upper.rows());
-  Basket rounded;
-  Index i = upper.rows();
-  for (auto trade = basket.rbegin(); trade != basket.rend(); ++trade) {
-    const auto [j, u] = *trade;
-    --i;
-    const double wanted = std::round(u - upper.row(i).dot(shift) / upper(i, i));
-    set(rounded, j, std::clamp(wanted, candidates_.low[j], candidates_.high[j]));
-    shift[i] = amount(rounded, j) - u;
-  }
-  if (!(objective(rounded, penalty) < objective({}, penalty))) rounded.clear();
-  // Each step gains a share of the objective, which may fall to nothing but rounding.
-  for (std::size_t steps = 0; steps < 100 + rounded.size() && step(rounded, penalty);) ++steps;
-  return rounded;
+  return best.basket;
 }
 
 }  // namespace bnslrm::detail

@@ -30,6 +30,10 @@ constexpr double kWeek = 7.0 / 365.0;
 /// A book may count whole days where the quotes have a clock, or have a tau typed with few digits.
 constexpr double kSameExpiry = 0.5 / 365.0;
 
+/// Nobody knows where volatilities will settle after an event, so they move this many times as
+/// much.
+constexpr double kUnsettled = 3.0;
+
 /// The element of a sorted, non-empty vector whose field is nearest to `wanted`.
 template <class T>
 const T& nearest(const std::vector<T>& sorted, double T::* field, double wanted) {
@@ -48,11 +52,17 @@ Market::Market(const MarketRisk& given, const Surface& all)
     : risk(given.risk),
       elapsed(given.elapsed),
       vol_shift(given.vol_shift),
+      event(given.event),
       smiles_(given.quotes, all),
       month_(smiles_.shape(kMonth)) {
   validate(risk);
   require("elapsed", elapsed, kFinite);
   require("vol_shift", vol_shift, kShift);
+  if (event) {
+    require("an event's size", event->size, kNotNegative);
+    require("an event's after", event->after, kNotNegative);
+    risk.vol_of_vol *= kUnsettled;
+  }
   const Options& options = given.quotes.options;
   for (const Smile& smile : all) {
     for (const Quote& quote : smile.quotes) {
@@ -60,9 +70,8 @@ Market::Market(const MarketRisk& given, const Surface& all)
       std::vector<Series>& series = series_[static_cast<int>(options.kind[quote.index])];
       if (series.empty() || series.back().tau != smile.tau) series.push_back({smile.tau, {}});
       const double spread = spread_of(given.quotes, quote.index);
-      const bool trusted = quote.count > 0.0 || given.quotes.bid[quote.index] > 0.0;
-      const Entry entry{options.strike[quote.index], spread, trusted ? quote.vol : std::nan(""),
-                        quote.index};
+      const Entry entry{options.strike[quote.index], spread, given.quotes.bid[quote.index] > 0.0,
+                        quote};
       std::vector<Entry>& entries = series.back().entries;
       if (entries.empty() || entries.back().strike != entry.strike) {
         entries.push_back(entry);
@@ -85,8 +94,13 @@ Listing Market::find(double strike, double tau, Kind kind) const {
   const double slack = std::min(kSameExpiry, 0.3 * std::max(then, series.tau));
   if (!other_kind && std::abs(series.tau - then) <= slack &&
       std::abs(entry.strike - strike) <= 1e-9 * strike) {
-    listing.quote = entry.index;
-    if (!std::isnan(entry.vol)) listing.quoted_vol = entry.vol;
+    const Quote& quote = entry.quote;
+    const bool counts = quote.count > 0.0;
+    listing.rejected = !counts && !std::isnan(quote.vol) && smiles_.rejects(quote, series.tau);
+    if (listing.rejected) return listing;
+    listing.quote = quote.index;
+    listing.priced = (counts || entry.has_bid) && !std::isnan(quote.vol);
+    if (listing.priced) listing.quoted_vol = quote.vol;
   }
   return listing;
 }

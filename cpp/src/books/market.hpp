@@ -22,7 +22,9 @@ struct Listing {
   double quoted_vol = 0.0;  ///< Of its own price, or else the same.
   double per_shift = 0.0;   ///< What both gain from a vol_shift of 1.
   double half_spread = 0.0;
-  std::optional<std::size_t> quote;
+  std::optional<std::size_t> quote;  ///< Its own, unless that is `rejected`.
+  bool rejected = false;
+  bool priced = false;  ///< Whether its quote gave `quoted_vol`.
 };
 
 /// The asset's and the volatility's yearly deviations, and their correlation.
@@ -44,11 +46,17 @@ class Market {
   [[nodiscard]] static double shifted(double vol, double per_shift, double shift);
   [[nodiscard]] Climate climate(double shift) const;
 
+  /// Whether an option with this time left lives through an event.
+  [[nodiscard]] bool sees_event(double tau) const {
+    return event && tau > std::max(event->after - elapsed, 0.0) + 1e-9;
+  }
+
   [[nodiscard]] const Smiles& smiles() const { return smiles_; }
 
   Risk risk;
   double elapsed;
   double vol_shift;
+  std::optional<Event> event;
 
  private:
   Market(const MarketRisk& given, const Surface& all);
@@ -56,8 +64,8 @@ class Market {
   struct Entry {
     double strike;
     double spread;
-    double vol;  ///< NaN unless the price can be trusted.
-    std::size_t index;
+    bool has_bid;
+    Quote quote;
   };
   struct Series {
     double tau;

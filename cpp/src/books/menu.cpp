@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <set>
 #include <stdexcept>
-#include <tuple>
-#include <utility>
 
 #include "checks.hpp"
+#include "surface/trust.hpp"
+#include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -16,69 +15,23 @@ namespace {
 using Eigen::Index;
 using Eigen::VectorXd;
 
-/// New positions are taken within this many deviations of the money. Strikes closer together than
-/// kAlike deviations are as good as twins, and the narrowest quote stands for them.
-constexpr double kFurthest = 1.9;
+/// Options are sold short within the first of these many deviations of the money, and bought within
+/// the second. Strikes closer together than kAlike deviations, or beyond the first twice that, are
+/// as good as twins, and the narrowest quote stands for them.
+constexpr double kFurthestSold = 1.9;
+constexpr double kFurthestBought = 3.0;
 constexpr double kAlike = 0.1;
 
 /// A mid errs by this share of its half spread.
 constexpr double kQuoteNoise = 0.25;
 
+/// What is held counts for this share of the cost of closing it.
+constexpr double kUpkeep = 0.25;
+
+/// From this size of a contract on, the asset is taken to trade in whole shares.
+constexpr double kWholeShares = 10.0;
+
 constexpr double kPriceTol = 1e-7;
-
-/// The options that may be traded, by the index of their quotes.
-struct Choice {
-  std::map<std::size_t, bool> may_open;     ///< If not, the book's position may only be reduced.
-  std::map<std::size_t, std::size_t> held;  ///< A position of the book in that option.
-  std::size_t without_spread = 0;
-};
-
-Choice choose(const Contracts& book, const Quotes& quotes, const Market& market,
-              const Trading& trading) {
-  const Surface& surface = market.smiles().surface();
-  const double shortest = std::min(kShortestHedge, surface.back().tau - market.elapsed);
-  const auto has_cost = [&](const Listing& x) {
-    return x.half_spread > 0.0 || trading.spread.has_value();
-  };
-  Choice choice;
-  std::set<std::size_t> near;
-  std::map<std::pair<double, double>, std::pair<double, std::size_t>> narrowest;
-  for (const Smile& smile : surface) {
-    const double tau = smile.tau - market.elapsed;
-    if (tau < shortest || tau <= 0.0) continue;
-    for (const Quote& quote : smile.quotes) {
-      const std::size_t i = quote.index;
-      const double k = quote.k - std::log(book.spot / quotes.options.spot[i]);
-      const double z = k / (quote.vol * std::sqrt(tau));
-      if (std::abs(z) > kFurthest) continue;
-      const auto listing = market.find(quotes.options.strike[i], tau, quotes.options.kind[i]);
-      if (listing.quote != i) continue;
-      if (!has_cost(listing)) {
-        ++choice.without_spread;
-        continue;
-      }
-      near.insert(i);
-      const double half =
-          listing.half_spread > 0.0 ? listing.half_spread : 0.5 * trading.spread.value_or(0.0);
-      const std::pair offer(half * std::exp(0.5 * z * z), i);
-      auto& best = narrowest.try_emplace({tau, std::round(z / kAlike)}, offer).first->second;
-      best = std::min(best, offer);
-    }
-  }
-  if (choice.without_spread > near.size()) {
-    throw std::invalid_argument(
-        "the quotes have no spread between bid and ask, so the cost of a trade is unknown; give "
-        "spread= (--spread), the ask less the bid of one option on one share");
-  }
-  for (const auto& best : narrowest) choice.may_open[best.second.second] = true;
-  for (std::size_t i = 0; i < book.all.size(); ++i) {
-    const Contract& c = book.all[i];
-    if (!c.listing.quote || c.tau == 0.0 || !has_cost(c.listing)) continue;
-    choice.may_open[*c.listing.quote] = near.count(*c.listing.quote) > 0;
-    choice.held[*c.listing.quote] = i;
-  }
-  return choice;
-}
 
 }  // namespace
 
@@ -86,79 +39,235 @@ Menu::Menu(const AnyModel& model, const Book& book, const MarketRisk& given, con
            Settings settings)
     : trading(rules),
       shares(book.shares),
-      horizon(given.risk.horizon),
-      contracts(book, Process(model).v0, false) {
-  const Market market(given);
+      lot(rules.share_lot.value_or(rules.contract >= kWholeShares ? 1.0 : 0.0)),
+      contracts(book, Process(model).v0, false),
+      quotes_(given.quotes),
+      market_(given),
+      scenarios_(market_, contracts) {
   require("spot", contracts.spot, kPositive);
+  candidates.whole_shares = lot > 0.0;
+  if (lot == 0.0) lot = 1.0;
+  std::vector<std::size_t> kept;
+  for (std::size_t i = 0; i < contracts.all.size(); ++i) {
+    const Contract& c = contracts.all[i];
+    if (std::isnan(c.quantity + c.strike + c.tau + c.rate + c.dividend))
+      throw std::invalid_argument("a plan needs every number of the book, and one is NaN");
+    if (!trading.keep[i]) continue;
+    if (const auto quote = market_.find(c.strike, c.tau, c.kind).quote) kept.push_back(*quote);
+  }
   contracts.net();
   const std::size_t positions = contracts.all.size();
-  contracts.mark(market, settings.poll);
-  const Choice choice = choose(contracts, given.quotes, market, trading);
-  for (const auto& item : choice.may_open) {
-    const auto own = choice.held.find(item.first);
+  contracts.mark(market_, settings.poll);
+  std::map<std::size_t, std::size_t> own;
+  for (std::size_t i = 0; i < positions; ++i) {
+    if (const auto& quote = contracts.all[i].listing.quote) own[*quote] = i;
+  }
+  const auto offered = choose(kept);
+  for (const auto& item : offered) {
     // The book's own tau and yields, so that a closed position leaves no risk.
-    if (own != choice.held.end()) {
-      contracts.offer(contracts.all[own->second]);
+    if (const auto held = own.find(item.first); held != own.end()) {
+      contracts.offer(contracts.all[held->second]);
     } else {
-      contracts.offer(given.quotes.options, item.first, market.elapsed);
+      contracts.offer(quotes_.options, item.first, market_.elapsed);
     }
   }
-  contracts.mark(market, settings.poll, positions);
+  contracts.mark(market_, settings.poll, positions);
   settings.tol = kPriceTol;
   contracts.price(model, settings);
-  for (const Contract& c : contracts.all) {
-    if (std::isnan(c.quantity * c.price))
-      throw std::invalid_argument("a plan needs every number of the book, and one is NaN");
-  }
-  exposures = expose(Process(model), contracts, &market, Purport::search, settings);
-  without_spread = choice.without_spread;
-  describe_candidates(market, choice.may_open);
+  exposures_ = expose(Process(model), contracts, &market_, Purport::search, settings);
+  describe(offered, settings.poll);
 }
 
-void Menu::describe_candidates(const Market& market, const std::map<std::size_t, bool>& may_open) {
+std::map<std::size_t, Menu::Offered> Menu::choose(const std::vector<std::size_t>& kept) {
+  const Surface& surface = market_.smiles().surface();
+  const Options& options = quotes_.options;
+  const std::set<std::size_t> barred(kept.begin(), kept.end());
+  const double shortest = std::min(kShortestHedge, surface.back().tau - market_.elapsed);
+  const auto has_cost = [&](const Listing& x) {
+    return x.half_spread > 0.0 || trading.spread.has_value();
+  };
+  std::map<std::size_t, Offered> near, offered;
+  std::map<std::pair<double, double>, std::pair<double, std::size_t>> narrowest;
+  std::size_t with_spread = 0;
+  for (const Smile& smile : surface) {
+    const double tau = smile.tau - market_.elapsed;
+    if (tau < shortest || tau <= 0.0) continue;
+    for (const Quote& quote : smile.quotes) {
+      const std::size_t i = quote.index;
+      const double k = quote.k - std::log(contracts.spot / options.spot[i]);
+      const double z = k / (quote.vol * std::sqrt(tau));
+      const bool far = std::abs(z) > kFurthestSold;
+      if (std::abs(z) > kFurthestBought) continue;
+      const Listing listing = market_.find(options.strike[i], tau, options.kind[i]);
+      if (listing.quote != i) continue;
+      if (!far) ++(has_cost(listing) ? with_spread : without_spread);
+      if (!has_cost(listing) || barred.count(i) > 0) continue;
+      near[i] = {!far, true};
+      const std::pair offer(half_spread(listing.half_spread) * std::exp(0.5 * z * z), i);
+      const double bin = far ? 2.0 * std::round(z / (2.0 * kAlike)) + 0.5 : std::round(z / kAlike);
+      auto& best = narrowest.try_emplace({tau, bin}, offer).first->second;
+      best = std::min(best, offer);
+    }
+  }
+  if (without_spread > with_spread) {
+    throw std::invalid_argument(
+        "the quotes have no spread between bid and ask, so the cost of a trade is unknown; give "
+        "spread= (--spread), the ask less the bid of one option on one share");
+  }
+  for (const auto& best : narrowest) offered[best.second.second] = near[best.second.second];
+  for (const Contract& c : contracts.all) {
+    if (c.tau == 0.0) continue;
+    bool doubted = c.listing.rejected;
+    if (const auto& i = c.listing.quote; i && !c.listing.priced) {
+      // A price that shows no volatility can still be judged by its mark.
+      const double mark = mark_as_quoted(*i);
+      const double room = kPriceTick * options.spot[*i] + kPriceShare * mark;
+      doubted = mark < quotes_.bid[*i] - room || mark > quotes_.ask[*i] + room;
+    }
+    rejected += doubted ? 1 : 0;
+    if (const auto& i = c.listing.quote;
+        i && !doubted && has_cost(c.listing) && barred.count(*i) == 0)
+      offered[*i] = near[*i];
+  }
+  return offered;
+}
+
+double Menu::mark_as_quoted(std::size_t quote) const {
+  Contract c = contract_of(quotes_.options, quote, 1.0, 0);
+  const double spot = quotes_.options.spot[quote];
+  c.listing = market_.find(c.strike, c.tau - market_.elapsed, c.kind);
+  return mark_of(c, spot, 0.0).price +
+         early_premium(c.terms(spot, contracts.exercise), c.listing.quoted_vol);
+}
+
+double Menu::price(Index j, double side) const {
+  const Contract& c = contracts.instrument(j);
+  const std::size_t i = c.listing.quote.value_or(0);
+  if (c.mark.half_spread == 0.0)
+    return std::max(c.mark.price + std::copysign(half_spread(0.0), side), 0.0);
+  const double quoted = side > 0.0 ? quotes_.ask[i] : quotes_.bid[i];
+  const bool moved = market_.elapsed != 0.0 || market_.vol_shift != 0.0 ||
+                     contracts.spot != quotes_.options.spot[i];
+  return moved ? std::max(quoted + c.mark.price - mark_as_quoted(i), 0.0) : quoted;
+}
+
+double Menu::error(const Contract& c, double own_half_spread) const {
+  double own = kQuoteNoise * half_spread(own_half_spread);
+  // A spread that stands in says little of a price's error, but its smile's scatter does.
+  if (own_half_spread == 0.0) {
+    const auto [scatter, added] = scatters_.try_emplace(c.tau);
+    if (added) scatter->second = market_.smiles().shape(c.tau + market_.elapsed).scatter;
+    own = std::max(own, scatter->second * c.mark.vega);
+  }
+  // A quote errs at both ends of the horizon, but a payoff does not.
+  return c.tau > market_.risk.horizon ? market_.risk.noise * std::sqrt(2.0) * own : 0.0;
+}
+
+/// The option out of the money speaks for both kinds, so that a conversion has none.
+double Menu::error_at_strike(const Contract& c) const {
+  const Kind kind = c.k(contracts.spot) < 0.0 ? Kind::put : Kind::call;
+  if (kind == c.kind) return error(c, c.mark.half_spread);
+  const Listing twin = market_.find(c.strike, c.tau, kind);
+  return error(c, twin.quote ? twin.half_spread : std::min(twin.half_spread, c.mark.half_spread));
+}
+
+void Menu::describe(const std::map<std::size_t, Offered>& offered,
+                    const std::function<void()>& poll) {
   const Index n = contracts.instruments;
   const double size = trading.contract;
-  std::map<double, double> scatters;
-  const auto error = [&](const Contract& c) {
-    double own = kQuoteNoise * half_spread(c);
-    // A spread that stands in says little of a price's error, but its smile's scatter does.
-    if (c.mark.half_spread == 0.0) {
-      const auto [scatter, added] = scatters.try_emplace(c.tau);
-      if (added) scatter->second = market.smiles().shape(c.tau + market.elapsed).scatter;
-      own = std::max(own, scatter->second * c.mark.vega);
-    }
-    // A quote errs at both ends of the horizon, but a payoff does not.
-    return c.tau > horizon ? market.risk.noise * std::sqrt(2.0) * own : 0.0;
-  };
-  std::map<std::size_t, double> quoted;
-  std::map<std::tuple<double, double, Kind>, double> others;
+  std::map<std::size_t, double> held;
+  std::map<std::size_t, Outcomes> profits;
+  Candidates& all = candidates;
+  all.book_profit = shares * scenarios_.profit_of_share();
+  before.delta = shares;
   for (const Contract& c : contracts.all) {
     if (c.row > 0) break;
-    if (c.listing.quote && may_open.count(*c.listing.quote) > 0) {
-      quoted[*c.listing.quote] += c.quantity;
+    poll_if_due(poll);
+    const Outcomes profit = scenarios_.profit(c);
+    all.book_profit += c.quantity * profit;
+    scenarios_.add_greeks(c, c.quantity, before);
+    errors_[{c.tau, c.strike}] += c.quantity * error_at_strike(c);
+    if (!c.listing.quote) continue;
+    held[*c.listing.quote] += c.quantity / size;
+    profits[*c.listing.quote] = profit;
+  }
+  before = scenarios_.with(all.book_profit, before);
+  for (const auto& error : errors_) quote_variance_ += error.second * error.second;
+
+  // The first shock is the asset's, as if nothing expired within the horizon.
+  Eigen::MatrixXd responses(1 + exposures_.rest.rows(), 1 + n);
+  responses << exposures_.asset * exposures_.beta.row(0), exposures_.rest;
+  responses *= std::sqrt(market_.risk.horizon);
+  const double of_share = exposures_.asset * std::sqrt(market_.risk.horizon);
+  all.book = responses.col(0);
+  all.book[0] += shares * of_share;
+  all.responses.resize(responses.rows(), n + 1);
+  all.responses << size * responses.rightCols(n),
+      lot * of_share * VectorXd::Unit(responses.rows(), 0);
+  all.profit.resize(kScenarios, n + 1);
+  all.noise = all.held = all.cost = all.low = all.high = VectorXd::Zero(n + 1);
+  Index j = 0;
+  for (const auto& [quote, may] : offered) {
+    poll_if_due(poll);
+    const Contract& c = contracts.instrument(j);
+    const auto known = profits.find(quote);
+    all.profit.col(j) = size * (known == profits.end() ? scenarios_.profit(c) : known->second);
+    const double closing = -std::trunc(held[quote] * (1.0 + 1e-12));
+    all.noise[j] = size * error(c, c.mark.half_spread);
+    all.held[j] = std::abs(held[quote] + closing) < 1e-9 ? -closing : held[quote];
+    all.cost[j] = size * half_spread(c.mark.half_spread) + trading.fee;
+    const bool has_buyer = c.mark.half_spread == 0.0 || quotes_.bid[quote] > 0.0;
+    all.low[j] = !has_buyer ? 0.0 : may.sell ? -HUGE_VAL : std::min(closing, 0.0);
+    all.high[j++] = may.buy ? HUGE_VAL : std::max(closing, 0.0);
+  }
+  all.upkeep = kUpkeep * all.cost;
+  all.profit.col(n) = lot * scenarios_.profit_of_share();
+  all.cost[n] = lot * contracts.spot * trading.share_cost;
+  all.low[n] = (trading.min_shares.value_or(-HUGE_VAL) - shares) / lot;
+  if (all.whole_shares) all.low[n] = std::ceil(all.low[n] - 1e-9);
+  all.high[n] = HUGE_VAL;
+}
+
+double Menu::open_variance(const Basket& basket) const {
+  VectorXd beta = exposures_.beta.col(0);
+  for (const auto& [j, u] : basket) {
+    if (j < contracts.instruments) beta += u * trading.contract * exposures_.beta.col(1 + j);
+  }
+  const double held = shares + lot * amount(basket, candidates.shares());
+  return market_.risk.horizon * exposures_.open_variance(beta, held);
+}
+
+double Menu::rest_variance(const Basket& basket) const {
+  VectorXd risk = candidates.book;
+  for (const auto& [j, u] : basket) risk += u * candidates.responses.col(j);
+  return risk.tail(risk.size() - 1).squaredNorm();
+}
+
+double Menu::quote_variance(const Basket& basket) const {
+  std::map<Strike, double> changes;
+  for (const auto& [j, u] : basket) {
+    if (j == candidates.shares()) break;
+    const Contract& c = contracts.instrument(j);
+    changes[{c.tau, c.strike}] += u * trading.contract * error_at_strike(c);
+  }
+  double variance = quote_variance_;
+  for (const auto& [strike, change] : changes) {
+    const auto own = errors_.find(strike);
+    variance += change * (change + (own == errors_.end() ? 0.0 : 2.0 * own->second));
+  }
+  return std::max(variance, 0.0);
+}
+
+Stress Menu::stress(const Basket& basket, const Outcomes& profit) const {
+  Stress after = before;
+  for (const auto& [j, u] : basket) {
+    if (j == candidates.shares()) {
+      after.delta += u * lot;
     } else {
-      others[{c.tau, c.strike, c.kind}] += c.quantity * error(c);
+      scenarios_.add_greeks(contracts.instrument(j), u * trading.contract, after);
     }
   }
-  for (const auto& other : others) fixed += other.second * other.second;
-
-  candidates = {size * std::sqrt(horizon) * exposures.rest.rightCols(n),
-                VectorXd(n),
-                VectorXd(n),
-                VectorXd(n),
-                VectorXd(n),
-                VectorXd(n)};
-  Index j = 0;
-  for (const auto& [quote, opens] : may_open) {
-    const Contract& c = contracts.instrument(j);
-    const double held = quoted[quote] / size;
-    const double closing = -std::trunc(held * (1.0 + 1e-12));
-    candidates.noise[j] = size * error(c);
-    candidates.held[j] = held;
-    candidates.cost[j] = size * half_spread(c) + trading.fee;
-    candidates.low[j] = opens ? -HUGE_VAL : std::min(closing, 0.0);
-    candidates.high[j++] = opens ? HUGE_VAL : std::max(closing, 0.0);
-  }
+  return scenarios_.with(profit, after);
 }
 
 }  // namespace bnslrm::detail

@@ -1,33 +1,67 @@
 // The options that a plan may trade, and what each does to a book.
 #pragma once
 
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "bnslrm/trades.hpp"
 #include "books/exposures.hpp"
-#include "books/lasso.hpp"
+#include "books/program.hpp"
 
 namespace bnslrm::detail {
 
-struct Menu {
+/// It keeps a view of the quotes.
+class Menu {
+ public:
   Menu(const AnyModel& model, const Book& book, const MarketRisk& given, const Trading& rules,
        Settings settings);
 
-  [[nodiscard]] double half_spread(const Contract& c) const {
-    return c.mark.half_spread > 0.0 ? c.mark.half_spread : 0.5 * trading.spread.value_or(0.0);
-  }
+  /// The variance that the asset, the smiles and the jumps leave after some trades: the part that
+  /// shares can offset, and the rest.
+  [[nodiscard]] double open_variance(const Basket& basket) const;
+  [[nodiscard]] double rest_variance(const Basket& basket) const;
+  /// What the errors of quotes add to the variance of all that is then held.
+  [[nodiscard]] double quote_variance(const Basket& basket) const;
+
+  /// The real ask or bid of a candidate, moved as its mark has since the quotes.
+  [[nodiscard]] double price(Eigen::Index j, double side) const;
+
+  [[nodiscard]] Stress stress(const Basket& basket, const Outcomes& profit) const;
 
   Trading trading;
-  double shares;  ///< The book's.
-  double horizon;
-  Contracts contracts;  ///< Its instruments are the candidates.
-  Exposures exposures{};
+  double shares;        ///< The book's.
+  double lot;           ///< The shares in one unit of the last candidate.
+  Contracts contracts;  ///< Its instruments are the other candidates.
   Candidates candidates;
-  double fixed = 0.0;  ///< The variance of the quotes of options that cannot be traded.
+  Stress before;
   std::size_t without_spread = 0;
+  std::size_t rejected = 0;
 
  private:
-  void describe_candidates(const Market& market, const std::map<std::size_t, bool>& may_open);
+  /// Whether an option may be sold, and bought, beyond closing a position.
+  struct Offered {
+    bool sell = false;
+    bool buy = false;
+  };
+  using Strike = std::pair<double, double>;  ///< tau first.
+
+  std::map<std::size_t, Offered> choose(const std::vector<std::size_t>& kept);
+  void describe(const std::map<std::size_t, Offered>& offered, const std::function<void()>& poll);
+  [[nodiscard]] double half_spread(double own) const {
+    return own > 0.0 ? own : 0.5 * trading.spread.value_or(0.0);
+  }
+  [[nodiscard]] double mark_as_quoted(std::size_t quote) const;
+  [[nodiscard]] double error(const Contract& c, double own_half_spread) const;
+  [[nodiscard]] double error_at_strike(const Contract& c) const;
+
+  const Quotes& quotes_;
+  Market market_;
+  Scenarios scenarios_;
+  Exposures exposures_{};
+  std::map<Strike, double> errors_;  ///< Of the book's quotes, in money, with a sign.
+  double quote_variance_ = 0.0;
+  mutable std::map<double, double> scatters_;
 };
 
 }  // namespace bnslrm::detail

@@ -4,39 +4,91 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 #include <utility>
 
+#include "books/lasso.hpp"
+#include "books/whole.hpp"
 #include "checks.hpp"
 #include "threads.hpp"
 
 namespace bnslrm::detail {
 namespace {
 
-using Eigen::VectorXd;
+using Eigen::Index;
 
-/// An order is worth sending only if, beyond its cost, it takes this share off the risk.
-constexpr double kOrder = 0.02;
+/// A unit of the worst loss counts as this much money, which takes it down where that is cheap and
+/// so undoes its drift. It is no more than a share of `pay`, so that at 0 nothing is paid for.
+constexpr double kLossPrice = 0.002;
+constexpr double kLossBesidePay = 0.004;
+
+/// A unit of loss beyond the limit counts as this many of risk, and of money.
+constexpr double kExcess = 100.0;
 
 /// The frontier's penalties fall by this factor, until a unit of risk costs kDearest.
-constexpr double kRung = 1.6;
+constexpr double kRung = 2.0;
 constexpr double kDearest = 50.0;
+constexpr int kMostRungs = 30;
 
+/// Of the choice of trades: a rung starts from the one before, and the chosen plan deserves more.
+constexpr int kRoundsOfRung = 2;
+constexpr int kRoundsOfPlan = 20;
+
+/// Risks in one search are within this share of each other by chance.
+constexpr double kAsGood = 0.01;
+
+/// Rounded up, so that asking for it succeeds.
+std::string at_most(double value) {
+  const double digit = std::pow(10.0, std::floor(std::log10(std::max(value, 1e-300))) - 4.0);
+  return show(std::ceil(value / digit) * digit);
+}
+
+/// All that can be done within one limit on the worst loss.
 class Search {
  public:
-  Search(const Menu& menu, const std::function<void()>& poll) : menu_(menu), poll_(poll) {}
+  Search(const Menu& menu, double limit, const std::function<void()>& poll)
+      : menu_(menu),
+        trading_(menu.trading),
+        poll_(poll),
+        program_(menu.candidates, trading_.max_trades,
+                 std::min(kLossPrice, kLossBesidePay * trading_.pay), limit),
+        scale_(std::sqrt(program_.variance({})) + menu.before.worst_loss) {}
 
-  std::vector<Plan> run() {
-    Lasso lasso(menu_.candidates, std::sqrt(menu_.horizon) * menu_.exposures.rest.col(0),
-                menu_.fixed, menu_.trading.max_trades);
-    const Plan before = with_shares(lasso, {}, HUGE_VAL);
-    std::vector<Rung> rungs = climb(lasso);
-    std::vector<Plan> plans{before};
-    for (const Rung& rung : rungs) plans.push_back(with_shares(lasso, rung.whole, 0.0));
-    plans.push_back(at_pay(lasso, rungs));
-    if (menu_.trading.max_risk)
-      plans.push_back(within(lasso, *menu_.trading.max_risk, rungs, plans));
-    return plans;
+  [[nodiscard]] Plan plan_of(Basket basket) const {
+    const double variance = menu_.open_variance(basket) + menu_.rest_variance(basket);
+    double noise = 0.0;
+    for (const auto& [j, u] : basket) noise += program_.own_variance(j, u);
+    const double burden = program_.money(basket) + trading_.pay * std::sqrt(variance + noise) *
+                                                       std::exp(program_.hurdles(basket));
+    const double risk = std::sqrt(variance + menu_.quote_variance(basket));
+    return {basket, program_.profit(basket), program_.cost(basket), risk, burden};
   }
+
+  /// Fills `plans`, and returns the best of them if there is one. `known` is within the limit.
+  std::optional<Plan> run(const std::optional<Basket>& known = std::nullopt) {
+    const Index a = menu_.candidates.shares();
+    offer({});
+    // The rounding of prices is no reason to trade.
+    if (!plans.empty() && plans[0].risk <= dust()) return plans[0];
+    offer({{a, menu_.candidates.low[a]}});
+    if (known) offer(*known);
+    climb(known.value_or(Basket{}));
+    if (plans.empty()) return std::nullopt;
+    at_pay();
+    return trading_.max_risk ? within(*trading_.max_risk) : unbeaten(least_burden());
+  }
+
+  /// The plan with the least worst loss that is found at any price, for a limit of zero.
+  Plan safest() {
+    const Rung rung = solve({}, scale_, kRoundsOfPlan);
+    return plan_of(polished(program_, rung.whole, penalty_at(rung.whole, scale_)));
+  }
+
+  [[nodiscard]] bool is_within(const Plan& plan) const {
+    return !trading_.max_risk || plan.risk <= *trading_.max_risk + dust();
+  }
+
+  std::vector<Plan> plans;  ///< Those that meet the limit, and the bound on the shares.
 
  private:
   /// The search's result at one penalty.
@@ -46,69 +98,81 @@ class Search {
     Basket whole;
   };
 
-  /// Trades the fewest shares that bring the risk within `allowed`, or as near as shares can.
-  [[nodiscard]] Plan with_shares(const Lasso& lasso, Basket basket, double allowed) const {
-    VectorXd beta = menu_.exposures.beta.col(0);
-    for (const auto& [j, u] : basket)
-      beta += u * menu_.trading.contract * menu_.exposures.beta.col(1 + j);
-    const double rest = lasso.variance(basket);
-    const auto risk = [&](double shares) {
-      return std::sqrt(rest + menu_.horizon * menu_.exposures.open_variance(beta, shares));
-    };
-    double shares = menu_.shares;
-    if (risk(shares) > allowed) {
-      const double room = std::max((1.0 - 1e-9) * allowed * allowed - rest, 0.0);
-      const double band = std::sqrt(room / menu_.horizon) / menu_.exposures.asset;
-      shares = std::clamp(shares, -beta[0] - band, -beta[0] + band) + 0.0;
-    }
-    const double cost = lasso.cost(basket) + menu_.trading.share_cost * menu_.contracts.spot *
-                                                 std::abs(shares - menu_.shares);
-    return {std::move(basket), shares, cost, risk(shares)};
+  void offer(const Basket& basket) {
+    const Index a = menu_.candidates.shares();
+    const double lots = amount(basket, a);
+    if (lots < menu_.candidates.low[a] || std::isinf(lots)) return;
+    if (worst_loss(program_.profit(basket)) > program_.limit) return;
+    const auto same = [&](const Plan& plan) { return plan.basket == basket; };
+    if (std::none_of(plans.begin(), plans.end(), same)) plans.push_back(plan_of(basket));
   }
 
-  Rung solve(Lasso& lasso, const Basket& from, double lambda) const {
+  [[nodiscard]] Penalty penalty_at(const Basket& basket, double lambda) const {
+    return {lambda, program_.variance(basket), kExcess * (scale_ + lambda)};
+  }
+
+  Rung solve(const Basket& from, double lambda, int rounds) {
     poll_if_due(poll_);
-    const Penalty penalty{lambda, lambda > 0.0 ? kOrder * lasso.variance(from) : 0.0};
-    Basket relaxed = lasso.relax(from, penalty);
-    Basket whole = lasso.whole(relaxed, penalty);
+    Penalty penalty = penalty_at(from, lambda);
+    if (lambda == 0.0) penalty.order *= 0.1;
+    Basket relaxed = choose_trades(program_, from, penalty, rounds);
+    Basket whole = rounded(program_, relaxed, penalty);
+    offer(whole);
     return {lambda, std::move(relaxed), std::move(whole)};
   }
 
   /// From no trade to the least risk at any cost.
-  std::vector<Rung> climb(Lasso& lasso) const {
-    std::vector<Rung> rungs{{lasso.top(), {}, {}}};
-    for (int rung = 0; rung < 40; ++rung) {
-      const Rung& last = rungs.back();
-      if (kDearest * last.lambda <= std::sqrt(lasso.variance(last.relaxed))) break;
-      rungs.push_back(solve(lasso, last.relaxed, last.lambda / kRung));
+  void climb(const Basket& from) {
+    const Eigen::ArrayXd cost = menu_.candidates.cost;
+    const double top = (cost > 0.0).select(program_.slope.array().abs() / cost, 0.0).maxCoeff();
+    // However little is bought, a unit of risk is then worth less than 1 / kDearest.
+    rungs_ = {solve(from, std::min(top, kDearest * std::sqrt(program_.variance(from))), 1)};
+    for (int rung = 0; rung < kMostRungs; ++rung) {
+      const Rung& last = rungs_.back();
+      const double risk = std::sqrt(program_.variance(last.relaxed));
+      if (kDearest * last.lambda <= risk || risk <= dust()) break;
+      const double lambda = std::min(last.lambda / kRung, kDearest * risk);
+      rungs_.push_back(solve(last.relaxed, lambda, kRoundsOfRung));
     }
-    rungs.push_back(solve(lasso, rungs.back().relaxed, 0.0));
-    return rungs;
+    rungs_.push_back(solve(rungs_.back().relaxed, 0.0, kRoundsOfRung));
   }
 
-  /// Minimizes cost + pay risk. At its least, lambda is the risk over pay.
-  Plan at_pay(Lasso& lasso, const std::vector<Rung>& rungs) const {
-    const auto burden = [&](const Plan& plan) {
-      const double orders = kOrder * static_cast<double>(plan.basket.size());
-      return plan.cost + menu_.trading.pay * plan.risk * std::exp(orders);
+  [[nodiscard]] Plan least_burden() const {
+    const Plan* best = plans.data();
+    for (const Plan& plan : plans) {
+      if (plan.burden < best->burden - 1e-9 * std::abs(best->burden)) best = &plan;
+    }
+    return *best;
+  }
+
+  /// Where the burden is least, lambda is the risk over pay.
+  void at_pay() {
+    for (int round = 0; round < 10 && trading_.pay > 0.0; ++round) {
+      const Plan best = least_burden();
+      const double variance = program_.variance(best.basket);
+      const double lambda =
+          std::sqrt(variance) / trading_.pay / std::exp(program_.hurdles(best.basket));
+      const Penalty penalty = penalty_at(best.basket, lambda);
+      const Rung rung = solve(best.basket, lambda, kRoundsOfPlan);
+      const bool better =
+          program_.objective(rung.whole, penalty) < program_.objective(best.basket, penalty);
+      offer(polished(program_, better ? rung.whole : best.basket, penalty));
+      if (!(least_burden().burden < best.burden - 1e-3 * trading_.pay * best.risk)) break;
+    }
+  }
+
+  /// A plan that costs less and leaves less risk takes the place of another, whatever its orders.
+  [[nodiscard]] Plan unbeaten(Plan best) const {
+    const auto beats = [](const Plan& x, const Plan& y) {
+      return x.cost <= y.cost && x.risk <= y.risk && (x.cost < y.cost || x.risk < y.risk);
     };
-    Plan best = with_shares(lasso, {}, HUGE_VAL);
-    // The rounding of prices is no reason to trade.
-    if (best.risk <= dust()) return best;
-    const auto consider = [&](const Basket& basket) {
-      bool better = false;
-      for (const double allowed : {HUGE_VAL, 0.0}) {
-        Plan plan = with_shares(lasso, basket, allowed);
-        if (!(burden(plan) < (1.0 - 1e-9) * burden(best))) continue;
-        best = std::move(plan);
-        better = true;
+    for (bool changed = true; changed;) {
+      const Plan* next = nullptr;
+      for (const Plan& plan : plans) {
+        if (beats(plan, best) && (next == nullptr || plan.burden < next->burden)) next = &plan;
       }
-      return better;
-    };
-    for (const Rung& rung : rungs) consider(rung.whole);
-    for (int round = 0; round < 10 && menu_.trading.pay > 0.0; ++round) {
-      const double lambda = std::sqrt(lasso.variance(best.basket)) / menu_.trading.pay;
-      if (!consider(solve(lasso, best.basket, lambda).whole)) break;
+      changed = next != nullptr;
+      if (changed) best = *next;
     }
     return best;
   }
@@ -119,51 +183,113 @@ class Search {
     return 1e-12 * gross * menu_.contracts.spot;
   }
 
-  /// The cheapest plan with at most this risk.
-  Plan within(Lasso& lasso, double most, const std::vector<Rung>& rungs,
-              const std::vector<Plan>& plans) const {
-    const auto enough = [&](const Basket& x) { return std::sqrt(lasso.variance(x)) <= most; };
-    std::vector<Basket> baskets(plans.size());
-    std::transform(plans.begin(), plans.end(), baskets.begin(),
-                   [](const Plan& plan) { return plan.basket; });
-    const auto first =
-        std::find_if(rungs.begin(), rungs.end(), [&](const Rung& r) { return enough(r.whole); });
-    if (first != rungs.end() && first != rungs.begin()) {
+  /// Offers these options with the fewest shares that bring the risk within `most`, or nearest.
+  void with_fewest_shares(Basket basket, double most) {
+    const Candidates& all = menu_.candidates;
+    const Index a = all.shares();
+    basket.erase(a);
+    double open = all.book[0];
+    for (const auto& [j, u] : basket) open += u * all.responses(0, j);
+    const double room =
+        (1.0 - 1e-9) * most * most - menu_.rest_variance(basket) - menu_.quote_variance(basket);
+    const double band = std::sqrt(std::max(room, 0.0));
+    const Interval range = program_.allowed_shares(program_.profit(basket));
+    for (const double wanted :
+         {0.0, std::clamp(0.0, -open - band, -open + band) / all.responses(0, a)}) {
+      const double lots = std::min(std::max(wanted, range.low), range.high);
+      for (const double tried : {std::floor(lots), std::ceil(lots)}) {
+        set(basket, a, all.whole_shares ? tried : lots);
+        offer(basket);
+      }
+    }
+  }
+
+  /// The cheapest plan with at most this risk, or else the one of least risk.
+  Plan within(double most) {
+    const auto enough = [&](const Rung& rung) { return plan_of(rung.whole).risk <= most; };
+    // Before any step that depends on `most`, so that a risk once in reach stays so.
+    for (const Plan& plan : std::vector(plans)) with_fewest_shares(plan.basket, 0.0);
+    const auto first = std::find_if(rungs_.begin(), rungs_.end(), enough);
+    if (first != rungs_.end() && first != rungs_.begin()) {
       Rung under = *first;
       double over = (first - 1)->lambda;
       for (int halving = 0; halving < 8; ++halving) {
-        Rung middle = solve(lasso, under.relaxed, 0.5 * (under.lambda + over));
-        baskets.push_back(middle.whole);
-        if (enough(middle.whole)) {
+        Rung middle = solve(under.relaxed, 0.5 * (under.lambda + over), kRoundsOfPlan);
+        if (enough(middle)) {
           under = std::move(middle);
         } else {
           over = middle.lambda;
         }
       }
     }
-    Plan best{{}, 0.0, HUGE_VAL, HUGE_VAL};
-    for (const Basket& basket : baskets) {
-      Plan plan = with_shares(lasso, basket, most);
-      if (std::pair(std::max(plan.risk, most), plan.cost) <
-          std::pair(std::max(best.risk, most), best.cost))
-        best = std::move(plan);
-    }
-    if (best.risk <= most + dust()) return best;
-    // Rounded up, so that asking for it succeeds.
-    const double digit = std::pow(10.0, std::floor(std::log10(best.risk)) - 4.0);
-    throw std::invalid_argument(
-        "max_risk = " + show(most) + " cannot be met: the least daily risk in reach is " +
-        show(std::ceil(best.risk / digit) * digit) + "; ask for that or more, or raise max_trades");
+    for (const Plan& plan : std::vector(plans)) with_fewest_shares(plan.basket, most);
+    return *std::min_element(plans.begin(), plans.end(), [&](const Plan& x, const Plan& y) {
+      return std::tuple(std::max(x.risk, most), x.cost, x.risk) <
+             std::tuple(std::max(y.risk, most), y.cost, y.risk);
+    });
   }
 
   const Menu& menu_;
+  const Trading& trading_;
   const std::function<void()>& poll_;
+  Program program_;
+  double scale_;
+  std::vector<Rung> rungs_;
 };
+
+[[noreturn]] void refuse_risk(const Trading& trading, const Plan& least,
+                              const std::optional<Plan>& unlimited) {
+  std::string message = "max_risk = " + show(trading.max_risk.value_or(0.0)) +
+                        " cannot be met: the least daily risk in reach is " + at_most(least.risk) +
+                        "; ask for that or more, or raise max_trades";
+  if (unlimited) {
+    message += ". With max_loss=inf (--max-loss inf), a daily risk of " + at_most(unlimited->risk) +
+               " is in reach, at a worst loss of " + at_most(worst_loss(unlimited->profit));
+  }
+  throw std::invalid_argument(message);
+}
+
+[[noreturn]] void refuse_loss(const Trading& trading, double limit, double least) {
+  const std::string asked =
+      trading.max_loss ? "max_loss = " + show(limit) + " cannot be met"
+                       : "min_shares = " + show(trading.min_shares.value_or(0.0)) +
+                             " cannot be met within the book's own worst loss, " + at_most(limit);
+  throw std::invalid_argument(
+      asked + ": the least worst loss in reach is " + at_most(least) +
+      "; give max_loss= (--max-loss) of that or more, or allow more trades");
+}
 
 }  // namespace
 
-std::vector<Plan> search(const Menu& menu, const std::function<void()>& poll) {
-  return Search(menu, poll).run();
+Found search(const Menu& menu, const std::function<void()>& poll) {
+  const Trading& trading = menu.trading;
+  const double limit = trading.max_loss.value_or(menu.before.worst_loss);
+  const auto is_over = [&](const Plan& plan) { return worst_loss(plan.profit) > limit; };
+  Search open(menu, HUGE_VAL, poll);
+  const Plan before = open.plan_of({});
+  const Plan unlimited = open.run().value_or(before);
+  if (!is_over(unlimited) && open.is_within(unlimited)) {
+    open.plans.erase(std::remove_if(open.plans.begin(), open.plans.end(), is_over),
+                     open.plans.end());
+    return {before, unlimited, std::move(open.plans), std::nullopt};
+  }
+
+  Search limited(menu, limit, poll);
+  for (const Plan& plan : open.plans) {
+    if (!is_over(plan)) limited.plans.push_back(plan);
+  }
+  std::optional<Plan> chosen = limited.run();
+  if (!chosen) {
+    // This does not depend on the limit, so a limit that it meets is never refused.
+    const Plan safest = Search(menu, 0.0, poll).safest();
+    if (is_over(safest)) refuse_loss(trading, limit, worst_loss(safest.profit));
+    chosen = limited.run(safest.basket);
+  }
+  Found found{before, chosen.value_or(before), std::move(limited.plans), std::nullopt};
+  if (is_over(unlimited) && unlimited.risk < (1.0 - kAsGood) * found.chosen.risk)
+    found.unlimited = unlimited;
+  if (!limited.is_within(found.chosen)) refuse_risk(trading, found.chosen, found.unlimited);
+  return found;
 }
 
 }  // namespace bnslrm::detail

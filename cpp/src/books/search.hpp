@@ -2,21 +2,29 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "books/menu.hpp"
 
 namespace bnslrm::detail {
 
-/// A basket with its shares.
 struct Plan {
   Basket basket;
-  double shares;
+  Outcomes profit;
   double cost;
-  double risk;
+  double risk;    ///< As it is stated.
+  double burden;  ///< What the search makes least.
 };
 
-/// First the book as it stands, then the plans that were met on the way, and last the chosen one.
-std::vector<Plan> search(const Menu& menu, const std::function<void()>& poll);
+struct Found {
+  Plan before;
+  Plan chosen;
+  std::vector<Plan> others;       ///< Those within the limits that were met on the way.
+  std::optional<Plan> unlimited;  ///< A better one, if the limit on the worst loss ruled that out.
+};
+
+/// Throws std::invalid_argument if no plan is found within the limits.
+Found search(const Menu& menu, const std::function<void()>& poll);
 
 }  // namespace bnslrm::detail

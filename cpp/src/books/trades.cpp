@@ -19,23 +19,37 @@ void require_valid(const Trading& trading) {
   using detail::kNotNegative, detail::require;
   require("pay", trading.pay, kNotNegative);
   require("max_risk", trading.max_risk.value_or(0.0), kNotNegative);
-  require("contract", trading.contract, detail::kPositive);
+  require("a contract's multiplier", trading.contract, detail::kPositive);
   require("fee", trading.fee, kNotNegative);
   require("share_cost", trading.share_cost, {0.0, 1.0, "from 0 to 1 (0.0001 is a basis point)"});
   require("spread", trading.spread.value_or(0.0), kNotNegative);
+  require("max_loss", trading.max_loss.value_or(0.0), {0.0, HUGE_VAL, "0 or more"});
+  require("min_shares", trading.min_shares.value_or(0.0), {-HUGE_VAL, detail::kLargest, "finite"});
+  require("share_lot", trading.share_lot.value_or(0.0), kNotNegative);
 }
 
-/// The last of the plans is the chosen one.
-TradePlan report(const detail::Menu& menu, const std::vector<Plan>& plans) {
-  const Plan& chosen = plans.back();
-  TradePlan result{{},          chosen.shares, chosen.shares - menu.shares,
-                   chosen.cost, chosen.risk,   plans.front().risk,
-                   {},          0.0,           menu.without_spread};
+TradePlan report(const detail::Menu& menu, const detail::Found& found) {
+  const Plan& chosen = found.chosen;
+  const double trade = menu.lot * detail::amount(chosen.basket, menu.candidates.shares());
+  TradePlan result{{},
+                   menu.shares + trade,
+                   trade,
+                   chosen.cost,
+                   chosen.risk,
+                   found.before.risk,
+                   {},
+                   0.0,
+                   menu.without_spread,
+                   menu.stress(chosen.basket, chosen.profit),
+                   menu.before};
+  result.rejected = menu.rejected;
+  if (const auto& other = found.unlimited)
+    result.held_back = HeldBack{other->risk, detail::worst_loss(other->profit)};
   for (const auto& [j, u] : chosen.basket) {
+    if (j == menu.candidates.shares()) break;
     const Contract& c = menu.contracts.instrument(j);
-    const double price = std::max(c.mark.price + std::copysign(menu.half_spread(c), u), 0.0);
     result.trades.push_back({c.strike, c.tau, c.kind, u, std::abs(u) * menu.candidates.cost[j],
-                             price, c.listing.quote.value_or(0)});
+                             menu.price(j, u), c.listing.quote.value_or(0)});
   }
   std::sort(result.trades.begin(), result.trades.end(), [](const Trade& x, const Trade& y) {
     return std::tuple(x.tau, x.strike, x.kind) < std::tuple(y.tau, y.strike, y.kind);
@@ -43,10 +57,8 @@ TradePlan report(const detail::Menu& menu, const std::vector<Plan>& plans) {
   for (const Contract& c : menu.contracts.all)
     result.market_value += c.row == 0 ? c.quantity * c.mark.price : 0.0;
 
-  std::map<double, double> least{{chosen.cost, chosen.risk}};
-  for (const Plan& plan : plans) {
-    // A plan with more orders may look better than the chosen one, and not be worth them.
-    if (plan.cost <= chosen.cost && plan.risk <= chosen.risk) continue;
+  std::map<double, double> least;
+  for (const Plan& plan : found.others) {
     double& risk = least.try_emplace(plan.cost, plan.risk).first->second;
     risk = std::min(risk, plan.risk);
   }

@@ -45,6 +45,8 @@ Sums::Sums(const AnyModel& model, const Book& book, const Settings& settings,
   variance_ = book.options.variance.value_or(process.v0)[0];
   tol_ = following.market && !settings.tol ? kMarketTol : checked_tolerance(process, settings);
   if (following.market) market_.emplace(*following.market);
+  if (market_ && market_->event)
+    throw std::invalid_argument("a LiveBook cannot count an event; plan_trades and hedge_book do");
   for (std::size_t i = 0; i <= process.later.size(); ++i) {
     const double start = i == 0 ? 0.0 : process.later[i - 1].start;
     const double end =

@@ -114,6 +114,22 @@ double early_premium(const Terms& terms, double vol) {
   return Pricer(x, vol).premium(x.spot);
 }
 
+void add_early_premiums(const Terms& terms, std::size_t count, const double* moves,
+                        const double* vols, double* values) {
+  if (terms.exercise == Exercise::european) return;
+  const Terms x = on_what_is_delivered(terms);
+  for (std::size_t first = 0, end = 0; first < count; first = end) {
+    for (end = first + 1; end < count && vols[end] == vols[first];) ++end;
+    // Where exercise does not matter at the deepest of the spots, it does at none.
+    const auto [low, high] = std::minmax_element(moves + first, moves + end);
+    Terms deepest = x;
+    deepest.spot *= std::exp(x.kind == Kind::put ? *low : *high);
+    const Pricer pricer(deepest, vols[first]);
+    for (std::size_t i = first; i < end; ++i)
+      values[i] += pricer.premium(x.spot * std::exp(moves[i]));
+  }
+}
+
 Early early_exercise(const Terms& terms, double vol) {
   const Terms x = on_what_is_delivered(terms);
   const Pricer pricer(x, vol);

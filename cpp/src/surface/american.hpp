@@ -35,6 +35,11 @@ struct Early {
 /// The part of the value alone.
 double early_premium(const Terms& terms, double vol);
 
+/// Adds it to each of `values`, with the spot e^moves times as high and at these volatilities.
+/// Neighbours with one volatility share the work.
+void add_early_premiums(const Terms& terms, std::size_t count, const double* moves,
+                        const double* vols, double* values);
+
 Early early_exercise(const Terms& terms, double vol);
 
 /// The same at the volatility of the twin's price.

@@ -7,12 +7,13 @@
 #include "bnslrm/surface.hpp"
 #include "rounding.hpp"
 #include "surface/median.hpp"
-#include "surface/normal.hpp"
-#include "surface/quotes.hpp"
+#include "surface/trust.hpp"
 
 namespace bnslrm {
 namespace {
 
+using detail::kNoise;
+using detail::kOutlier;
 using detail::Quote;
 using detail::Smile;
 using detail::Surface;
@@ -20,35 +21,16 @@ using detail::Surface;
 /// As many as a model has parameters.
 constexpr std::size_t kFewest = 5;
 
-/// A price is taken to be unsure by a tick, as a share of the forward, plus a share of itself.
-constexpr double kTick = 1e-4;
-constexpr double kSpread = 0.005;
-
-/// A volatility is noise if that moves it by more than this share of itself.
-constexpr double kNoise = 0.05;
-
 /// A quote's width is the share by which half its own spread moves it. It is wide at this many
 /// times the day's lower quartile, within these limits, and then counts by the inverse square.
 constexpr double kWideBesideOthers = 4.0;
-constexpr Interval kWide{0.02, 0.1};
+constexpr Interval kWide{0.02, detail::kWidest};
 
-/// A volatility stands out if it differs by this share from its neighbours'.
-constexpr double kOutlier = 0.1;
+/// The end of a smile stands out if its volatility is this share above the others' line.
 constexpr double kFarOff = 0.4;
 
 /// Expiries come in whole days, and under this time half a day moves a volatility by kNoise.
 constexpr double kShortest = 5.0 / 365.0;
-
-double doubt(const Quote& quote, double tick = kTick) {
-  return tick + kSpread * (quote.price + quote.intrinsic);
-}
-
-/// What a price gains if its volatility doubles, to first order.
-double leverage(const Smile& smile, const Quote& quote) {
-  // A stale price deep in the money implies a huge volatility, at which it would look informative.
-  const double vol = quote.intrinsic > 0.0 ? std::min(quote.vol, smile.vol_at(0.0)) : quote.vol;
-  return std::max(vol * detail::BlackScholes(quote.k, smile.tau, vol, Kind::call).vega(), 1e-300);
-}
 
 /// Finds the quotes of a smile that are out of line with their neighbours.
 class Line {
@@ -158,27 +140,25 @@ class Chooser {
       wide = std::clamp(kWideBesideOthers * detail::quantile(widths, 0.25), kWide.low, kWide.high);
     }
     if (!keep_noisy) {
-      weigh(in_line(without(left_, [&](const Smile& s, std::size_t i) { return !shapes(s, i); })),
+      weigh(in_line(without(left_,
+                            [&](const Smile& s, std::size_t i) {
+                              return !shows_its_vol(s, s.quotes[i], leverage_[s.quotes[i].index]);
+                            })),
             wide, choice_.smile_weight);
       if (count_quotes(left_) >= kFewest) narrow_for_a_fit();
     }
     // The model's own errors are as large as this, and a smile's are not.
     weigh(left_, std::max(wide, kNoise), choice_.fit_weight);
     weigh(left_, wide, choice_.smile_weight);
+    for (std::size_t i = 0; i < choice_.verdict.size(); ++i) {
+      if (choice_.verdict[i] == Verdict::out_of_line) choice_.smile_weight[i] = 0.0;
+    }
     return std::move(choice_);
   }
 
  private:
   [[nodiscard]] double width(const Quote& q) const { return q.half_spread / leverage_[q.index]; }
   [[nodiscard]] double noise(const Quote& q) const { return doubt(q) / leverage_[q.index]; }
-
-  /// Whether a quote says enough of its own volatility. Ticks are finer where prices are small.
-  [[nodiscard]] bool shapes(const Smile& smile, std::size_t i) const {
-    const Quote& quote = smile.quotes[i];
-    const double tick = kTick * std::sqrt(std::min(smile.tau / detail::kMonth, 1.0));
-    return doubt(quote, tick) <= kNoise * leverage_[quote.index] ||
-           (quote.half_spread > 0.0 && width(quote) <= kWide.high);
-  }
 
   void weigh(const Surface& surface, double wide, std::vector<double>& weights) const {
     for_each_quote(surface, [&](const Smile&, const Quote& q) {

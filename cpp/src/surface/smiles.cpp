@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "bnslrm/model.hpp"
-#include "surface/normal.hpp"
+#include "surface/trust.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -117,6 +117,22 @@ double Smiles::vol(double k, double tau) const {
   const double share = (tau - before.tau) / (after->tau - before.tau);
   const auto variance = [&](const Smile& smile) { return std::pow(on(smile), 2) * smile.tau; };
   return std::sqrt(((1.0 - share) * variance(before) + share * variance(*after)) / tau);
+}
+
+bool Smiles::rejects(const Quote& quote, double tau) const {
+  const auto smile =
+      std::find_if(surface_.begin(), surface_.end(), [&](const Smile& x) { return x.tau == tau; });
+  if (smile == surface_.end()) return false;
+  // Such a quote lost its weight by being out of line.
+  if (quote.intrinsic == 0.0 && shows_its_vol(*smile, quote, leverage(*smile, quote))) return true;
+  const double vol = smile->vol_at(quote.k);
+  const BlackScholes fair(quote.k, tau, vol, quote.k < 0.0 ? Kind::put : Kind::call);
+  const double room = quote.half_spread + doubt(quote) + kOutlier * vol * fair.vega();
+  // Real smiles bend up beyond the last strike that counts, but prices still fall.
+  const Quote& end = quote.k < 0.0 ? smile->quotes.front() : smile->quotes.back();
+  const bool beyond = quote.k * end.k > 0.0 && std::abs(quote.k) > std::abs(end.k);
+  return quote.price < fair.price() - room ||
+         quote.price > (beyond ? end.price : fair.price()) + room;
 }
 
 Shape Smiles::shape(double tau) const {

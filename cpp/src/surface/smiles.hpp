@@ -31,6 +31,9 @@ class Smiles {
   /// That of the smile nearest in time, with its slope scaled to `tau`.
   [[nodiscard]] Shape shape(double tau) const;
 
+  /// Whether the smile of its expiry, if there is one, gives the lie to a quote with no weight.
+  [[nodiscard]] bool rejects(const Quote& quote, double tau) const;
+
   [[nodiscard]] const Surface& surface() const { return surface_; }
 
  private:

@@ -202,6 +202,14 @@ class Clock(NamedTuple):
         days = np.floor(start + np.multiply(tau, DAYS_A_YEAR) + 1e-9).astype(int)
         return np.asarray(np.datetime64(self.date) + days)
 
+    def trading_days(self, expiry: Days) -> Floats:
+        """Those left to each expiry, with the rest of today's."""
+        exchange, (days, which) = self.exchange, np.unique(expiry, return_inverse=True)
+        today = np.nan_to_num(exchange.closes - self.seconds)
+        hours = exchange.closes - exchange.opens
+        today = np.clip(today / hours, 0, 0.99) if hours else today / DAY
+        return np.asarray(exchange.trading_days(self.date, days)[which] + today)
+
     def from_whole_days(self, tau: Floats) -> Floats:
         """A `tau` that counts whole days to a quoted expiry stands for that; the others stay."""
         days = np.nan_to_num(tau * DAYS_A_YEAR, nan=0.5).clip(max=1e6)

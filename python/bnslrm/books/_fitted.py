@@ -4,6 +4,7 @@ import datetime
 import enum
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -34,6 +35,13 @@ class Instrument(NamedTuple):
     strike: float
     tau: float
     kind: str
+
+
+class Event(NamedTuple):
+    """The quotes price a move with this deviation by an expiry: its date, or else its tau."""
+
+    size: float
+    by: datetime.date | float
 
 
 class Quoted(NamedTuple):
@@ -100,6 +108,30 @@ class Market(Unpackable):
         if self.date is None or self.time is None:
             return self.date
         return datetime.datetime.combine(self.date, self.time)
+
+    def _find_event(self, announced: float | None = None) -> tuple[float, float, float] | None:
+        """As in the core."""
+        if (quotes := self.quotes) is None:
+            return None
+        clock, tau = self._clock, quotes.options.tau
+        if self.date is None:
+            return _core.find_event(quotes, math.nan, announced)
+        expiry = clock.expiry(tau) if quotes.expiry is None else quotes.expiry
+        if not (found := _core.find_event(quotes, clock.trading_days(expiry), announced)):
+            return None
+        # An option that ends today is gone by then, whether it is quoted or not.
+        return found[0], found[1], max(found[2], clock.through(self.date))
+
+    _priced = cached_property(_find_event)
+
+    @property
+    def event(self) -> Event | None:
+        if self._priced is None or self.quotes is None:
+            return None
+        size, tau, _ = self._priced
+        if (expiry := self.quotes.expiry) is not None:
+            return Event(size, expiry[self.quotes.options.tau == tau][0].item())
+        return Event(size, tau if self.date is None else self._clock.expiry([tau]).tolist()[0])
 
     def implied_spot(self) -> float | None:
         """The spot that the forwards lead back to, if the stated one is out of step with them."""

@@ -14,6 +14,7 @@ from ..hedging import Hedge, _Method
 from ..models import Model
 from ._clock import Floats
 from ._doubts import book_doubts, instrument_doubts
+from ._events import left_out
 from ._fitted import Fitted, Instrument, quotes_of
 from ._now import Now
 from ._positions import Book
@@ -113,7 +114,7 @@ def hedge_book(
     """
     now, book = Now.of_book(model, book, spot, rate, dividend)
     variance = None if variance is None else as_number("variance", variance)
-    said = book_doubts(now, book, shocks := as_risk(risk))
+    said = [*book_doubts(now, book, shocks := as_risk(risk)), *left_out(now)]
     problem = now.problem(book, shocks, vol_shift, variance)
     problem = problem._replace(tol=tol, threads=threads)
     if chosen := _instruments(now, options, instruments):

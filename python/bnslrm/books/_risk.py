@@ -109,6 +109,7 @@ class Problem(NamedTuple):
     elapsed: float = 0.0
     vol_shift: float = 0.0
     exercise: Exercise = Exercise.EUROPEAN
+    event: tuple[float, float, float] | None = None
 
     def solve(self, apart: bool = False) -> list[Solution]:
         """For the book, or for each position `apart`."""

@@ -1,18 +1,26 @@
 """The trades that are worth their cost."""
 
 import datetime
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._support.arguments import as_count, as_number
 from ._doubts import book_doubts
+from ._events import tonight
 from ._fitted import Fitted, parts, quotes_of
 from ._now import Now
 from ._positions import Book
 from ._risk import Risk, as_risk
+from ._stress import Stress
+
+# For a plan that release 0.3.0 stored.
+_UNKNOWN = Stress(np.empty(0), np.empty(0), np.empty(0), *[math.nan] * 5)  # type: ignore[arg-type]
 
 
 class Trade(NamedTuple):
@@ -49,7 +57,7 @@ class TradePlan:
     market_value: float
     """Of the book's options before the trades, at the market's prices."""
     multiplier: float
-    """Shares in a contract of the trades: that of most of the book's exposure."""
+    """Shares in a contract of the trades."""
     prices: tuple[float, ...]
     """For each trade, the ask of a purchase or the bid of a sale."""
     expiries: tuple[datetime.date | None, ...]
@@ -59,6 +67,11 @@ class TradePlan:
     book: Book = field(repr=False)
     """After the trades."""
     warnings: tuple[str, ...]
+    worst_loss: float = math.nan
+    """That of `stress`, with the trades."""
+    worst_loss_before: float = math.nan
+    stress: Stress = field(default=_UNKNOWN, repr=False)
+    stress_before: Stress = field(default=_UNKNOWN, repr=False)
 
 
 def _joined(book: Book, fills: Book) -> Book:
@@ -82,6 +95,34 @@ def _joined(book: Book, fills: Book) -> Book:
     )
 
 
+def _kept(book: Book, keep: ArrayLike) -> list[bool]:
+    mask = np.asarray(keep)
+    if (mask.size and mask.dtype != bool) or mask.shape not in ((), (len(book),)):
+        raise ValueError(
+            f"keep must be True, False, or one of them for each of the book's {len(book):,} rows, "
+            f"got {keep!r:.60}"
+        )
+    return list(map(bool, np.broadcast_to(mask, len(book))))
+
+
+def _doubts(plan: _core.TradePlan) -> Iterator[str]:
+    if other := plan.held_back:
+        yield (
+            f"the limit on the worst loss holds this plan back: max_loss= (--max-loss) of "
+            f"{math.ceil(other.worst_loss):,} would allow a daily risk of {other.daily_risk:,.2f}"
+        )
+    if plan.rejected:
+        yield (
+            f"the quotes of {plan.rejected:,} positions are out of line with the others, so those "
+            "are valued on the smiles and not traded"
+        )
+    if plan.without_spread:
+        yield (
+            f"{plan.without_spread:,} options were not considered, as their quotes have no "
+            "spread; spread= (--spread) gives them one"
+        )
+
+
 def plan_trades(
     fit: Fitted,
     book: Book,
@@ -96,8 +137,16 @@ def plan_trades(
     spot: float | None = None,
     vol_shift: float = 0.0,
     threads: int | None = None,
+    max_loss: float | None = None,
+    keep: ArrayLike = False,
+    min_shares: float | None = None,
+    share_lot: float | None = None,
+    multiplier: float | None = None,
+    event: datetime.date | str | Literal[False] | None = None,
 ) -> TradePlan:
     """Whole contracts of the fit's quoted options, and shares, that make cost + `pay` * risk least.
+
+    They never leave a larger worst loss, by `stress`, than the book has.
 
     Args:
         pay: The money worth spending to take one unit of money off the daily risk.
@@ -107,25 +156,36 @@ def plan_trades(
         share_cost: A share of the value of the shares traded.
         spread: The ask less the bid, for quotes that have none.
         risk, spot, vol_shift, threads: As in `hedge_book`.
+        max_loss: Another limit on the worst loss; `inf` lifts it.
+        keep: True, or a mask of the book's rows, for contracts that must not be traded.
+        min_shares: The fewest shares to hold; 0 forbids selling them short.
+        share_lot: Shares trade in whole lots, or at 0 in any amount. By default a lot is 1 where
+            a contract is on ten shares or more, and otherwise 0.
+        multiplier: Shares in a quoted contract; by default as in most of the book's exposure.
+        event: The date of earnings or the like; the nights before and after it count the move
+            that the quotes price. None counts `Fit.event` tonight, and False leaves it out.
 
     Raises:
-        ValueError: The quotes have no spreads, or `max_risk` is out of reach. The message then
-            gives the least risk that is not.
+        ValueError: The quotes have no spreads, or the limits cannot be met together. The message
+            then gives what is in reach.
     """
     if (shocks := as_risk(risk)) is None:
         raise ValueError("a plan is for a real market; risk must be a Risk, got 'model'")
     quotes = quotes_of(parts(fit)[1], "a plan")
     now, book = Now.of_book(fit, book, spot)
-    said = book_doubts(now, book, shocks)
+    said, counted = book_doubts(now, book, shocks), tonight(now, event)
+    size = book._contract if multiplier is None else as_number("multiplier", multiplier)
+    given: dict[str, Any] = {"max_risk": max_risk, "spread": spread, "max_loss": max_loss}
+    given |= {"min_shares": min_shares, "share_lot": share_lot}
     plan = _core.TradePlan(
-        now.problem(book, shocks, vol_shift)._replace(threads=threads),
-        pay=as_number("pay", pay),
-        max_risk=None if max_risk is None else as_number("max_risk", max_risk),
+        now.problem(book, shocks, vol_shift)._replace(threads=threads, event=counted.event),
+        keep=_kept(book, keep),
         max_trades=as_count("max_trades", max_trades, least=0, most=1e9),
-        contract=book._contract,
+        multiplier=size,
+        pay=as_number("pay", pay),
         fee=as_number("fee", fee),
         share_cost=as_number("share_cost", share_cost),
-        spread=None if spread is None else as_number("spread", spread),
+        **{name: None if x is None else as_number(name, x) for name, x in given.items()},
     )
     orders = plan.trades
     trades = tuple(
@@ -133,28 +193,28 @@ def plan_trades(
         for x in orders
     )
     strike, tau, kind, contracts = ([x[i] for x in trades] for i in range(4))
-    fills = Book(strike, tau, kind, contracts, book._contract, shares=plan.shares)
+    fills = Book(strike, tau, kind, contracts, size, shares=plan.shares)
     listed = None if quotes.expiry is None else quotes.expiry[[x.quote for x in orders]]
     if book.expiry is not None:
         expiry = now.clock.expiry(fills.tau) if listed is None else listed
         fills = fills._with(expiry=expiry, _ends=now.clock.ends(expiry, fills.tau))
-    if plan.without_spread:
-        said.append(
-            f"{plan.without_spread:,} options were not considered, as their quotes have no "
-            "spread; spread= (--spread) gives them one"
-        )
+    after, before = Stress(*plan.stress), Stress(*plan.stress_before)
     return TradePlan(
         trades=trades,
         shares=plan.shares,
-        trade=plan.shares - book.shares,
+        trade=plan.trade,
         cost=plan.cost,
         daily_risk=plan.daily_risk,
         daily_risk_before=plan.daily_risk_before,
         market_value=plan.market_value,
-        multiplier=book._contract,
+        multiplier=size,
         prices=tuple(x.price for x in orders),
         expiries=(None,) * len(orders) if listed is None else tuple(listed.tolist()),
         frontier=tuple(Offer(x.cost, x.daily_risk) for x in plan.frontier),
         book=_joined(book, fills),
-        warnings=tuple(said),
+        warnings=(*said, *counted.warnings, *_doubts(plan)),
+        worst_loss=after.worst_loss,
+        worst_loss_before=before.worst_loss,
+        stress=after,
+        stress_before=before,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from bnslrm import Fit, PiecewiseOU, calibrate, plots, save_model
 from bnslrm.books._clock import DAYS_A_YEAR
+from bnslrm.books._events import describe
 from bnslrm.cli import _inputs, _options, _output
 from bnslrm.market._choice import PARAMETERS
 
@@ -29,7 +30,9 @@ def _note_fit(fit: Fit) -> None:
         _output.note(f"left out of the fit: {_inputs.reasons(fit.left_out)}")
     if all(assumption.holds for assumption in fit.assumptions):
         _output.note("Assumption 2.2 holds up to the longest expiry")
-    _output.warn(fit.warnings)
+    if fit.event and not fit.poor:
+        _output.note(describe(fit.event))
+    _output.warn(dict.fromkeys([*fit.warnings, *fit._technical]))
 
 
 def _expiries(fit: Fit) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def fit(args: argparse.Namespace, kind: str | None) -> Fit:
     quotes = chain(args.quotes, kind=kind, columns=dict(args.quotes_column or ()), **keywords)
     result = calibrate(quotes, **given(args, f"family {FIT}"))
     note(f"fitted {result.used.size:,} quotes, to {100 * result.rmse_vol:.2f} volatility points")
-    warn(result.warnings)
+    warn(x for x in result.warnings if x not in result._technical)
     return result
 
 

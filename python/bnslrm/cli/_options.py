@@ -14,7 +14,7 @@ QUOTES = f"{MARKET} date kind expiry american"
 SPELLING = "day_first decimal asset expiry_time timezone"
 FIT = "objective pieces"
 POSITIONS = "multiplier ignore related"
-COSTS = "pay max_trades fee share_cost spread"
+COSTS = "pay max_trades fee share_cost spread share_lot min_shares quotes_multiplier"
 PARAMETERS = "rho lam a b v0 excess_return beta"
 
 _Option = dict[str, Any]
@@ -108,6 +108,16 @@ _OPTIONS = {
     "share_cost": _number("share of the value of the shares traded (default 0.00005)"),
     "spread": _number("ask less bid, for quotes that have none"),
     "max_risk": _number("the cheapest trades within this daily risk, in place of --pay"),
+    "max_loss": _text(
+        "X|inf", "limit on the worst loss (default: the book's own)", type=_syntax.limit
+    ),
+    "keep": _text("ROWS", "do not trade these positions, as in 1,3; alone, none of the book's")
+    | {"nargs": "?", "const": True, "type": _syntax.numbers},
+    "min_shares": _number("fewest shares to hold: 0 forbids selling them short"),
+    "share_lot": _number("shares trade in these lots, or at 0 in any amount (default 1 or 0)"),
+    "quotes_multiplier": _number("shares in a quoted contract (default: as in most of the book)"),
+    "event": _text("YYYY-MM-DD", "day of earnings or the like; can be repeated", action="append"),
+    "no_event": _switch("leave out an event", "store_const", const=False, dest="event"),
     "spot_now": _number("the asset's price, if it has moved since the quotes"),
     "vol_shift": _number("the move of volatilities near 30 days since then: 0.01 is a point"),
     # Simulated paths.
@@ -160,6 +170,12 @@ def add_spelling(parser: argparse.ArgumentParser, roles: tuple[str, ...]) -> Non
     """Add the options that settle what a file of quotes or positions leaves ambiguous."""
     column = {"help": f"the column for a role, one of: {', '.join(roles)}; can be repeated"}
     add(parser, "reading the file", f"column month_first|{SPELLING}", column=column)
+
+
+def costs(args: argparse.Namespace, more: str) -> dict[str, Any]:
+    """The keywords of a plan."""
+    keywords = given(args, f"{COSTS} event {more}")
+    return {name.removeprefix("quotes_"): value for name, value in keywords.items()}
 
 
 def given(args: argparse.Namespace, names: str) -> dict[str, Any]:

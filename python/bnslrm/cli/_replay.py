@@ -23,9 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _options.add(parser, "each date's fit", f"family {_options.FIT}")
     _options.add(parser, "hedges", "options against max_gap threads")
     _options.add(parser, "options sold (those out of the money, and with)", "min_days min_delta")
-    _options.add(
-        parser, "a book, held in place of the options sold", f"book {_replay_book.OPTIONS}"
-    )
+    names = f"book {_replay_book.OPTIONS} event|no_event"
+    _options.add(parser, "a book, held in place of the options sold", names)
     plot = {"help": "draw the errors by date"}
     _options.add(parser, "output", "format out errors plot progress", plot=plot)
 

@@ -15,7 +15,7 @@ OPTIONS = f"start book_column {_options.POSITIONS} {_options.COSTS}"
 def check_arguments(args: argparse.Namespace) -> None:
     """Refuse options that would have no effect."""
     if args.book is None:
-        if _options.given(args, OPTIONS):
+        if _options.given(args, f"{OPTIONS} event"):
             raise ValueError("the options for a book and its trades need --book")
     elif args.options or args.max_gap or (args.min_days, args.min_delta) != (MIN_DAYS, MIN_DELTA):
         raise ValueError("--options, --max-gap, --min-days and --min-delta do not go with --book")
@@ -40,7 +40,7 @@ def _by_date(result: BookReplay) -> _output.Columns:
 def run(args: argparse.Namespace, history: list[Chain], progress: bool) -> None:
     """Hold the book, print each strategy's risk and cost, and write the files asked for."""
     book = _inputs.book(args, None, args.start or history[0].date, args.book_column)
-    keywords = _options.given(args, f"family {_options.FIT} against threads {_options.COSTS}")
+    keywords = _options.costs(args, f"family {_options.FIT} against threads")
     result = replay_book(history, book, **keywords, progress=progress)
     _output.note(*result.notes)
     _output.note(

@@ -48,6 +48,10 @@ def number(text: str) -> float:
     return float(_exact(text))
 
 
+def limit(text: str) -> float:
+    return math.inf if text.lower() in ("inf", "infinity") else number(text)
+
+
 def numbers(text: str) -> list[float]:
     """Parse numbers and ranges separated by commas."""
     values: list[float] = []

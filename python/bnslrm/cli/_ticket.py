@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bnslrm import Book, BookHedge, Risk, TradePlan
+from bnslrm import Book, BookHedge, Risk, Stress, TradePlan
 from bnslrm.books._clock import DAYS_A_YEAR
 from bnslrm.books._now import Now
 from bnslrm.cli._output import Columns
 
 ROOT_DAY = math.sqrt(Risk().horizon)
 
-_COLUMNS = (
-    *("order", "quantity", "expiry", "tau", "strike", "kind", "multiplier", "price", "cost"),
-    *("shares", "daily_risk_before", "daily_risk", "market_value"),
-)
+_ORDER = ("order", "quantity", "expiry", "tau", "strike", "kind", "multiplier", "price", "cost")
+_TOTAL = ("cost", "shares", "daily_risk_before", "daily_risk", "market_value")
 
 
 def _amount(x: float) -> str:
@@ -58,6 +56,13 @@ def _option(strike: float, tau: float, kind: str, expiry: object) -> str:
     return f"{strike:,.10g} {kind} {when}"
 
 
+def _figures(x: Stress) -> dict[str, float]:
+    worst = x.profit.argmin()
+    scenario = {"worst_move": math.expm1(x.move[worst]), "worst_vol_shift": x.vol_shift[worst]}
+    greeks = {name: getattr(x, name) for name in ("delta", "gamma", "vega", "theta")}
+    return {"worst_loss": x.worst_loss} | scenario | greeks
+
+
 def _rows(plan: TradePlan, spot: float) -> Iterator[dict[str, Any]]:
     for x, price, expiry in zip(plan.trades, plan.prices, plan.expiries, strict=True):
         yield x._asdict() | {
@@ -71,18 +76,33 @@ def _rows(plan: TradePlan, spot: float) -> Iterator[dict[str, Any]]:
         cost = max(plan.cost - sum(x.cost for x in plan.trades), 0.0)
         order = {"order": _side(plan.trade), "quantity": plan.trade, "kind": "shares"}
         yield order | {"price": spot, "cost": cost}
-    yield {"order": "total"} | {name: getattr(plan, name) for name in _COLUMNS[-5:]}
+    total = {"order": "total"} | {name: getattr(plan, name) for name in _TOTAL}
+    before = {f"{name}_before": x for name, x in _figures(plan.stress_before).items()}
+    yield total | before | _figures(plan.stress)
 
 
 def _cells(row: dict[str, Any]) -> tuple[str, ...]:
     cost = f"{row['cost']:,.2f}"
     if row["order"] == "total":
         return "total", "", "", "", cost
-    quantity, what = _amount(abs(row["quantity"])), "shares"
+    quantity, what = f"{abs(row['quantity']):,.12g}", "shares"
     if row["kind"] != "shares":
-        quantity = f"{abs(row['quantity']):,}"
         what = _option(row["strike"], row["tau"], row["kind"], row["expiry"])
     return row["order"], quantity, what, _amount(row["price"]), cost
+
+
+def _worst(x: Stress) -> str:
+    figures = _figures(x)
+    move, shift = figures["worst_move"], 100 * figures["worst_vol_shift"]
+    scenario = f"if the asset moves {move:+.0%} and volatility {shift:+.0f} points"
+    return f"{x.worst_loss:,.2f}, {scenario}" if x.worst_loss >= 0.005 else "none"
+
+
+def _greeks(x: Stress) -> str:
+    delta, gamma, vega, theta = map(
+        _amount, (x.delta, x.gamma, x.vega / 100, x.theta / DAYS_A_YEAR)
+    )
+    return f"delta {delta}, gamma {gamma}, vega {vega} a point, theta {theta} a day"
 
 
 def _lines(plan: TradePlan, rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -94,10 +114,14 @@ def _lines(plan: TradePlan, rows: list[dict[str, Any]]) -> Iterator[str]:
     if plan.trades:
         size = _size(plan.multiplier)
         yield f"A contract is on {size}. Its cost is half the spread, and any fee."
-    yield f"Shares to hold: {_amount(plan.shares)}{' (short)' * (plan.shares < 0)}"
+    yield f"Shares to hold: {plan.shares:,.12g}{' (short)' * (plan.shares < 0)}"
     yield f"Options held, at the market's prices: {plan.market_value:,.2f}"
     yield f"Daily risk: {plan.daily_risk_before:,.2f} before, {plan.daily_risk:,.2f} after"
     yield "That is one standard deviation of profit, if the asset and the smiles move as usual."
+    yield f"Worst loss before: {_worst(plan.stress_before)}"
+    yield f"Worst loss after:  {_worst(plan.stress)}"
+    yield f"Greeks before: {_greeks(plan.stress_before)}"
+    yield f"Greeks after:  {_greeks(plan.stress)}"
 
 
 def of_plan(plan: TradePlan, spot: float, style: str) -> Columns | str:
@@ -105,7 +129,7 @@ def of_plan(plan: TradePlan, spot: float, style: str) -> Columns | str:
     rows = list(_rows(plan, spot))
     if style == "table":
         return "\n".join(_lines(plan, rows))
-    return {name: np.array([row.get(name) for row in rows], object) for name in _COLUMNS}
+    return {x: np.array([row.get(x) for row in rows], object) for x in (*_ORDER, *rows[-1])}
 
 
 def of_shares(book: Book, result: BookHedge) -> Iterator[str]:

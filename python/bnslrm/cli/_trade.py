@@ -2,9 +2,10 @@
 
 import argparse
 
-from bnslrm import plan_trades, plots
+from bnslrm import plan_trades
 from bnslrm.cli import _inputs, _options, _output, _ticket
 from bnslrm.market.book import ROLES
+from bnslrm.plots._book import of_plan
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +17,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _options.add(parser, "market, where the quotes do not give it", _options.MARKET)
     _options.add(parser, "book", f"book {_options.POSITIONS}", book=needed)
     _options.add_spelling(parser, ROLES)
-    _options.add(parser, "trades", f"{_options.COSTS} max_risk spot_now vol_shift threads")
-    _options.add(parser, "output", "format out plot", plot={"help": "draw cost against risk"})
+    names = f"{_options.COSTS} max_risk max_loss keep event|no_event spot_now vol_shift threads"
+    _options.add(parser, "trades", names)
+    plot = {"help": "draw cost against risk, and profit against a sudden move"}
+    _options.add(parser, "output", "format out plot", plot=plot)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -27,8 +30,13 @@ def run(args: argparse.Namespace) -> None:
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.book, args.quotes])
     fit = _inputs.fit(args, args.kind)
     book = _inputs.book(args, fit.market, fit.market.moment, args.column)
-    keywords = _options.given(args, f"{_options.COSTS} max_risk vol_shift threads")
+    keywords = _options.costs(args, "max_risk max_loss keep vol_shift threads")
+    if isinstance(args.keep, list):
+        rows = range(1, len(book) + 1)
+        if not set(args.keep) <= set(rows):
+            raise ValueError(f"--keep takes the numbers of positions, from 1 to {len(book)}")
+        keywords["keep"] = [row in args.keep for row in rows]
     plan = plan_trades(fit, book, spot=args.spot_now, **keywords)
     _output.warn(x for x in plan.warnings if x not in fit.warnings)
     ticket = _ticket.of_plan(plan, args.spot_now or fit.chain.spot, args.format)
-    _output.deliver(args, ticket, lambda: plots.frontier(plan))
+    _output.deliver(args, ticket, lambda: of_plan(plan))

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..books._clock import Floats
+from ..books._events import describe
+from ..books._fitted import Event
 from ..models import Model, PiecewiseOU
 from ._choice import PARAMETERS, runs
 
@@ -17,8 +19,8 @@ _POOR = 0.05
 _RISING = 0.05
 
 
-def _flagged(model: Model, flags: Sequence[bool], second: str) -> dict[str, float]:
-    """The parameters that the core flags, with their values. Several pieces are numbered."""
+def _parameters(model: Model, second: str) -> dict[str, float]:
+    """In the core's order, with `second` for a. Several pieces are numbered."""
     pieces = [piece for _, piece in model._pieces()]
     values = {"lam": model.lam, "v0": model.v0}
     for i, piece in enumerate(pieces):
@@ -28,14 +30,18 @@ def _flagged(model: Model, flags: Sequence[bool], second: str) -> dict[str, floa
             "b": piece.b,
         }
         values |= {f"{name}[{i}]" if len(pieces) > 1 else name: x for name, x in own.items()}
-    found = [item for item, flag in zip(values.items(), flags, strict=True) if flag]
+    return values
+
+
+def _flagged(model: Model, flags: Sequence[bool], second: str) -> tuple[str, ...]:
+    found = (name for name, flag in zip(_parameters(model, second), flags, strict=True) if flag)
     order = [second if name == "a" else name for name in PARAMETERS]
-    return dict(sorted(found, key=lambda item: order.index(item[0].partition("[")[0])))
+    return tuple(sorted(found, key=lambda name: order.index(name.partition("[")[0])))
 
 
-def on_bound(model: Model, flags: Sequence[bool]) -> dict[str, float]:
+def on_bound(model: Model, flags: Sequence[bool]) -> tuple[str, ...]:
     """The coordinates of the search that ended on a bound."""
-    return _flagged(model, flags, "a/b") if any(flags) else {}
+    return _flagged(model, flags, "a/b") if any(flags) else ()
 
 
 def undetermined(
@@ -46,7 +52,7 @@ def undetermined(
     is_open = [effect < least for effect in effects]
     # lam is the pace at which smiles change with expiry, which one smile cannot show.
     is_open[0] |= tau[0] == tau[-1]
-    return tuple(_flagged(model, is_open, "a")) if any(is_open) else ()
+    return _flagged(model, is_open, "a") if any(is_open) else ()
 
 
 def is_poor(rmse_vol: float, vol: Floats) -> bool:
@@ -70,7 +76,6 @@ def warnings(
     vol: Floats,
     rmse_vol: float,
     converged: bool,
-    bounds: dict[str, float],
     open_names: tuple[str, ...],
     rising: bool,
 ) -> tuple[str, ...]:
@@ -92,15 +97,25 @@ def warnings(
         )
     if not converged:
         said.append("the search ran out of steps while the error was still falling")
-    if bounds:
-        values = ", ".join(f"{name} = {round(x, 4) + 0:.3g}" for name, x in bounds.items())
-        said.append(f"the search ended on a bound: {values}")
     if open_names:
         subject = "one expiry does" if tau[0] == tau[-1] else "the quotes do"
         said.append(
             f"{subject} not determine {', '.join(open_names)}: other values fit about as well"
         )
-    return (*said, *uncovered(model, float(tau[-1])))
+    return tuple(said)
+
+
+def misses_event(event: Event, rmse_vol: float) -> str:
+    return (
+        f"{describe(event)}. The model has none, and misses by {100 * rmse_vol:.2f} volatility "
+        "points, so treat its prices and hedges with caution"
+    )
+
+
+def technical(model: Model, bounds: Sequence[str], horizon: float) -> list[str]:
+    values = _parameters(model, "a/b") if bounds else {}
+    ends = ", ".join(f"{name} = {round(values[name], 4) + 0:.3g}" for name in bounds)
+    return [f"the search ended on a bound: {ends}"] * bool(bounds) + uncovered(model, horizon)
 
 
 def uncovered(model: Model, horizon: float) -> list[str]:

@@ -1,6 +1,6 @@
 """Fits a model to a chain of option quotes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._support.arguments import as_count
 from ..books._clock import Floats
-from ..books._fitted import Market
+from ..books._fitted import Event, Market
 from ..models import FAMILIES, Assumption, Model, PiecewiseOU
 from . import _report as report
 from ._choice import Choice, runs
@@ -79,6 +79,16 @@ class Fit:
             weight=choice.smile_weight, doubts=choice.doubts()
         )
         return market
+
+    @property
+    def event(self) -> Event | None:
+        """A move that the quotes price by their first expiry, such as earnings."""
+        return self.market.event
+
+    @property
+    def _technical(self) -> list[str]:
+        """The warnings that matter to the model alone, and not to an order."""
+        return report.technical(self.model, self.on_bound, float(self.chain.tau[self.used[-1]]))
 
     @property
     def by_expiry(self) -> tuple[ExpiryErrors, ...]:
@@ -168,23 +178,26 @@ def calibrate(
     if count is not None and len(rho) < count:
         said.append(f"a piece needs an expiry of its own, so the model has {len(rho)}, not {count}")
     rmse_vol = _rms(vol_error)
-    bounds = report.on_bound(model, end["on_bound"])
     undetermined = report.undetermined(model, tau, vol, end["effect"])
     k = np.log(chain.strike[used] / chain.spot) - (chain.rate - chain.dividend)[used] * tau
-    doubts = end["converged"], bounds, undetermined, report.rises(k, tau, vol)
-    said += report.warnings(model, tau, vol, rmse_vol, *doubts)
-    return Fit(
+    fit = Fit(
         model=model,
         rmse_price=_rms(price_error),
         rmse_vol=rmse_vol,
         poor=report.is_poor(rmse_vol, vol),
         left_out=choice.left_out(),
-        on_bound=tuple(bounds),
+        on_bound=report.on_bound(model, end["on_bound"]),
         undetermined=undetermined,
-        warnings=tuple(said),
+        warnings=(),
         chain=chain,
         used=used,
         market_vol=vol,
         vol_error=vol_error,
         price_error=price_error,
     )
+    if fit.poor and fit.event:
+        said.append(report.misses_event(fit.event, rmse_vol))
+    else:
+        doubts = end["converged"], undetermined, report.rises(k, tau, vol)
+        said += *report.warnings(model, tau, vol, rmse_vol, *doubts), *fit._technical
+    return replace(fit, warnings=tuple(said))

@@ -14,6 +14,7 @@ from .._support.progress import Progress
 from ..books import Book, Risk
 from ..books._clock import Clock, Floats
 from ..books._doubts import check_book
+from ..books._events import tonight
 from ..books._now import Now
 from ..books._positions import as_book
 from ._choice import WIDE, Choice
@@ -85,11 +86,15 @@ def _doubts(step: Step, desk: Desk) -> Iterator[str]:
     desk.look_at(step.today.fit)
     alive = {x: units for x, units in desk.held.items() if x[0] > desk.now.clock.date}
     if not desk.marks(alive).quoted.all():
-        yield "options of the book had no quote, and were marked on the smiles"
+        yield "options of the book had no quote to trust, and were marked on the smiles"
     if any(expiry < step.later.fit.chain.date for expiry, _, _ in alive):
         yield "options expired before the next marks, and were settled at those marks' spot"
     if step.days > LONG_WEEKEND:
         yield f"the next marks were over {LONG_WEEKEND} days away, and that step counts as one day"
+    if tonight(desk.now, desk.trading["event"]).event:
+        yield "the plan counted an event that the quotes priced, such as earnings"
+    elif desk.trading["event"] is False and step.today.fit.event:
+        yield "the quotes priced an event such as earnings, which the stated risk leaves out"
     if step.today.fit.market.quotes.doubts:
         yield "the quotes were so wide that their mids were hardly prices"
 
@@ -111,13 +116,17 @@ def replay_book(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
+    min_shares: float | None = None,
+    share_lot: float | None = None,
+    multiplier: float | None = None,
+    event: Any = None,
 ) -> BookReplay:
     """Hold a book from its date, or the history's first, until it or the history ends.
 
     Four strategies hedge it on each date: "black_scholes" and "lrm" with shares, "desk" with one
     option too, and "plan" by `plan_trades`. None sees a later date, and all pay the same spreads
     and share one set of marks. A history of `Fit`s is not fitted again. The other arguments are
-    those of `replay` and `plan_trades`.
+    those of `replay` and `plan_trades`; `event` may be several dates.
     """
     walk = Walk(history, family, objective, pieces, against, risk)
     dates, notes = walk.dates, walk.notes
@@ -127,7 +136,9 @@ def replay_book(
         raise ValueError("the book holds no options")
     first, last = np.searchsorted(dates, np.array([clock.date, max(held)[0]], "datetime64[D]"))
     trading: dict[str, Any] = {"pay": pay, "max_trades": max_trades, "risk": walk.risk}
-    trading |= {"fee": fee, "share_cost": share_cost, "spread": spread}
+    trading |= {"fee": fee, "share_cost": share_cost, "spread": spread, "event": event}
+    trading |= {"min_shares": min_shares, "share_lot": share_lot}
+    trading["multiplier"] = book._contract if multiplier is None else multiplier
 
     desks = {name: kind(held, book, trading) for name, kind in DESKS.items()}
     rows: list[Any] = []

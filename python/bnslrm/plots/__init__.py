@@ -1,6 +1,6 @@
 """Figures. Drawing needs matplotlib, which the ``all`` extra installs."""
 
-from ._book import frontier, profit
+from ._book import frontier, profit, stress
 from ._figures import save
 from ._fit import smiles
 from ._hedges import backtest, lrm_against_delta
@@ -15,4 +15,5 @@ __all__ = [
     "replay",
     "save",
     "smiles",
+    "stress",
 ]

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bnslrm.books import Stress
 from bnslrm.hedging import hedge
 
 from ._figures import STRATEGIES, finished, new_figure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bnslrm._support.arguments import Flat
@@ -67,10 +69,7 @@ def profit(result: BookHedge, *, title: str = "") -> Figure:
     return finished(figure, title)
 
 
-def frontier(plan: TradePlan, *, title: str = "") -> Figure:
-    """Draw the cost of each plan against the risk that it leaves, and mark the chosen one."""
-    figure = new_figure(7.0, 4.4)
-    axes = figure.subplots()
+def _draw_frontier(axes: Axes, plan: TradePlan) -> None:
     axes.plot(*np.transpose(plan.frontier), ".-", color="tab:gray", label="other plans")
     axes.plot(0, plan.daily_risk_before, "s", color="tab:red", label="the book as it stands")
     axes.plot(plan.cost, plan.daily_risk, "o", color="black", ms=9, label="this plan")
@@ -81,4 +80,37 @@ def frontier(plan: TradePlan, *, title: str = "") -> Figure:
     )
     axes.set_xlim(left=-0.03 * axes.get_xlim()[1])
     axes.legend()
+
+
+def _draw_stress(axes: Axes, result: Stress | TradePlan) -> None:
+    books = (
+        [(result, "", "black")]
+        if isinstance(result, Stress)
+        else [(result.stress_before, "before, ", "tab:red"), (result.stress, "after, ", "black")]
+    )
+    for x, name, color in books:
+        for rows, way, line in ((x.vol_shift > 0, "up", ".-"), (x.vol_shift < 0, "down", ".--")):
+            move = 100 * np.expm1(x.move[rows])
+            axes.plot(move, x.profit[rows], line, color=color, label=f"{name}volatility {way}")
+    axes.set(xlabel="sudden move of the asset, %", ylabel="profit")
+    axes.legend()
+
+
+def frontier(plan: TradePlan, *, title: str = "") -> Figure:
+    """Draw the cost of each plan against the risk that it leaves, and mark the chosen one."""
+    _draw_frontier((figure := new_figure(7.0, 4.4)).subplots(), plan)
     return finished(figure, title)
+
+
+def stress(result: Stress | TradePlan, *, title: str = "") -> Figure:
+    """Draw profit against a sudden move: of a book, or before and after a plan."""
+    _draw_stress((figure := new_figure(7.0, 4.4)).subplots(), result)
+    return finished(figure, title)
+
+
+def of_plan(plan: TradePlan) -> Figure:
+    """Both, side by side."""
+    left, right = (figure := new_figure(11.0, 4.4)).subplots(1, 2)
+    _draw_frontier(left, plan)
+    _draw_stress(right, plan)
+    return finished(figure, "")

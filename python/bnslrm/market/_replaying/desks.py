@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...books import Book, hedge_book, plan_trades
-from ...books._clock import years_between
+from ...books._clock import Floats, years_between
 from ...books._now import Now
 from ...books._risk import Marks
 from ..calibration import Fit
@@ -49,7 +49,7 @@ class Desk:
 
     def __init__(self, held: Holdings, book: Book, trading: dict[str, Any]) -> None:
         self.held, self.shares, self.trading = held, book.shares, trading
-        self.size, self._american = book._contract, book.american
+        self.size, self._american = trading["multiplier"], book.american
 
     def look_at(self, fit: Fit) -> None:
         """The desk knows no other date's quotes."""
@@ -66,6 +66,9 @@ class Desk:
 
     def marks(self, held: Holdings) -> Marks:
         return self.now.problem(self.book(held), None).marks()
+
+    def prices(self) -> Floats:
+        return self.marks(self.held).price
 
     def delta(self, held: Holdings) -> float:
         return float(self.marks(held).delta @ list(held.values()))
@@ -88,9 +91,9 @@ class Desk:
         options, shares, stated = self.orders()
         cost = self._cost(options, shares - self.shares)
         self.held, self.shares = net(self.held, options.items()), shares
-        before = self.marks(self.held).price
+        before = self.prices()
         self.look_at(step.later.fit)
-        gain = float((self.marks(self.held).price - before) @ list(self.held.values()))
+        gain = float((self.prices() - before) @ list(self.held.values()))
         return gain + shares * _move(step), cost, len(options), shares, stated
 
 

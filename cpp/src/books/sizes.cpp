@@ -1,0 +1,228 @@
+#include "books/sizes.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+namespace bnslrm::detail {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// The worst loss has no curvature, and this stands in while no scenario holds it.
+constexpr double kFlat = 1e-12;
+
+/// Rates and slopes under this share of their terms are rounding.
+constexpr double kRounding = 1e-10;
+
+/// The variables are the trades, and last a bound W on the loss in every scenario. Each has kinks,
+/// and either rests on one or is free between two. Steps are taken in units of risk.
+class ActiveSet {
+ public:
+  ActiveSet(const Program& program, const Penalty& penalty, const Basket& trades,
+            const Basket& fixed)
+      : program_(program), penalty_(penalty), n_(static_cast<Index>(trades.size())) {
+    const Candidates& all = program.candidates;
+    VectorXd risk = all.book;
+    loss_ = -all.book_profit;
+    for (const auto& [j, u] : fixed) {
+      risk += u * all.responses.col(j);
+      loss_ -= u * all.profit.col(j);
+    }
+    MatrixXd responses(risk.size(), n_);
+    rates_.resize(kScenarios, n_ + 1);
+    rates_.col(n_).setConstant(-1.0);
+    for (const auto& [j, start] : trades) {
+      const double u = std::clamp(start, all.low[j], all.high[j]);
+      const double scale = std::sqrt(program.diagonal[j] + all.noise[j] * all.noise[j]);
+      const auto i = static_cast<Index>(variables_.size());
+      responses.col(i) = all.responses.col(j) / scale;
+      rates_.col(i) = -all.profit.col(j) / scale;
+      risk += u * all.responses.col(j);
+      loss_ -= u * all.profit.col(j);
+      variables_.push_back({j, u, scale, {all.low[j], all.high[j]}, {0.0, -all.held[j]}});
+    }
+    hessian_ = responses.transpose().lazyProduct(responses);
+    for (Index i = 0; i < n_; ++i)
+      hessian_(i, i) = program.diagonal[variables_[i].j] / std::pow(variables_[i].scale, 2);
+    gradient_ = responses.transpose() * risk;
+    const double worst = std::max(loss_.maxCoeff(), 0.0);
+    variables_.push_back({-1, worst, 1.0, {0.0, HUGE_VAL}, {0.0, program.limit}});
+    loss_.array() -= worst;
+    for (Variable& x : variables_) {
+      const bool rests = x.value == x.kinks[0] || x.value == x.kinks[1] ||
+                         x.value == x.bounds.low || x.value == x.bounds.high;
+      if (!rests) release(x, 1.0);
+    }
+  }
+
+  Sizes solve(const Basket& fixed) {
+    // Where scenarios tie, active sets can cycle. Any point on the way is no worse than the start.
+    for (Index steps = 0; steps < 40 + 10 * n_; ++steps) {
+      if (!advance(newton()) && !widen()) break;
+    }
+    newton();
+    Sizes sizes{fixed,  Outcomes::Zero(),  {}, VectorXd(free_.size()), variables_.back().free,
+                worst_, std::move(system_)};
+    for (Index i = 0; i < n_; ++i) set(sizes.basket, variables_[i].j, variables_[i].value);
+    for (const Index i : free_) {
+      sizes.scale[static_cast<Index>(sizes.free.size())] = variables_[i].scale;
+      if (i < n_) sizes.free.push_back(variables_[i].j);
+    }
+    for (std::size_t k = 0; k < worst_.size(); ++k)
+      sizes.weight[worst_[k]] = std::max(multipliers_[static_cast<Index>(k)], 0.0);
+    return sizes;
+  }
+
+ private:
+  struct Variable {
+    Index j;  ///< Among the candidates, or -1 for W.
+    double value;
+    double scale;
+    Interval bounds;
+    double kinks[2];
+    bool free = false;
+    Interval piece = {};  ///< Between which kinks it is free.
+  };
+
+  static void release(Variable& x, double side) {
+    x.free = true;
+    x.piece = x.bounds;
+    for (const double kink : x.kinks) {
+      const bool above = kink > x.value || (kink == x.value && side < 0.0);
+      (above ? x.piece.high : x.piece.low) =
+          above ? std::min(x.piece.high, kink) : std::max(x.piece.low, kink);
+    }
+  }
+
+  [[nodiscard]] double slope(Index i, double side) const {
+    const Variable& x = variables_[i];
+    if (i < n_)
+      return gradient_[i] + program_.own_slope(x.j, x.value, side, penalty_.lambda) / x.scale;
+    const bool over = x.value > program_.limit || (x.value == program_.limit && side > 0.0);
+    return penalty_.lambda * program_.loss_price + (over ? penalty_.excess : 0.0);
+  }
+
+  /// The step of the free variables that keeps the worst scenarios level with W.
+  VectorXd newton() {
+    free_.clear();
+    for (Index i = 0; i <= n_; ++i) {
+      if (variables_[i].free) free_.push_back(i);
+    }
+    const auto f = static_cast<Index>(free_.size());
+    const auto size = f + static_cast<Index>(worst_.size());
+    system_.setZero(size, size);
+    VectorXd pull = VectorXd::Zero(size);
+    for (Index a = 0; a < f; ++a) {
+      const Index i = free_[a];
+      const Variable& x = variables_[i];
+      const double inward = x.value < x.piece.high ? 1.0 : -1.0;
+      pull[a] = -slope(i, inward);
+      for (Index b = 0; b < f && i < n_ && free_[b] < n_; ++b)
+        system_(a, b) = hessian_(i, free_[b]);
+      if (i == n_) {
+        system_(a, a) = kFlat;
+      } else if (!program_.closes(x.j, x.value, inward)) {
+        system_(a, a) += std::pow(program_.candidates.noise[x.j] / x.scale, 2);
+      }
+      for (Index k = f; k < size; ++k) system_(a, k) = system_(k, a) = rates_(worst_[k - f], i);
+    }
+    VectorXd step = VectorXd::Zero(n_ + 1);
+    const VectorXd solution = size > 0 ? VectorXd(system_.partialPivLu().solve(pull)) : pull;
+    multipliers_ = solution.allFinite() ? solution.tail(size - f).eval() : VectorXd::Zero(size - f);
+    // As many scenarios as free variables leave no room to move.
+    for (Index a = 0; a < f && 2 * f > size && solution.allFinite(); ++a)
+      step[free_[a]] = solution[a];
+    return step;
+  }
+
+  /// Goes as far as the first kink or scenario, and says whether there was one.
+  bool advance(const VectorXd& step) {
+    const Outcomes rate = rates_.lazyProduct(step);
+    const Outcomes doubt = kRounding * rates_.cwiseAbs().lazyProduct(step.cwiseAbs());
+    const double least = kRounding * step.head(n_).norm();
+    double share = 1.0;
+    Index variable = -1;
+    int scenario = -1;
+    const auto end = [&](Index i) {
+      return step[i] > 0.0 ? variables_[i].piece.high : variables_[i].piece.low;
+    };
+    for (const Index i : free_) {
+      if (std::abs(step[i]) <= least) continue;
+      const double room = (end(i) - variables_[i].value) * variables_[i].scale / step[i];
+      if (room < share) std::tie(share, variable) = std::pair(room, i);
+    }
+    for (int k = 0; k < kScenarios; ++k) {
+      if (!(rate[k] > doubt[k]) || std::count(worst_.begin(), worst_.end(), k) > 0) continue;
+      const double room = std::max(-loss_[k], 0.0) / rate[k];
+      if (room < share) std::tie(share, scenario) = std::pair(room, k);
+    }
+    for (const Index i : free_) {
+      Variable& x = variables_[i];
+      x.value = std::clamp(x.value + share * step[i] / x.scale, x.piece.low, x.piece.high);
+    }
+    gradient_ += share * hessian_.lazyProduct(step.head(n_));
+    loss_ += share * rate;
+    if (scenario >= 0) {
+      worst_.push_back(scenario);
+    } else if (variable >= 0) {
+      variables_[variable].value = end(variable);
+      variables_[variable].free = false;
+    }
+    return scenario >= 0 || variable >= 0;
+  }
+
+  /// Lets go of the scenario, or else the variable, that holds the objective up most.
+  bool widen() {
+    Index weakest = 0;
+    if (!worst_.empty() &&
+        multipliers_.minCoeff(&weakest) < -kRounding * multipliers_.cwiseAbs().maxCoeff()) {
+      worst_.erase(worst_.begin() + weakest);
+      return true;
+    }
+    double steepest = 0.0, best_side = 0.0;
+    Index best = -1;
+    for (Index i = 0; i <= n_; ++i) {
+      const Variable& x = variables_[i];
+      double held = 0.0;
+      for (Index k = 0; k < multipliers_.size(); ++k)
+        held += multipliers_[k] * rates_(worst_[k], i);
+      for (const double side : {1.0, -1.0}) {
+        if (x.free || x.value == (side > 0.0 ? x.bounds.high : x.bounds.low)) continue;
+        const double own = slope(i, side);
+        const double fall = -side * (own + held) - kRounding * (std::abs(own) + std::abs(held));
+        if (fall > steepest) std::tie(steepest, best, best_side) = std::tuple(fall, i, side);
+      }
+    }
+    if (best >= 0) release(variables_[best], best_side);
+    return best >= 0;
+  }
+
+  const Program& program_;
+  const Penalty& penalty_;
+  Index n_;
+  std::vector<Variable> variables_;
+  MatrixXd hessian_;
+  VectorXd gradient_;
+  Eigen::Matrix<double, kScenarios, Eigen::Dynamic> rates_;  ///< Of loss_, by each variable.
+  Outcomes loss_;                                            ///< Less W.
+  std::vector<Index> free_;
+  std::vector<int> worst_;
+  MatrixXd system_;
+  VectorXd multipliers_;
+};
+
+}  // namespace
+
+Sizes best_sizes(const Program& program, const Penalty& penalty, Basket trades,
+                 const Basket& fixed) {
+  const Index shares = program.candidates.shares();
+  if (fixed.count(shares) == 0) trades.try_emplace(shares, 0.0);
+  return ActiveSet(program, penalty, trades, fixed).solve(fixed);
+}
+
+}  // namespace bnslrm::detail

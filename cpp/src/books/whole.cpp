@@ -1,0 +1,222 @@
+#include "books/whole.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "books/sizes.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+using Eigen::Index;
+using Eigen::VectorXd;
+
+/// A gain under this share of the variance is not worth looking for.
+constexpr double kCloseEnough = 2e-3;
+
+constexpr int kMostBranches = 60;
+constexpr int kMostChanges = 30;
+
+/// These options, with the best shares that can be traded.
+Basket with_shares(const Program& program, Basket options, const Penalty& penalty) {
+  const Candidates& all = program.candidates;
+  const Index a = all.shares();
+  const double start = amount(options, a);
+  options.erase(a);
+  const double lots = amount(best_sizes(program, penalty, {{a, start}}, options).basket, a);
+  // Shares that bring the loss to its very limit may leave it a rounding error beyond.
+  const double hair = 1e-9 * std::abs(lots);
+  Basket best;
+  std::pair least(true, HUGE_VAL);
+  for (const double tried : all.whole_shares ? std::vector{0.0, std::floor(lots), std::ceil(lots)}
+                                             : std::vector{0.0, lots, lots - hair, lots + hair}) {
+    set(options, a, std::max(tried, all.low[a]));
+    const std::pair value(worst_loss(program.profit(options)) > program.limit,
+                          program.objective(options, penalty));
+    if (value < least) {
+      least = value;
+      best = options;
+    }
+  }
+  return best;
+}
+
+/// Branch and bound, with the trade of most risk a contract rounded first, and the others left to
+/// make up for it.
+class Rounding {
+ public:
+  Rounding(const Program& program, const Basket& basket, const Penalty& penalty)
+      : program_(program), penalty_(penalty), slack_(kCloseEnough * program.variance(basket)) {
+    Basket nearest;
+    for (const auto& [j, u] : basket) set(nearest, j, std::round(u));
+    offer({});
+    offer(std::move(nearest));
+    branch(basket, {});
+  }
+
+  Basket best;
+
+ private:
+  void offer(Basket options) {
+    Basket whole = with_shares(program_, std::move(options), penalty_);
+    if (const double value = program_.objective(whole, penalty_); value < least_) {
+      least_ = value;
+      best = std::move(whole);
+    }
+  }
+
+  void branch(Basket open, const Basket& fixed) {  // NOLINT(misc-no-recursion)
+    Basket basket = open;
+    basket.insert(fixed.begin(), fixed.end());
+    double bound = program_.objective(basket, penalty_);
+    Index next = -1;
+    for (const auto& [j, u] : open) {
+      if (j == program_.candidates.shares()) break;
+      if (std::abs(u) < 1.0) bound -= penalty_.order * program_.hurdle(j, u);
+      if (next < 0 || program_.diagonal[j] > program_.diagonal[next]) next = j;
+    }
+    if (!(bound < least_ - slack_)) return;
+    if (next < 0) return offer(std::move(basket));
+    const double u = open[next];
+    open.erase(next);
+    const double nearest = std::round(u);
+    for (const double size : {nearest, nearest + (u > nearest ? 1.0 : -1.0)}) {
+      if (++branches_ > kMostBranches + static_cast<int>(basket.size())) return;
+      Basket more = fixed;
+      set(more, next, size);
+      Basket rest = best_sizes(program_, penalty_, open, more).basket;
+      for (const auto& trade : more) rest.erase(trade.first);
+      branch(std::move(rest), more);
+      if (u == nearest) return;
+    }
+  }
+
+  const Program& program_;
+  const Penalty& penalty_;
+  double slack_;
+  double least_ = HUGE_VAL;
+  int branches_ = 0;
+};
+
+/// Finds the best of the baskets that differ from given options in one trade and the shares.
+class Neighbours {
+ public:
+  Neighbours(Program& program, const Basket& start, const Penalty& penalty, double to_beat)
+      : program_(program),
+        all_(program.candidates),
+        penalty_(penalty),
+        with_shares_(program.gram(all_.shares())),
+        least_(to_beat),
+        lots_(amount(start, all_.shares())),
+        // One more trade is not likely to take half off the worst loss.
+        least_of_loss_(0.5 * penalty.lambda * program.loss_price *
+                       worst_loss(program.profit(start))) {}
+
+  void visit(const Basket& options) {
+    const Index a = all_.shares();
+    const VectorXd slope = program_.gradient(options);
+    const Outcomes profit = program_.profit(options);
+    const double base = program_.objective(options, penalty_) -
+                        program_.of_worst_loss(worst_loss(profit), penalty_);
+    const auto consider = [&](Index j, double from, double to) {
+      const double by = to - from;
+      const double pull = slope[a] + by * with_shares_[j];
+      const double value =
+          base + by * (slope[j] + 0.5 * by * program_.diagonal[j]) + own(j, to) - own(j, from);
+      if (!(value - 0.5 * pull * pull / with_shares_[a] + least_of_loss_ < least_)) return;
+      if (const double all = value + of_shares(pull, profit + by * all_.profit.col(j));
+          all < least_) {
+        least_ = all;
+        set(best.emplace(options), j, to);
+      }
+    };
+    consider(a, 0.0, 0.0);
+    for (Index j = 0; j < a; ++j) {
+      const double u = amount(options, j);
+      if (u == 0.0 && options.size() >= program_.most) continue;
+      // Its best size if the shares follow it for nothing, and if they stay.
+      const double beta = with_shares_[j] / with_shares_[a];
+      const double apart =
+          size(j, u, slope[j] - beta * slope[a], program_.diagonal[j] - beta * with_shares_[j]);
+      const double alone = size(j, u, slope[j] + lots_ * with_shares_[j], program_.diagonal[j]);
+      const double closed = std::clamp(std::round(-all_.held[j]), all_.low[j], all_.high[j]);
+      for (const double to : {apart, alone, u + std::clamp(apart - u, -1.0, 1.0), closed}) {
+        if (to != u) consider(j, u, to);
+      }
+    }
+  }
+
+  std::optional<Basket> best;
+
+ private:
+  [[nodiscard]] double own(Index j, double u) const {
+    return 0.5 * program_.own_variance(j, u) + penalty_.lambda * program_.own_money(j, u) +
+           penalty_.order * program_.hurdle(j, u);
+  }
+
+  /// The whole size at which a parabola through u and the cost are least.
+  [[nodiscard]] double size(Index j, double u, double slope, double curvature) const {
+    const double pull = curvature * u - slope;
+    const double side = std::copysign(1.0, pull);
+    const double fall = std::abs(pull) - side * program_.own_slope(j, 0.0, side, penalty_.lambda);
+    if (!(fall > 0.0)) return 0.0;
+    const double bend = curvature + all_.noise[j] * all_.noise[j] + 1e-300;
+    return std::clamp(side * std::round(fall / bend), all_.low[j], all_.high[j]);
+  }
+
+  /// What good shares and the worst loss add to the objective.
+  [[nodiscard]] double of_shares(double pull, const Outcomes& profit) const {
+    const Index a = all_.shares();
+    const double cost = penalty_.lambda * all_.cost[a];
+    const Interval range = program_.allowed_shares(profit);
+    const double wanted =
+        -std::copysign(std::max(std::abs(pull) - cost, 0.0), pull) / with_shares_[a];
+    const double lots = std::max(std::min(wanted, range.high), range.low);
+    return lots * (pull + 0.5 * lots * with_shares_[a]) + cost * std::abs(lots) +
+           program_.of_worst_loss(worst_loss(profit + lots * all_.profit.col(a)), penalty_);
+  }
+
+  Program& program_;
+  const Candidates& all_;
+  const Penalty& penalty_;
+  const VectorXd& with_shares_;
+  double least_;
+  double lots_;
+  double least_of_loss_;
+};
+
+}  // namespace
+
+Basket rounded(const Program& program, const Basket& basket, const Penalty& penalty) {
+  return Rounding(program, basket, penalty).best;
+}
+
+Basket polished(Program& program, Basket basket, const Penalty& penalty) {
+  const Candidates& all = program.candidates;
+  for (int change = 0; change < kMostChanges && program.most > 0; ++change) {
+    const double to_beat =
+        program.objective(basket, penalty) - kCloseEnough * program.variance(basket);
+    Neighbours neighbours(program, basket, penalty, to_beat);
+    Basket options = basket;
+    options.erase(all.shares());
+    neighbours.visit(options);
+    for (const auto& [j, u] : options) {
+      for (const double to : {0.0, u - 1.0, u + 1.0}) {
+        if (to < all.low[j] || to > all.high[j]) continue;
+        Basket other = options;
+        set(other, j, to);
+        neighbours.visit(other);
+      }
+    }
+    if (!neighbours.best) break;
+    Basket better = with_shares(program, std::move(*neighbours.best), penalty);
+    if (!(program.objective(better, penalty) < to_beat)) break;
+    basket = std::move(better);
+  }
+  return basket;
+}
+
+}  // namespace bnslrm::detail

@@ -1,0 +1,59 @@
+"""A move that the quotes price for one night, such as earnings, and whether a risk counts it."""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._clock import as_moments
+from ._fitted import Event
+from ._now import Now
+
+
+class Tonight(NamedTuple):
+    """The event to count before the next hedge, as the core reads it, and what to say of it."""
+
+    event: tuple[float, float, float] | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def describe(event: Event) -> str:
+    when = f"tau = {event.by:.4g}" if isinstance(event.by, float) else event.by
+    return f"the quotes price an event such as earnings: a move of {event.size:.1%} by {when}"
+
+
+def _ahead(now: Now) -> Event | None:
+    """The fit's event, unless it has passed."""
+    fitted = now.fitted
+    return fitted.event if fitted and fitted._priced and fitted._priced[1] > now.elapsed else None
+
+
+def left_out(now: Now, way_on: str = "plan_trades (bnslrm trade) counts it") -> tuple[str, ...]:
+    event = _ahead(now)
+    return () if event is None else (f"{describe(event)}, which this risk leaves out; {way_on}",)
+
+
+def tonight(now: Now, event: Any) -> Tonight:
+    """`event` is as in `plan_trades`."""
+    assert now.fitted is not None
+    ahead, clock = _ahead(now), now.clock
+    if event is False:
+        return Tonight(None, left_out(now, "event= (--event) with its date counts it on its night"))
+    if event is None and ahead is None:
+        return Tonight()
+    if event is None and ahead is not None:
+        said = (
+            f"{describe(ahead)}; it is counted as if it came tonight, unless event= (--event) "
+            "gives its date, or event=False (--no-event) leaves it out"
+        )
+        return Tonight(now.fitted._priced, (said,))
+    dates = np.unique(as_moments("event", event)[0])
+    dates = dates[dates >= np.datetime64(clock.date)][:1]
+    if (clock.exchange.trading_days(clock.date, dates) <= 1).any():
+        # It comes before that day's open or after its close, and the quotes say which expiry it is.
+        if priced := now.fitted._find_event(clock.through(dates[0].item()) + now.elapsed):
+            return Tonight(priced)
+        return Tonight(None, (f"the quotes price no move for {dates[0]}, so none is counted",))
+    if dates.size and ahead and isinstance(ahead.by, datetime.date) and dates[0] <= ahead.by:
+        return Tonight()
+    return Tonight(None, left_out(now, "check the date of event= (--event)"))

@@ -1,0 +1,42 @@
+"""What a book loses if the market changes at once."""
+
+from dataclasses import dataclass, field
+
+from .. import _core
+from ._clock import Floats
+from ._doubts import book_doubts
+from ._events import left_out
+from ._fitted import Fitted
+from ._now import Now
+from ._positions import Book
+from ._risk import Risk
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """Black and Scholes's view of a book with its shares, at the market's volatilities."""
+
+    move: Floats = field(repr=False)
+    """Of the logarithm of the spot, in each scenario."""
+    vol_shift: Floats = field(repr=False)
+    """As in `hedge_book`."""
+    profit: Floats = field(repr=False)
+    worst_loss: float
+    """The largest loss in any scenario, or zero."""
+    delta: float
+    gamma: float
+    vega: float
+    """The gain if every volatility rose by 1, which is 100 points."""
+    theta: float
+    """The gain a year."""
+    warnings: tuple[str, ...] = ()
+
+
+def stress(fit: Fitted, book: Book, *, spot: float | None = None, vol_shift: float = 0.0) -> Stress:
+    """Revalue a book after moves of 20% or more each way, with lower and higher volatilities.
+
+    `spot` and `vol_shift` say how the market has moved since the quotes, as in `hedge_book`.
+    """
+    now, book = Now.of_book(fit, book, spot)
+    said = *book_doubts(now, book, Risk()), *left_out(now)
+    return Stress(*_core.stress(now.problem(book, Risk(), vol_shift)), warnings=said)
