@@ -28,21 +28,23 @@ Contract contract_of(const Options& options, std::size_t i, double quantity, Ind
           row};
 }
 
-Eigen::VectorXd Contract::gains(double spot, Exercise exercise, const Eigen::ArrayXd& moves,
-                                const Eigen::ArrayXd& vols) const {
+Eigen::VectorXd Revaluation::gains(const Contract& c, const Eigen::ArrayXd& moves,
+                                   const Eigen::ArrayXd& vols) {
   // An expired option has become its exercise position.
-  if (tau == 0.0) return mark.delta * spot * moves.expm1();
-  const double now = k(spot);
-  const double forward = unit(spot);
-  const double value = forward * BlackScholes(now, tau, mark.vol, kind).price() + early.premium;
-  Eigen::VectorXd result =
-      forward * moves.exp() *
-          moves.binaryExpr(
-              vols,
-              [&](double x, double vol) { return BlackScholes(now - x, tau, vol, kind).price(); }) -
-      value;
-  add_early_premiums(terms(spot, exercise), moves.size(), moves.data(), vols.data(), result.data());
-  return result;
+  if (c.tau == 0.0) return c.mark.delta * spot * moves.expm1();
+  const double k = c.k(spot);
+  const double unit = c.unit(spot);
+  const auto twin = [&](double move, double vol) {
+    return unit * std::exp(move) * BlackScholes(k - move, c.tau, vol, c.kind).price();
+  };
+  const double none = 0.0;
+  double now = twin(none, c.mark.vol);
+  Eigen::ArrayXd later = moves.binaryExpr(vols, twin);
+  if (std::isnan(now)) return later;
+  const Terms terms = c.terms(spot, exercise);
+  premiums.add(terms, 1, &none, &c.mark.vol, &now);
+  premiums.add(terms, moves.size(), moves.data(), vols.data(), later.data());
+  return later - now;
 }
 
 Contracts::Contracts(const Book& book, double v0, bool apart)

@@ -34,10 +34,6 @@ struct Contract {
     return {spot, strike, tau, rate, dividend, kind, exercise};
   }
 
-  /// What a marked option gains at once by each move of log(spot), at the volatility beside it.
-  [[nodiscard]] Eigen::VectorXd gains(double spot, Exercise exercise, const Eigen::ArrayXd& moves,
-                                      const Eigen::ArrayXd& vols) const;
-
   /// The discounted forward.
   [[nodiscard]] double unit(double spot) const { return spot * std::exp(-dividend * tau); }
   /// log(strike / forward).
@@ -77,6 +73,19 @@ struct Contracts {
   Eigen::Index books;
   Eigen::Index instruments = 0;
   std::vector<Contract> all;  ///< The instruments come last.
+};
+
+/// Marked options in a market that has changed at once.
+struct Revaluation {
+  explicit Revaluation(const Contracts& contracts)
+      : spot(contracts.spot), exercise(contracts.exercise) {}
+
+  /// By each move of log(spot), at the volatility beside it.
+  Eigen::VectorXd gains(const Contract& c, const Eigen::ArrayXd& moves, const Eigen::ArrayXd& vols);
+
+  double spot;
+  Exercise exercise;
+  Premiums premiums;
 };
 
 Contract contract_of(const Options& options, std::size_t i, double quantity, Eigen::Index row);

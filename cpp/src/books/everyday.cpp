@@ -1,7 +1,6 @@
 #include "books/everyday.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -27,12 +26,10 @@ constexpr double kCurvature = 0.1;
 /// A payoff is far from a parabola. Hermite terms to this order hold 99% of a kink's variance.
 constexpr Index kHighestOrder = 12;
 
-/// Gauss's rule of nine points for a standard normal law, on the positive side.
-constexpr std::array kHermiteAt{0.0, 1.023255663789133, 2.07684797867783, 3.20542900285647,
-                                4.512745863399783};
-constexpr std::array kHermiteWeight{0.4063492063492063, 0.2440975028949394, 0.04991640676521788,
-                                    0.002789141321231769, 2.234584400774658e-05};
-constexpr Index kEventShocks = 2 * kHermiteAt.size() - 1;
+/// An event's normal law is sampled at so many even points, this many deviations apart. A search
+/// would hide the risk of short options between the nine points of Gauss's rule.
+constexpr Index kEventShocks = 21;
+constexpr double kEventStep = 0.4;
 
 /// An event leaves an option at least this share of its volatility.
 constexpr double kLeftByEvent = 1.0 / 3.0;
@@ -75,12 +72,11 @@ void add_payoff(double d1, double life, double convexity, Row row) {
 /// The spot jumps, and the event's variance leaves each option.
 void add_event(const Contracts& contracts, const Market& market, double size,
                Eigen::Ref<MatrixXd> responses) {
-  ArrayXd move(kEventShocks), scale(kEventShocks);
-  for (Index i = 0; i < kEventShocks; ++i) {
-    const auto point = static_cast<std::size_t>(i + 1) / 2;
-    move[i] = size * (i % 2 == 0 ? kHermiteAt[point] : -kHermiteAt[point]) - 0.5 * size * size;
-    scale[i] = std::sqrt(kHermiteWeight[point] / market.risk.horizon);
-  }
+  const double reach = 0.5 * kEventStep * (kEventShocks - 1);
+  const ArrayXd z = ArrayXd::LinSpaced(kEventShocks, -reach, reach);
+  const ArrayXd move = size * (z - 0.5 * size);
+  const ArrayXd scale = (kEventStep * z.unaryExpr(&normal_density) / market.risk.horizon).sqrt();
+  Revaluation revaluation(contracts);
   const ArrayXd of_share = contracts.spot * move.expm1();
   responses.row(contracts.asset()) = scale * of_share;
   for (const Contract& c : contracts.all) {
@@ -89,8 +85,8 @@ void add_event(const Contracts& contracts, const Market& market, double size,
     if (market.sees_event(c.tau)) {
       const double vol = c.mark.vol;
       const double left = std::sqrt(std::max(vol * vol - size * size / c.tau, 0.0));
-      gain = c.gains(contracts.spot, contracts.exercise, move,
-                     ArrayXd::Constant(kEventShocks, std::max(left, kLeftByEvent * vol)));
+      gain = revaluation.gains(c, move,
+                               ArrayXd::Constant(kEventShocks, std::max(left, kLeftByEvent * vol)));
     }
     responses.row(c.row).array() += c.quantity * (scale * gain).transpose();
   }

@@ -29,7 +29,7 @@ constexpr double kLowest = 0.5;
 }  // namespace
 
 Scenarios::Scenarios(const Market& market, const Contracts& contracts)
-    : spot_(contracts.spot), exercise_(contracts.exercise) {
+    : spot_(contracts.spot), revaluation_(contracts) {
   const double sigma0 = market.climate(market.vol_shift).sigma0;
   const Eigen::Map<const Eigen::Array<double, kMoves.size(), 1>> x(kMoves.data());
   move_ = std::max(kLeastReach, kDeviations * sigma0 * std::sqrt(kMonth)) * x.replicate<2, 1>();
@@ -37,10 +37,10 @@ Scenarios::Scenarios(const Market& market, const Contracts& contracts)
       kAlarm * sigma0 + kPanic * (-x).max(0.0);
 }
 
-Outcomes Scenarios::profit(const Contract& c) const {
+Outcomes Scenarios::profit(const Contract& c) {
   const double vol = c.mark.vol;
-  return c.gains(spot_, exercise_, move_,
-                 (vol + c.listing.per_shift * shift_.array()).max(kLowest * vol));
+  return revaluation_.gains(c, move_,
+                            (vol + c.listing.per_shift * shift_.array()).max(kLowest * vol));
 }
 
 void Scenarios::add_greeks(const Contract& c, double quantity, Stress& to) const {
@@ -74,7 +74,7 @@ Stress stress(const Book& book, const MarketRisk& market, const Settings& settin
   detail::require("spot", contracts.spot, detail::kPositive);
   contracts.net();
   contracts.mark(now, settings.poll);
-  const detail::Scenarios scenarios(now, contracts);
+  detail::Scenarios scenarios(now, contracts);
   Stress greeks;
   greeks.delta = book.shares;
   detail::Outcomes profit = book.shares * scenarios.profit_of_share();

@@ -18,7 +18,7 @@ class Scenarios {
   Scenarios(const Market& market, const Contracts& contracts);
 
   /// Of one marked option on one share.
-  [[nodiscard]] Outcomes profit(const Contract& c) const;
+  [[nodiscard]] Outcomes profit(const Contract& c);
   [[nodiscard]] Outcomes profit_of_share() const { return spot_ * move_.array().expm1(); }
 
   /// Adds `quantity` of a marked option to a book's greeks.
@@ -29,7 +29,7 @@ class Scenarios {
 
  private:
   double spot_;
-  Exercise exercise_;
+  Revaluation revaluation_;
   Outcomes move_;
   Outcomes shift_;
 };

@@ -143,6 +143,7 @@ class Neighbours {
           size(j, u, slope[j] - beta * slope[a], program_.diagonal[j] - beta * with_shares_[j]);
       const double alone = size(j, u, slope[j] + lots_ * with_shares_[j], program_.diagonal[j]);
       const double closed = std::clamp(std::round(-all_.held[j]), all_.low[j], all_.high[j]);
+      if (u == 0.0 && apart == 0.0 && alone == 0.0 && closed == 0.0) continue;
       for (const double to : {apart, alone, u + std::clamp(apart - u, -1.0, 1.0), closed}) {
         if (to != u) consider(j, u, to);
       }

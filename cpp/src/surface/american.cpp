@@ -114,19 +114,65 @@ double early_premium(const Terms& terms, double vol) {
   return Pricer(x, vol).premium(x.spot);
 }
 
-void add_early_premiums(const Terms& terms, std::size_t count, const double* moves,
-                        const double* vols, double* values) {
+/// On a strike of 1, at one volatility.
+class Premiums::Row {
+ public:
+  /// Of log(vol), and of log(spot) in deviations.
+  static constexpr double kStep = 0.2;
+
+  Row(Terms x, double vol) : sign_(sign_of(x)), step_(kStep * vol * std::sqrt(x.tau)) {
+    x.strike = 1.0;
+    x.spot = std::exp(sign_ * kDeepest);
+    pricer_.emplace(x, vol);
+  }
+
+  /// `depth` is the steps into the money.
+  double at(double depth) {
+    if (!pricer_->matters() || depth < -kFurthest / kStep) return 0.0;
+    const double below = std::floor(depth);
+    return (below + 1.0 - depth) * node(below) + (depth - below) * node(below + 1.0);
+  }
+
+ private:
+  /// Exercise that matters nowhere up to this far into the money is left out, as it is so many
+  /// deviations out of the money.
+  static constexpr double kDeepest = 0.2;
+  static constexpr double kFurthest = 5.0;
+
+  double node(double depth) {
+    const auto [found, added] = nodes_.try_emplace(depth);
+    if (added) found->second = pricer_->premium(std::exp(sign_ * depth * step_));
+    return found->second;
+  }
+
+  double sign_;
+  double step_;
+  std::optional<Pricer> pricer_;
+  std::map<double, double> nodes_;
+};
+
+Premiums::Premiums() = default;
+Premiums::~Premiums() = default;
+
+void Premiums::add(const Terms& terms, std::size_t count, const double* moves, const double* vols,
+                   double* values) {
   if (terms.exercise == Exercise::european) return;
   const Terms x = on_what_is_delivered(terms);
-  for (std::size_t first = 0, end = 0; first < count; first = end) {
-    for (end = first + 1; end < count && vols[end] == vols[first];) ++end;
-    // Where exercise does not matter at the deepest of the spots, it does at none.
-    const auto [low, high] = std::minmax_element(moves + first, moves + end);
-    Terms deepest = x;
-    deepest.spot *= std::exp(x.kind == Kind::put ? *low : *high);
-    const Pricer pricer(deepest, vols[first]);
-    for (std::size_t i = first; i < end; ++i)
-      values[i] += pricer.premium(x.spot * std::exp(moves[i]));
+  const double depth = sign_of(x) * std::log(x.spot / x.strike);
+  if (std::isnan(depth + x.tau + x.rate + x.dividend)) return;
+  auto& rows = rows_[{x.tau, x.rate, x.dividend, x.kind}];
+  const auto row = [&](double place) -> Row& {
+    std::unique_ptr<Row>& found = rows[static_cast<int>(place)];
+    if (!found) found = std::make_unique<Row>(x, std::exp(Row::kStep * place));
+    return *found;
+  };
+  for (std::size_t i = 0; i < count; ++i) {
+    const double place = std::log(vols[i]) / Row::kStep, below = std::floor(place);
+    const double steps =
+        (depth + sign_of(x) * moves[i]) / (Row::kStep * vols[i] * std::sqrt(x.tau));
+    values[i] += x.strike * ((below + 1.0 - place) * row(below).at(steps) +
+                             (place - below) * row(below + 1.0).at(steps));
+    values[i] = std::max(values[i], sign_of(x) * (x.spot * std::exp(moves[i]) - x.strike));
   }
 }
 

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
+#include <memory>
+#include <tuple>
 
 #include "bnslrm/options.hpp"
 
@@ -35,10 +38,24 @@ struct Early {
 /// The part of the value alone.
 double early_premium(const Terms& terms, double vol);
 
-/// Adds it to each of `values`, with the spot e^moves times as high and at these volatilities.
-/// Neighbours with one volatility share the work.
-void add_early_premiums(const Terms& terms, std::size_t count, const double* moves,
-                        const double* vols, double* values);
+/// The same for many spots and volatilities, between nodes that all strikes of an expiry share.
+/// A node is priced when it is first needed, and does not depend on what else was asked.
+class Premiums {
+ public:
+  Premiums();
+  ~Premiums();
+  Premiums(const Premiums&) = delete;
+  Premiums& operator=(const Premiums&) = delete;
+
+  /// Adds to each of `values`, a European one with the spot e^moves times as high and at `vols`.
+  void add(const Terms& terms, std::size_t count, const double* moves, const double* vols,
+           double* values);
+
+ private:
+  class Row;
+  /// By tau, rate, dividend and kind, and then by volatility.
+  std::map<std::tuple<double, double, double, Kind>, std::map<int, std::unique_ptr<Row>>> rows_;
+};
 
 Early early_exercise(const Terms& terms, double vol);
 
