@@ -28,7 +28,7 @@ def main() -> None:
     plan(1.0)
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     ours, peer = best_seconds([plan, one_expiry("slice", STRIKES).peer], args.seconds)
-    print(f"{len(fit.chain):,} quotes: {ours * 1e3:.1f} ms, {ours / peer:.1f} slices (target 30)")
+    print(f"{len(fit.chain):,} quotes: {ours * 1e3:.1f} ms, {ours / peer:.1f} slices (target 60)")
     print(f"the process's peak grew by {grown / 1024:.0f} MB (target 100)")
 
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 namespace bnslrm::detail {
 namespace {
@@ -12,9 +11,9 @@ using Eigen::VectorXd;
 
 /// An order must take this share off the risk. One that opens a leg must take more, and one that
 /// closes a leg less, or a book that is hedged daily would fill up with them.
-const double kOrder = std::getenv("KO") ? std::atof(std::getenv("KO")) : 0.02;
-const double kNewLeg = std::getenv("KN") ? std::atof(std::getenv("KN")) : 0.06;
-const double kClosing = std::getenv("KC") ? std::atof(std::getenv("KC")) : 0.005;
+constexpr double kOrder = 0.02;
+constexpr double kNewLeg = 0.08;
+constexpr double kClosing = 0.005;
 
 /// Keeps twins apart where quotes have no noise of their own.
 constexpr double kRidge = 1e-9;
