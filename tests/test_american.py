@@ -13,7 +13,7 @@ from bnslrm import Book, Chain, GammaOU, Risk, calibrate, hedge_book, plan_trade
 from bnslrm.cli import main
 from bnslrm.market.storage import _load
 from conftest import log_uniform
-from markets import DATE
+from markets import DATE, MONTH
 
 PLAIN = Risk(jumps=0, leverage=0)
 MARKETS = [(0.055, 0.0, 0.2), (0.08, 0.02, 0.3), (0.01, 0.07, 0.25), (0.04, 0.01, 0.12)]
@@ -146,7 +146,34 @@ def test_a_plan_buys_at_the_american_ask(fit):
     for trade, price in zip(plan.trades, plan.prices, strict=True):
         row = (chain.strike == trade.strike) & (chain.tau == trade.tau) & (chain.kind == trade.kind)
         side = chain.ask if trade.contracts > 0 else chain.bid
-        assert price == pytest.approx(side[row].item(), abs=1e-3)
+        assert price == side[row].item()
+
+
+@pytest.mark.parametrize(("rate", "dividend", "vol"), MARKETS)
+def test_a_stress_is_the_trees(rate, dividend, vol):
+    tau, strike, kind = np.meshgrid([60 / 365, 180 / 365], np.arange(440, 561, 20), ["call", "put"])
+    terms = strike.ravel(), tau.ravel(), rate, dividend, vol, kind.ravel()
+    price = tree.american(500, *terms)[0]
+    fit = calibrate(
+        Chain(500, *terms[:2], terms[5], price, rate=rate, dividend=dividend, american=True)
+    )
+    for strike, tau, kind in [(480, 60 / 365, "put"), (520, 0.4, "put"), (480, 0.4, "call")]:
+        result = bnslrm.stress(fit, Book(strike, tau, kind, 1))
+
+        def value(spot=500, vol=vol, passed=0, strike=strike, tau=tau, kind=kind):
+            return tree.american(spot, strike, tau - passed, rate, dividend, vol, kind, 1000)
+
+        (now,), (delta,) = value()
+        vols = np.maximum(vol + result.vol_shift * np.sqrt(MONTH / tau), vol / 2)
+        later = value(500 * np.exp(result.move), vols)[0]
+        assert result.profit == pytest.approx(later - now, abs=2e-4 * 500)
+        assert result.delta == pytest.approx(delta, abs=0.003)
+        slopes = [
+            np.diff(value(spot=[497, 503])[1]).item() / 6,
+            np.diff(value(vol=vol + np.array([-0.005, 0.005]))[0]).item() / 0.01,
+            np.diff(value(passed=np.array([-0.005, 0.005]))[0]).item() / 0.01,
+        ]
+        assert [result.gamma, result.vega, result.theta] == pytest.approx(slopes, rel=0.03)
 
 
 def test_what_is_left_out_gets_a_warning(fit):

@@ -69,20 +69,31 @@ def test_a_plan_adds_up_and_is_done(fit, seed):
             (chain.strike == x.strike) & (chain.tau == x.tau) & (chain.kind == x.kind)
         )
         assert type(x.contracts) is int
-        assert price == pytest.approx((chain.ask if x.contracts > 0 else chain.bid)[i])
+        assert price == (chain.ask if x.contracts > 0 else chain.bid)[i]
         assert x.cost == pytest.approx(abs(x.contracts) * (50 * (chain.ask - chain.bid)[i] + 0.65))
     assert plan.trade == plan.shares - book.shares
     assert plan.cost == pytest.approx(sum(x.cost for x in plan.trades) + abs(plan.trade) * 5e-3)
     assert plan.cost + 0.5 * plan.daily_risk < 0.5 * plan.daily_risk_before
-    assert plan.shares == pytest.approx(hedge_book(fit, plan.book, risk="market").shares, abs=0.01)
+    assert plan.trade == round(plan.trade)
 
     again = plan_trades(fit, plan.book, fee=0.65, max_trades=most)
     assert again.daily_risk_before == pytest.approx(plan.daily_risk, rel=1e-4)
-    assert again.cost <= 0.02 * plan.cost
+    # A plan that has used up its orders leaves work for the next.
+    full = plan_trades(fit, book, fee=0.65, max_trades=100)
+    assert plan_trades(fit, full.book, fee=0.65, max_trades=100).cost <= 0.02 * full.cost
+    assert len(plan.trades) == most or again.cost <= 0.02 * plan.cost
     cost, risk = np.transpose(plan.frontier)
     assert (np.diff(cost) > 0).all()
     assert (np.diff(risk) < 0).all()
     assert (plan.cost, plan.daily_risk) in plan.frontier
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_free_shares_are_those_of_hedge_book(fit, seed):
+    book = plan_trades(fit, random_book(fit.chain, np.random.default_rng(seed), 10)).book
+    # At this pay, the price of the worst loss does not move them.
+    plan = plan_trades(fit, book, pay=1e4, max_trades=0, share_cost=0, share_lot=0, max_loss=np.inf)
+    assert plan.shares == pytest.approx(hedge_book(fit, plan.book, risk="market").shares, abs=0.01)
 
 
 def test_no_pair_of_trades_is_better():
@@ -226,6 +237,17 @@ def test_an_expiring_option_does_not_hide_the_risk_of_the_rest(fit):
         {"spot": np.nan},
         {"vol_shift": -0.5},
         {"risk": "model"},
+        {"max_loss": -1},
+        {"max_loss": np.nan},
+        {"min_shares": np.inf},
+        {"min_shares": np.nan},
+        {"share_lot": -1},
+        {"share_lot": np.inf},
+        {"multiplier": 0},
+        {"keep": [0]},
+        {"keep": [True, False]},
+        {"event": "soon"},
+        {"event": True},
     ],
 )
 def test_bad_input_is_named(fit, bad):
@@ -273,6 +295,7 @@ def test_the_ticket(capsys, tmp_path):
 
 def test_the_shares_are_the_closed_form():
     fit = bnslrm.calibrate(quoted(slope=0))
-    plan = plan_trades(fit, Book(103, 0.2, "call", -1, 100), max_trades=0, risk=Risk(jumps=0))
+    rules = {"max_trades": 0, "risk": Risk(jumps=0), "share_lot": 0, "share_cost": 0, "pay": 1e6}
+    plan = plan_trades(fit, Book(103, 0.2, "call", -1, 100), **rules)
     deviation = 0.2 * 0.2**0.5
     assert plan.shares == pytest.approx(100 * norm.cdf(deviation / 2 - np.log(1.03) / deviation))
