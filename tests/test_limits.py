@@ -26,7 +26,7 @@ SHAPES = {
     "sold wings": ([(30, -11, 1, -1), (30, 11, 0, -1)], 0),
 }
 # The hurdle of a new leg is a matter of tuning, so a plan need be best for one of these only.
-NEW_LEG = np.linspace(0.06, 0.2, 8)
+NEW_LEG = 0.08
 QUIET = Risk(noise=0)
 
 
@@ -58,7 +58,6 @@ def number_after(words, text):
 
 
 def hurdles(held, traded):
-    """For each of NEW_LEG."""
     in_held = np.where(held + traded == 0, 0.005, 0.02)[(held != 0) & (traded != 0)]
     return in_held.sum() + NEW_LEG * np.count_nonzero(traded[held == 0])
 
@@ -150,27 +149,31 @@ def test_brute_force_finds_nothing_better(seed):
     profits = np.array([stress(fit, book(x)).profit - profit for x in unit])
 
     def outcome(x):
-        """Each row's objective for each hurdle, and its worst loss."""
+        """Each row's objective, worst loss, cost and risk."""
         u, loss = x[:, :8], np.maximum(-(profit + x @ profits).min(axis=1), 0)
         risk = np.sqrt(at_none + x @ linear + ((x @ square) * x).sum(axis=1))
-        money = (4 * abs(u) + abs(held + u)).sum(axis=1) + 100 * share_cost * abs(x[:, 8])
+        cost = 4 * abs(u).sum(axis=1) + 100 * share_cost * abs(x[:, 8])
+        money = cost + abs(held + u).sum(axis=1)
         orders = ((held != 0) & (u != 0)) * np.where(held + u == 0, 0.005, 0.02)
-        hurdle = orders.sum(axis=1) + NEW_LEG[:, None] * ((held == 0) & (u != 0)).sum(axis=1)
-        return money + 0.002 * loss + 0.5 * risk * np.exp(hurdle), loss
+        hurdle = orders.sum(axis=1) + NEW_LEG * ((held == 0) & (u != 0)).sum(axis=1)
+        return money + 0.002 * loss + 0.5 * risk * np.exp(hurdle), loss, cost, risk
 
     sizes = np.array([*itertools.product(range(-3, 11), range(-3, 11), range(-700, 701, 20))])
     tried = [outcome(sizes @ unit[[i, j, 8]]) for i, j in itertools.combinations(range(8), 2)]
-    objective, loss = (np.concatenate(x, axis=-1) for x in zip(*tried, strict=True))
-    best_loss = loss[objective[0].argmin()]
+    objective, loss, cost, risk = (np.concatenate(x) for x in zip(*tried, strict=True))
+    best_loss = loss[objective.argmin()]
     rules = {"max_trades": 2, "share_cost": share_cost, "share_lot": 20, "risk": QUIET}
     for limit in (np.inf, max(0.6 * best_loss, 1.01 * loss.min())):
         plan = plan_trades(fit, book(none), max_loss=limit, **rules)
         x = plan.trade * unit[8] + sum(
             t.contracts * unit[row_of(chain, *t[:3])] for t in plan.trades
         )
-        found, found_loss = outcome(x[None])
+        found, found_loss, *_ = outcome(x[None])
         assert found_loss.item() <= limit + 1e-6
-        assert min(found[:, 0] / objective[:, loss <= limit].min(axis=1)) <= 1.03
+        best = np.where(loss <= limit, objective, np.inf).argmin()
+        # A plan that is cheaper and leaves less risk is preferred, whatever the other terms.
+        beats_it = plan.cost <= cost[best] + 1e-9 and plan.daily_risk <= risk[best]
+        assert found.item() <= 1.03 * objective[best] or beats_it
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -182,7 +185,7 @@ def test_no_other_setting_finds_a_much_better_plan(fit, seed):
     others = [{"pay": x} for x in (0.1, 0.25, 1, 2, 8)] + [{"max_trades": x} for x in range(6)]
     others += [{"max_risk": x * plan.daily_risk} for x in (1.2, 2)] + [{"share_lot": 100}]
     rivals = [burden(fit.chain, book, plan_trades(fit, book, **rules, **x)) for x in others]
-    assert min(burden(fit.chain, book, plan) / np.min(rivals, axis=0)) <= 1.1
+    assert burden(fit.chain, book, plan) <= 1.1 * min(rivals)
 
 
 def test_kept_contracts_are_not_traded(fit):

@@ -80,8 +80,11 @@ class Search {
 
   /// The plan with the least worst loss that is found at any price, for a limit of zero.
   Plan safest() {
-    const Rung rung = solve({}, scale_, kRoundsOfPlan);
-    return plan_of(polished(program_, rung.whole, penalty_at(rung.whole, scale_)));
+    Basket best = solve({}, scale_, kRoundsOfPlan).whole;
+    for (const Basket& other : neighbours(program_, best, penalty_at(best, scale_))) {
+      if (worst_loss(program_.profit(other)) < worst_loss(program_.profit(best))) best = other;
+    }
+    return plan_of(best);
   }
 
   [[nodiscard]] bool is_within(const Plan& plan) const {
@@ -152,12 +155,12 @@ class Search {
       const double variance = program_.variance(best.basket);
       const double lambda =
           std::sqrt(variance) / trading_.pay / std::exp(program_.hurdles(best.basket));
-      const Penalty penalty = penalty_at(best.basket, lambda);
-      const Rung rung = solve(best.basket, lambda, kRoundsOfPlan);
-      const bool better =
-          program_.objective(rung.whole, penalty) < program_.objective(best.basket, penalty);
-      offer(polished(program_, better ? rung.whole : best.basket, penalty));
-      if (!(least_burden().burden < best.burden - 1e-3 * trading_.pay * best.risk)) break;
+      solve(best.basket, lambda, kRoundsOfPlan);
+      const Plan start = least_burden();
+      for (Basket& other : neighbours(program_, start.basket, penalty_at(start.basket, lambda))) {
+        if (plan_of(other).burden < least_burden().burden) offer(other);
+      }
+      if (!(least_burden().burden < best.burden - 5e-3 * trading_.pay * best.risk)) break;
     }
   }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <map>
 #include <utility>
 #include <vector>
 
@@ -18,7 +18,11 @@ using Eigen::VectorXd;
 constexpr double kCloseEnough = 2e-3;
 
 constexpr int kMostBranches = 60;
-constexpr int kMostChanges = 30;
+
+/// So many neighbours are sized. Among more candidates than kFew there is no time for the unlikely:
+/// one more trade is then taken not to halve the worst loss.
+constexpr std::size_t kNeighbours = 8;
+constexpr Index kFew = 100;
 
 /// These options, with the best shares that can be traded.
 Basket with_shares(const Program& program, Basket options, const Penalty& penalty) {
@@ -101,19 +105,19 @@ class Rounding {
   int branches_ = 0;
 };
 
-/// Finds the best of the baskets that differ from given options in one trade and the shares.
+/// Finds the best baskets that differ from given options in one trade and the shares.
 class Neighbours {
  public:
-  Neighbours(Program& program, const Basket& start, const Penalty& penalty, double to_beat)
+  Neighbours(Program& program, const Basket& start, const Penalty& penalty)
       : program_(program),
         all_(program.candidates),
         penalty_(penalty),
         with_shares_(program.gram(all_.shares())),
-        least_(to_beat),
-        lots_(amount(start, all_.shares())),
-        // One more trade is not likely to take half off the worst loss.
-        least_of_loss_(0.5 * penalty.lambda * program.loss_price *
-                       worst_loss(program.profit(start))) {}
+        lots_(amount(start, all_.shares())) {
+    if (all_.shares() <= kFew) return;
+    least_ = program.objective(start, penalty) + 0.1 * program.variance(start);
+    least_of_loss_ = 0.5 * penalty.lambda * program.loss_price * worst_loss(program.profit(start));
+  }
 
   void visit(const Basket& options) {
     const Index a = all_.shares();
@@ -127,11 +131,11 @@ class Neighbours {
       const double value =
           base + by * (slope[j] + 0.5 * by * program_.diagonal[j]) + own(j, to) - own(j, from);
       if (!(value - 0.5 * pull * pull / with_shares_[a] + least_of_loss_ < least_)) return;
-      if (const double all = value + of_shares(pull, profit + by * all_.profit.col(j));
-          all < least_) {
-        least_ = all;
-        set(best.emplace(options), j, to);
-      }
+      const double all = value + of_shares(pull, profit + by * all_.profit.col(j));
+      if (!(all < least_)) return;
+      Basket found = options;
+      set(found, j, to);
+      keep(all, std::move(found));
     };
     consider(a, 0.0, 0.0);
     for (Index j = 0; j < a; ++j) {
@@ -143,6 +147,8 @@ class Neighbours {
           size(j, u, slope[j] - beta * slope[a], program_.diagonal[j] - beta * with_shares_[j]);
       const double alone = size(j, u, slope[j] + lots_ * with_shares_[j], program_.diagonal[j]);
       const double closed = std::clamp(std::round(-all_.held[j]), all_.low[j], all_.high[j]);
+      // One contract can pay by the worst loss alone.
+      if (u == 0.0 && a <= kFew && all_.high[j] > 0.0) consider(j, 0.0, 1.0);
       if (u == 0.0 && apart == 0.0 && alone == 0.0 && closed == 0.0) continue;
       for (const double to : {apart, alone, u + std::clamp(apart - u, -1.0, 1.0), closed}) {
         if (to != u) consider(j, u, to);
@@ -150,9 +156,21 @@ class Neighbours {
     }
   }
 
-  std::optional<Basket> best;
+  std::multimap<double, Basket> best;  ///< By objective. No two have the same options.
 
  private:
+  void keep(double value, Basket found) {
+    const auto twin = std::find_if(best.begin(), best.end(), [&](const auto& other) {
+      return std::equal(found.begin(), found.end(), other.second.begin(), other.second.end(),
+                        [](const auto& x, const auto& y) { return x.first == y.first; });
+    });
+    if (twin != best.end() && twin->first <= value) return;
+    if (twin != best.end()) best.erase(twin);
+    best.emplace(value, std::move(found));
+    if (best.size() > kNeighbours) best.erase(std::prev(best.end()));
+    if (best.size() == kNeighbours) least_ = best.rbegin()->first;
+  }
+
   [[nodiscard]] double own(Index j, double u) const {
     return 0.5 * program_.own_variance(j, u) + penalty_.lambda * program_.own_money(j, u) +
            penalty_.order * program_.hurdle(j, u);
@@ -184,9 +202,9 @@ class Neighbours {
   const Candidates& all_;
   const Penalty& penalty_;
   const VectorXd& with_shares_;
-  double least_;
   double lots_;
-  double least_of_loss_;
+  double least_ = HUGE_VAL;
+  double least_of_loss_ = 0.0;
 };
 
 }  // namespace
@@ -195,29 +213,26 @@ Basket rounded(const Program& program, const Basket& basket, const Penalty& pena
   return Rounding(program, basket, penalty).best;
 }
 
-Basket polished(Program& program, Basket basket, const Penalty& penalty) {
+std::vector<Basket> neighbours(Program& program, const Basket& basket, const Penalty& penalty) {
   const Candidates& all = program.candidates;
-  for (int change = 0; change < kMostChanges && program.most > 0; ++change) {
-    const double to_beat =
-        program.objective(basket, penalty) - kCloseEnough * program.variance(basket);
-    Neighbours neighbours(program, basket, penalty, to_beat);
-    Basket options = basket;
-    options.erase(all.shares());
-    neighbours.visit(options);
-    for (const auto& [j, u] : options) {
-      for (const double to : {0.0, u - 1.0, u + 1.0}) {
-        if (to < all.low[j] || to > all.high[j]) continue;
-        Basket other = options;
-        set(other, j, to);
-        neighbours.visit(other);
-      }
+  Neighbours near(program, basket, penalty);
+  Basket options = basket;
+  options.erase(all.shares());
+  near.visit(options);
+  for (const auto& [j, u] : options) {
+    for (const double to : {0.0, u - 1.0, u + 1.0}) {
+      if (to < all.low[j] || to > all.high[j]) continue;
+      Basket other = options;
+      set(other, j, to);
+      near.visit(other);
     }
-    if (!neighbours.best) break;
-    Basket better = with_shares(program, std::move(*neighbours.best), penalty);
-    if (!(program.objective(better, penalty) < to_beat)) break;
-    basket = std::move(better);
   }
-  return basket;
+  std::vector<Basket> found;
+  for (const auto& item : near.best) {
+    found.push_back(with_shares(program, item.second, penalty));
+    found.push_back(rounded(program, best_sizes(program, penalty, found.back()).basket, penalty));
+  }
+  return found;
 }
 
 }  // namespace bnslrm::detail

@@ -199,6 +199,8 @@ def plan_trades(
         expiry = now.clock.expiry(fills.tau) if listed is None else listed
         fills = fills._with(expiry=expiry, _ends=now.clock.ends(expiry, fills.tau))
     after, before = Stress(*plan.stress), Stress(*plan.stress_before)
+    if trades and multiplier is None and not len(book):
+        raise ValueError("the book has no options to show the size of a contract; give multiplier=")
     return TradePlan(
         trades=trades,
         shares=plan.shares,
