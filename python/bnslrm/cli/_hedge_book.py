@@ -75,6 +75,15 @@ def _table(book: Book, result: BookHedge, beyond_paper: bool) -> _output.Columns
     return {name: np.array(x, object) for name, x in (columns | ours).items()}
 
 
+def _for_reading(table: _output.Columns) -> str:
+    """What is held, and below it what that is worth. The words after it give the total's rest."""
+    names = list(table)
+    own, worth, rest = names.index("tau"), names.index("price"), names.index("lrm_shares") + 1
+    held = _output.fitted({x: table[x] for x in names[:worth]}, names[own - 1 : 0 : -1])
+    hedges = _output.fitted({x: table[x] for x in ("position", *names[worth:rest])}, ["delta"])
+    return f"{held.removesuffix('total').rstrip()}\n\n{hedges}"
+
+
 def _instrument(text: str, clock: Clock) -> tuple[float, float, str]:
     try:
         strike, expiry, kind = (word.strip() for word in text.split(","))
@@ -108,7 +117,9 @@ def _hedge(args: argparse.Namespace, fitted: Model | Fitted, book: Book, **marke
         _given_model.note_sources(args, _given_model.stored(args), book.tau)
         _output.warn(uncovered(now.model, float(book.tau.max())))
     beyond_paper = fit is not None or bool(result.instruments)
-    _output.deliver(args, _table(book, result, beyond_paper), lambda: plots.profit(result))
+    table = _table(book, result, beyond_paper)
+    shown = _for_reading(table) if args.format == "table" and args.out is None else table
+    _output.deliver(args, shown, lambda: plots.profit(result))
     words = _ticket.of_hedge(book, result, now)
     if beyond_paper and args.format == "table" and args.out is None:
         print("", *words, sep="\n")

@@ -10,6 +10,7 @@ from bnslrm.books._fitted import Market
 from bnslrm.cli import _options
 from bnslrm.cli._options import FIT, MARKET, QUOTES, SPELLING, given
 from bnslrm.cli._output import note, warn
+from bnslrm.market._reading.layouts.assets import NoSuchAssetError
 from bnslrm.market.quotes import ROLES
 
 
@@ -62,16 +63,26 @@ def _summary(held: Book) -> str:
 
 
 def book(args: argparse.Namespace, market: Market | None, date: Any, columns: Any) -> Book:
-    """Read ``--book`` as of a date, and say what it holds."""
+    """Read what ``--book`` holds of the market's asset as of a date, and say so."""
     keywords = given(args, f"multiplier ignore american {SPELLING}")
     keywords |= {"columns": dict(columns or ()), "related": dict(args.related or ())}
-    held = read_book(args.book, date=date, **keywords)
+    keywords.setdefault("asset", market and market.asset)
+    try:
+        held = read_book(args.book, date=date, **keywords)
+    except NoSuchAssetError as error:
+        if args.asset:
+            raise
+        others = str(error).partition(", but ")[2]
+        raise ValueError(
+            f"the model was fitted to {keywords['asset']}, but in the book {others}"
+        ) from None
     note(*held.notes, _summary(held))
     if held.asset and market is not None and not market.asset:
+        is_model = getattr(args, "model", None)
         source = (
-            "the quotes name no asset, and are"
-            if args.quotes
-            else "the model file names no asset, and is"
+            "the model file names no asset, and is"
+            if is_model
+            else "the quotes name no asset, and are"
         )
         note(f"{source} taken to be for {held.asset}")
     return held

@@ -33,6 +33,8 @@ Files = Mapping[str, Callable[[Path], None]]
 """Names of files, each with a function that writes its contents to a given path."""
 
 _DECIMALS = 6
+_WIDTH = 100
+_NOT_TEXT = re.compile(r"\.(xls.?|ods|parquet|feather|arrow|zip|gz|bz2|xz|pkl|pdf|docx?)", re.I)
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@]")
 # A spreadsheet that splits on semicolons or tabs sees a new cell there, and a new row at a line
 # break, even inside the quotes of ours.
@@ -61,6 +63,8 @@ def check_outputs(
     read = (file for path in filter(None, inputs) for file in _sources(os.path.expanduser(path)))
     taken = set(map(os.path.realpath, read))
     for path in filter(None, (*paths, plot)):
+        if path != plot and _NOT_TEXT.fullmatch(Path(path).suffix):
+            raise ValueError(f"{path} would hold text; for a spreadsheet, write a .csv file")
         if not Path(path).parent.is_dir():
             raise ValueError(f"{path}: its folder does not exist")
         if Path(path).is_dir():
@@ -79,12 +83,15 @@ def check_outputs(
             raise ValueError(f"{plot}: a figure's name must end in one of {', '.join(formats)}")
 
 
+def _as_text(text: str) -> str:
+    """A file's text must not steer the terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def note(*messages: str) -> None:
     """Tell the user what is not part of the result."""
     for message in messages:
-        # A file's text must not steer the terminal.
-        text = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], message)
-        print("bnslrm:", text, file=sys.stderr)
+        print("bnslrm:", _as_text(message), file=sys.stderr)
 
 
 def warn(sentences: Iterable[str]) -> None:
@@ -168,7 +175,16 @@ def _write_table(columns: Mapping[str, list[object]], stream: IO[str]) -> None:
     stream.writelines("  ".join(line).rstrip() + "\n" for line in lines)
 
 
-def _inert(value: object) -> object:
+def fitted(columns: Mapping[str, Any], spare: Iterable[str]) -> str:
+    """A table that fits a terminal, for which the spare columns give way in order."""
+    cells = {name: _aligned(name, x.tolist()) for name, x in columns.items()}
+    for name in spare:
+        if sum(len(column[0]) + 2 for column in cells.values()) - 2 > _WIDTH:
+            del cells[name]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*cells.values(), strict=True))
+
+
+def _inert(value: object, is_shown: bool) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(value, str) or _NEGATIVE_NUMBER.fullmatch(value):
         return value
@@ -177,13 +193,15 @@ def _inert(value: object) -> object:
     text = _INNER_FORMULA.sub(
         "'", _BREAK_BEFORE_FORMULA.sub(lambda found: found[0].replace("\n", " "), text)
     )
-    return f"'{text}" if _FORMULA.match(text) else text
+    text = f"'{text}" if _FORMULA.match(text) else text
+    return re.sub(r"[^\t\n]+", lambda found: _as_text(found[0]), text) if is_shown else text
 
 
 def _write_csv(columns: Mapping[str, list[object]], stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows(map(_inert, row) for row in _rows(columns))
+    inert = partial(_inert, is_shown=stream is sys.stdout)
+    writer.writerow(map(inert, columns))
+    writer.writerows(map(inert, row) for row in _rows(columns))
 
 
 def _write_json(columns: Mapping[str, list[object]], stream: IO[str]) -> None:

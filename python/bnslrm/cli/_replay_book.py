@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from bnslrm import BookReplay, Chain, plots, replay_book
+from bnslrm.books._fitted import Market
 from bnslrm.cli import _inputs, _options, _output
 from bnslrm.market.replay import MIN_DAYS, MIN_DELTA
 
@@ -39,7 +40,9 @@ def _by_date(result: BookReplay) -> _output.Columns:
 
 def run(args: argparse.Namespace, history: list[Chain], progress: bool) -> None:
     """Hold the book, print each strategy's risk and cost, and write the files asked for."""
-    book = _inputs.book(args, None, args.start or history[0].date, args.book_column)
+    book = _inputs.book(
+        args, Market.of(history[0]), args.start or history[0].date, args.book_column
+    )
     keywords = _options.costs(args, f"family {_options.FIT} against threads")
     result = replay_book(history, book, **keywords, progress=progress)
     _output.note(*result.notes)

@@ -29,9 +29,10 @@ def _distinct(series: "pd.Series[Any]") -> tuple[NDArray[np.intp], NDArray[Any]]
     return codes, np.append(values.to_numpy(object), np.array([""], dtype=object))
 
 
-def _rows(frame: "pd.DataFrame", first: int) -> list[Row]:
+def _rows(frame: "pd.DataFrame", first: int, request: Request) -> list[Row]:
     distinct = (_distinct(series) for _, series in frame.items())
     columns = [np.array([*map(cell_text, values)], object)[codes] for codes, values in distinct]
+    request.limit.check(0, sum(sum(map(len, column)) for column in columns))
     rows = enumerate(zip(*columns, strict=True), first)
     return [(number, cells) for number, cells in rows if "".join(cells).strip()]
 
@@ -45,7 +46,7 @@ def _sheet(frames: Iterable["pd.DataFrame"], request: Request) -> Sheet:
     headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in labels]
     # Enough rows to find headings that lie among them, and to see what each column holds.
     head = first.iloc[: 50 * HEADER_WITHIN]
-    sheet = Sheet([(0, headings), *_rows(head, 1)])
+    sheet = Sheet([(0, headings), *_rows(head, 1, request)])
 
     def numbered() -> Iterator[tuple[int, "pd.DataFrame"]]:
         number = len(head) + 1
@@ -60,7 +61,7 @@ def _sheet(frames: Iterable["pd.DataFrame"], request: Request) -> Sheet:
             yield Block(np.arange(number, number + len(frame)), [*columns])
 
     if request.whole:
-        sheet.rows += (row for number, frame in numbered() for row in _rows(frame, number))
+        sheet.rows += (row for number, frame in numbered() for row in _rows(frame, number, request))
     else:
         sheet.rest = rest
     return sheet
@@ -126,6 +127,10 @@ def parquet_sheet(stream: IO[bytes], request: Request) -> Sheet:
             file = pq.ParquetFile(stream)
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             request.limit.check(file.metadata.num_rows, sum(g.total_byte_size for g in groups))
+            # A long text that is stored once must not be copied for each of its rows.
+            first = file.metadata.row_group(0).to_dict()["columns"] if file.num_row_groups else []
+            shared = [x["path_in_schema"] for x in first if x["has_dictionary_page"]]
+            file = pq.ParquetFile(stream, read_dictionary=shared)
             yield from file.iter_batches(_BATCH)
         except (pa.ArrowException, OSError) as error:
             raise ValueError(f"the file is not readable Parquet: {error}") from error

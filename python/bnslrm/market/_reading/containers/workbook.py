@@ -1,6 +1,7 @@
 """The cells of an xlsx workbook, as it shows them: its errors and uncomputed formulas too."""
 
 import bisect
+import io
 import re
 import warnings
 import zipfile
@@ -13,6 +14,9 @@ from ...chain import WARNING
 from ..spellings.words import key
 from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text, find_header
 
+# A cell counts for this many bytes, even if it is empty.
+_CELL = 10
+
 
 def _text(cell: Any) -> str:
     """A number shown in percent keeps its sign, so that a heading's does not count twice."""
@@ -21,30 +25,40 @@ def _text(cell: Any) -> str:
     return cell_text(cell.value)
 
 
-def _filled(sheet: Any) -> Iterator[Any]:
-    # Some programs state a wrong size, which would hide rows.
-    sheet.reset_dimensions()
-    return (
-        c for row in sheet.iter_rows() for c in row if c.value is not None or c.data_type == "str"
-    )
+def _filled(sheet: Any, xml: bytes) -> Iterator[Any]:
+    """The sheet's own rows would be padded to their far ends, or cut to a misstated size."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    formats = book.epoch, book._date_formats, book._timedelta_formats
+    parser = WorkSheetParser(io.BytesIO(xml), sheet._shared_strings, book.data_only, *formats)
+    cells = (ReadOnlyCell(sheet, **cell) for _, row in parser.parse() for cell in row)
+    return (c for c in cells if c.value is not None or c.data_type == "str")
 
 
 def _rows(sheet: Any, xml: bytes, formulas: Any, uncomputed: tuple[Any, ...]) -> list[Row]:
     from openpyxl.utils import range_boundaries
 
-    cells = {(cell.row, cell.column): _text(cell) for cell in _filled(sheet)}
-    for cell in _filled(formulas) if formulas else ():
+    cells = {(cell.row, cell.column): _text(cell) for cell in _filled(sheet, xml)}
+    for cell in _filled(formulas, xml) if formulas else ():
         if cell.data_type == "f" and cells.get((cell.row, cell.column)) in uncomputed:
             cells[cell.row, cell.column] = "=formula with no stored value"
-    # A cell merged downward holds for each of its rows. One merged sideways is a title.
     lines = sorted({line for line, _ in cells})
-    for merged in re.findall(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z\d:]+)"', xml):
-        left, top, _, bottom = range_boundaries(merged.decode())
-        for line in lines[bisect.bisect(lines, top) : bisect.bisect(lines, bottom)]:
-            cells[line, left] = cells.get((top, left), "")
-    width = max((column for (_, column), text in cells.items() if text), default=0)
-    IN_MEMORY.check(len(lines), len(lines) * width)
-    rows = ((n, [cells.get((n, column + 1), "") for column in range(width)]) for n in lines)
+    filled = {column for (_, column), text in cells.items() if text}
+    # Empty columns keep their places, unless a stray cell lies far beyond the table.
+    columns = sorted(filled.union(range(1, min(max(filled, default=0), 256))))
+    found = re.findall(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z\d:]+)"', xml)
+    # A cell merged downward holds for each of its rows. One merged sideways is a title.
+    merged = [
+        (left, top, range(bisect.bisect(lines, top), bisect.bisect(lines, bottom)))
+        for left, top, _, bottom in (range_boundaries(ref.decode()) for ref in set(found))
+        if cells.get((top, left))
+    ]
+    size = max(len(lines) * len(columns), sum(len(below) for *_, below in merged))
+    IN_MEMORY.check(len(lines), _CELL * size)
+    cells |= {(lines[i], left): cells[top, left] for left, top, below in merged for i in below}
+    rows = ((n, [cells.get((n, column), "") for column in columns]) for n in lines)
     return [(n, row) for n, row in rows if "".join(row).strip()]
 
 
