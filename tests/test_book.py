@@ -111,7 +111,7 @@ def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(run, rows):
     assert negative["'=memo"] == "-12.5"
     assert broken["'=memo"].split() == ["a", "=1"]
     assert rows(HEDGE, book)[0]["=memo"] == "=1+1"
-    assert len(run(HEDGE, book)[1].splitlines()) == 9
+    assert [len(x.splitlines()) for x in run(HEDGE, book)[1].split("\n\n")] == [8, 9]
 
 
 def test_a_column_named_like_a_result_is_kept_beside_it(rows):
