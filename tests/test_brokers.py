@@ -198,10 +198,8 @@ def test_exports_read_unchanged(name):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-def test_a_missing_multiplier_is_never_silent(name):
-    book = read(EXPORTS[name])
-    warned = any(n.startswith("warning") and "--multiplier 100" in n for n in book.notes)
-    assert set(book.multiplier) == ({1} if warned else {100})
+def test_no_export_needs_a_multiplier(name):
+    assert set(read(EXPORTS[name]).multiplier) == {100}
 
 
 CALL = "ZZZ300621C00520000"
@@ -233,7 +231,7 @@ CALL = "ZZZ300621C00520000"
         (f"Account,Symbol,Qty\nA,{CALL},2\nTotal (All),{CALL},2", "line 3"),
         (f"Symbol,Qty,Type\n{CALL},2,Margin\n{CALL},2,Short", "line 3: a sold position"),
         (f"Short positions\nSymbol,Qty\n{CALL},2", "must be negative"),
-        (f"ReportDate,Symbol,Qty\n20300314,{CALL},2\n20300315,{CALL},2", "several dates"),
+        (f"ReportDate,Symbol,Qty\n20300313,{CALL},2\n20300314,{CALL},2", "several dates"),
         ("Symbol,K,Days,Type,Qty\nA US Equity,9,9,c,1\nB US Equity,9,9,c,1", r"\(A, B\)"),
         ("Symbol,Qty\nZZZ,50", "no column holds the strike"),
     ],

@@ -75,6 +75,8 @@ class Now(NamedTuple):
         now = cls.of(given, as_book(book).date, *market)
         if book.american is not None:
             now = now._replace(american=book.american)
+        elif now.fitted is None:
+            now = now._replace(american=book._origin.american_unless_fitted)
         if book._origin.exchange or (book.asset and not (now.fitted and now.fitted.asset)):
             exchange = book._origin.exchange or exchange_of(book.asset, now.american)
             now = now._replace(clock=now.clock._replace(exchange=exchange))

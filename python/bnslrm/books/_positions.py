@@ -32,6 +32,7 @@ class Origin(NamedTuple):
     usually_american: bool = False
     stated: tuple[str, Floats] | None = None
     """A heading, and the prices that its column stands for."""
+    american_unless_fitted: bool = False
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ....books._clock import DAYS_A_YEAR, Days, Floats
 from ..containers.columns import Column, Table, combined
-from ..messages import column_option
+from ..messages import column_option, ignore_option
 from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol
@@ -146,7 +146,9 @@ class Contracts:
         for n, (index, values) in enumerate(stated):
             for other, earlier in stated[:n]:
                 differ = _differ(field, earlier, values, self._listed)
-                self.table.refuse(differ, f"the symbol must agree with the {name}", other, index)
+                mend = f" (to leave a column out, give {ignore_option(self.table.headings[other])})"
+                rule = f"the symbol must agree with the {name}{'' if self._listed else mend}"
+                self.table.refuse(differ, rule, other, index)
             result = filled(result, values)
         return result
 

@@ -126,9 +126,9 @@ class Layout:
         ranks = {i: m.rank for i, m in self.meanings.items() if (m.role, m.side) == (role, side)}
         return [index for index, rank in ranks.items() if rank == min(ranks.values())]
 
-    def every(self, role: str) -> list[int]:
-        """The columns that have any claim to a role, the best first."""
-        own = (i for i, found in self.meanings.items() if found.role == role)
+    def every(self, *roles: str) -> list[int]:
+        """The columns that have any claim to one of these roles, the best first."""
+        own = (i for i, found in self.meanings.items() if found.role in roles)
         return sorted(own, key=lambda index: self.meanings[index].rank)
 
     def one(self, role: str, side: str | None = None) -> int | None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from ....books import Book
 from ....books._clock import DAYS_A_YEAR, NEW_YORK, Clock, Floats, days_from, moment_of
 from ....books._doubts import AT_PAYOFF
 from ....books._positions import Origin
-from ..containers.columns import Table, present
-from ..layouts.assets import choose
+from ..containers.columns import Table, combined, present
+from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts, Life
 from ..layouts.data import says
 from ..layouts.keywords import Given
@@ -26,10 +27,12 @@ from ..layouts.sessions import (
     set_exchange,
     with_usual_close,
 )
-from ..messages import listing, option, related_option
+from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
+from ..spellings.calendar_days import day_readings
+from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
-from .evidence import check_signs, stated_prices
+from .evidence import check_signs, stated_prices, values_agree
 from .row_kinds import Kind, Rows
 from .sizes import quantities, signed, sized
 from .unknown import account_for_columns, account_for_rows
@@ -40,14 +43,13 @@ BOOK_ROLES = (
 )
 # Whole numbers up to this could count years as well as days.
 _FEW = 5
-_PASSED_OVER = {
-    Kind.CASH: "cash",
-    Kind.DEBT: "debt",
-    Kind.TOTAL: "a total",
-    Kind.LOT: "a lot of a summary",
-    Kind.CLOSED: "closed",
-    Kind.TEXT: "text",
-}
+_PASSED_OVER = {kind: kind.name.lower() for kind in (Kind.CASH, Kind.DEBT, Kind.CLOSED, Kind.TEXT)}
+_PASSED_OVER |= {Kind.TOTAL: "a total", Kind.LOT: "a lot of a summary"}
+_LEADING_TICKER = re.compile(r"[-./]?(?!CALL|PUT|TOTAL)[A-Z]{2,5}(?![A-Za-z])")
+
+
+def _or_leave(table: Table, bad: NDArray[np.bool_]) -> str:
+    return f"(to leave it out, give {ignore_option(str(table.lines[bad.argmax()]))})"
 
 
 def _undated_tau(file: Contracts, life: Life) -> Floats:
@@ -84,7 +86,7 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
             file.table.warn(ended_minutes_ago(count, AT_PAYOFF))
         tau[is_late] = 0
     rule = f"the option must not have expired by {clock.moment or 'now'}"
-    file.refuse(held & (tau < 0), roles, rule)
+    file.refuse(late := held & (tau < 0), roles, f"{rule} {_or_leave(file.table, late)}")
     file.refuse_far_expiries(tau := np.maximum(tau, 0))
     # A time of exactly zero years is asked for on purpose, unlike zero whole days.
     counts_days = dated or (life and life.heading.lower() not in ("tau", "years"))
@@ -106,6 +108,35 @@ def _other_columns(file: Contracts) -> dict[str, list[str]]:
     return text
 
 
+def _of_one_date(table: Table, given: Given) -> Table:
+    """Of positions on several dates, those of the date that was given."""
+    for index in (i for i, x in enumerate(table.headings) if says(x, "as_of", "books")):
+        column = table.columns[index]
+        days = {text: both for text in present(column) if any(both := day_readings(text))}
+        if len(days) > 1 and index not in table.ignored:
+            chosen = [text for text, both in days.items() if given.date.day in {*both} - {None}]
+            if len(chosen) != 1:
+                raise ValueError(
+                    f"the positions are of several dates ({listing(days)}); "
+                    f"choose one with {option('date')}"
+                )
+            table.note(f"Only the positions of {chosen[0]} were read.")
+            table = table.take(~column.where((days.keys() - chosen).__contains__))
+    return table
+
+
+def _is_foreign(file: Contracts, row: int, asset: str) -> bool:
+    """Whether a row that cannot be read is on another asset. A mere sign of it is warned of."""
+    table, name = file.table, file.asset.cell(row)
+    if re.search(rf"(?<![A-Z]){re.escape(asset)}[WQP]?(?![A-Z])", " ".join(table.row(row)).upper()):
+        return False
+    texts = [table.columns[index].cell(row) for index in file.layout.every("symbol")]
+    if name or not any(map(_LEADING_TICKER.match, texts[:1])):
+        return bool(name)
+    table.warn(f"{table.place(row)}, {texts[0]!r:.60}, cannot be read, and does not name {asset}.")
+    return True
+
+
 def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | None]:
     """Which rows are on the asset, and its name."""
     table = file.table
@@ -117,11 +148,14 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
         table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     nameless = names.codes == 0
     ours = nameless | names.where(lambda name: name == asset)
-    rows.refuse_errors(ours & (is_option | (rows.kinds == Kind.UNREADABLE)))
-    rule = "a row must be an option, shares, cash or a total"
-    table.refuse(rows.kinds == Kind.UNREADABLE, rule)
-    if len(options) > 1:
-        table.refuse(nameless & is_option, "each option must name its asset")
+    for row in np.flatnonzero(rows.kinds == Kind.UNREADABLE).tolist():
+        if asset in options and _is_foreign(file, row, asset):
+            ours[row], rows.kinds[row] = False, Kind.OPTION
+    bad = rows.kinds == Kind.UNREADABLE
+    rows.refuse_errors((ours & is_option) | bad)
+    table.refuse(bad, f"a row must be an option, shares, cash or a total {_or_leave(table, bad)}")
+    bad = nameless & is_option & (len(options) > 1)
+    table.refuse(bad, f"each option must name its asset {_or_leave(table, bad)}")
     if not is_option.any():
         which = "open row" if (rows.kinds == Kind.CLOSED).any() else "row"
         raise ValueError(
@@ -132,7 +166,7 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
 
 def _ratio(name: str, related: Mapping[str, float]) -> float:
     """The shares of the asset that the user says one of this is worth, or NaN."""
-    root = re.sub(r"[fghjkmnquvxz]\d\d?$", "", key(name))
+    root = re.sub(r"[fghjkmnquvxz]\d\d?$|perpetual$", "", key(name))
     return related.get(key(name), related.get(root, math.nan))
 
 
@@ -142,11 +176,21 @@ def _left_out(file: Contracts, kinds: NDArray[Any], others: NDArray[np.bool_], a
     for what, kind in (("options on", Kind.OPTION), ("holdings of", Kind.HOLDING)):
         if names := present(file.asset.take(others & (kinds == kind))):
             table.note(f"Left out, as they are not on {asset}: {what} {listing(names)}.")
-        for name in (name for name in names if are_related(name, asset)):
+        for name in (
+            name for name in names if are_related(name, asset) or is_adjusted(name, asset)
+        ):
             mend = f"to count them, give {related_option(name)}"
             mend = "hedge them apart" if kind == Kind.OPTION else mend
             table.warn(f"the {what} {name} move with {asset}, but are not in the hedge; {mend}.")
-    if (futures := others & (kinds == Kind.DERIVATIVE)).any():
+    futures = others & (kinds == Kind.DERIVATIVE)
+    # Some future may follow a fund whose market is not known, but none follows one company.
+    is_known = are_related(asset, asset) or not says(asset, "funds", "roots", "markets")
+    if is_known and asset.isalpha():
+        apart = futures & file.asset.where(lambda x: x[:1] == "/" and not are_related(x, asset))
+        if names := present(file.asset.take(apart)):
+            table.note(f"Left out, as they are not on {asset}: futures on {listing(names)}.")
+        futures &= ~apart
+    if futures.any():
         names = present(file.asset.take(futures))
         mend = f"; to count a future, give {related_option(names[0])}" if names else ""
         where = listing([*names, table.places(futures)])
@@ -160,6 +204,9 @@ def _shares(file: Contracts, quantity: Floats, ratio: Floats) -> float:
     if (size := file.layout.one("multiplier")) is not None:
         rule = "a row with no strike is shares, whose multiplier must be 1 or blank"
         file.table.refuse((file.values(size) > 1) & np.isnan(ratio), rule, size)
+    for index, heading in enumerate(file.table.headings):
+        if says(heading, "coins", "books"):
+            quantity = np.where(np.isnan(coins := file.values(index)), quantity, coins)
     check_signs(file, quantity := signed(file, quantity))
     shares = float(quantity @ np.nan_to_num(ratio, nan=1))
     places = listing(map(file.table.place, range(len(file.table))))
@@ -171,6 +218,11 @@ def _held(
     file: Contracts, rows: Rows, ours: NDArray[np.bool_], asset: str | None
 ) -> tuple[NDArray[np.bool_], Floats]:
     """The rows that count as shares, and the ratio of each that is of a related asset."""
+    for index in file.layout.every("symbol")[:1]:
+        # A future that names no asset, such as ETH-PERPETUAL, goes by its symbol.
+        symbols = file.table.columns[index]
+        symbols = replace(symbols, codes=symbols.codes * (rows.kinds == Kind.DERIVATIVE))
+        file.asset = combined([file.asset, symbols], lambda name, symbol: name or symbol)
     ratio = file.asset.spread([_ratio(name, file.given.related) for name in file.asset.texts])
     is_plain = np.isin(rows.kinds, (Kind.HOLDING, Kind.DERIVATIVE)) & ~rows.has_strike
     is_related = is_plain & (ratio > 0)
@@ -195,46 +247,56 @@ def _held(
 
 def read_positions(table: Table, given: Given) -> Book:
     """The options on one asset, and the shares held of it."""
+    table = _of_one_date(table, given)
     file = Contracts(table, given, BOOK_ROLES, listed=False)
     index, written = quantities(file)
-    strike, put = file.strike(), file.put()
-    if put is None:
+    # Only the columns are looked for here, since other assets' rows need not make sense.
+    (columns := file.take(np.zeros(len(table), bool))).strike()
+    if columns.put() is None:
         raise file.layout.lacks("kind")
     rows = Rows(file, index, written)
     ours, asset = _sorted_rows(file, rows)
     set_exchange(file, asset)
     if rows.is_lot.any():
-        expiry = file.expiry(None)
-        fields = (file.asset.codes, strike, put, strike if expiry is None else expiry)
-        rows.fold_lots(list(zip(*(field.astype(str).tolist() for field in fields), strict=True)))
+        rows.fold_lots(ours)
     for kind, what in _PASSED_OVER.items():
         if (passed := rows.kinds == kind).any():
             table.note(f"Passed over as {what}: {table.places(passed)}.")
 
-    is_option, (is_share, ratio) = (
-        ours & (rows.kinds == Kind.OPTION),
-        _held(file, rows, ours, asset),
-    )
-    options, strike, put = file.take(is_option), strike[is_option], put[is_option]
-    for column in options.table.columns:
-        if says(column.heading, "as_of", "books") and len(days := present(column)) > 1:
-            raise ValueError(f"the positions are of several dates ({listing(days)}); keep one")
+    is_option = ours & (rows.kinds == Kind.OPTION)
+    is_share, ratio = _held(file, rows, ours, asset)
+    options = file.take(is_option)
+    strike, put = options.strike(), np.asarray(options.put())
     options.refuse(~(strike > 0), ("strike",), "the strike must be a positive number")
     options.refuse(np.isnan(put), ("kind",), "the kind must be call or put")
     date, now = options.dates.local(given.date)
     clock = Clock(date and moment_of(date, now), options.dates.exchange)
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
-    is_listed = any(options.from_symbols("strike")) and clock.exchange.zone == NEW_YORK.zone
+    texts = (
+        text for i in file.layout.every("symbol") for text in present(options.table.columns[i])
+    )
+    is_listed = any(x and x.exchange is NEW_YORK for x in map(parse_symbol, texts))
+    is_listed &= not (asset or "").startswith("/")
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
     account_for_rows(file.take(is_share & np.isnan(ratio)))
-    account_for_columns(file.take(is_option | is_share), written[is_option | is_share])
+    is_confirmed = values_agree(options, quantity * multiplier)
+    account_for_columns(
+        file.take(is_option | is_share), written[is_option | is_share], is_confirmed
+    )
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
-    facts = shares, asset, clock.moment, stated_style(options, None)[0]
+    is_usual = says(asset or "", "american", "roots", "markets")
+    is_american = is_usual or (is_listed and not says(asset or "", "european", "roots", "markets"))
+    if (style := stated_style(options, None)[0]) is None and is_american:
+        table.note(
+            "The options are taken to be American, as US listed ones are, unless a fit or "
+            f"{option('american')} says otherwise."
+        )
+    facts = shares, asset, clock.moment, style
     book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
     stated = stated_prices(options, quantity * multiplier)
-    origin = Origin(clock.exchange, bool(stated_style(options, asset)[0]), stated)
+    origin = Origin(clock.exchange, is_usual, stated, is_american)
     return book._with(_origin=origin, **dated)

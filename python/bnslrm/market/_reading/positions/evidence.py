@@ -2,18 +2,21 @@
 
 import math
 import re
+from itertools import product
 
 import numpy as np
 
 from ....books._clock import Floats
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
-from ..messages import ignore_option
+from ..messages import ignore_option, option
 from ..spellings.words import key
 
 # A value may be in another currency than the price, or from a later one. Beyond the first factor
 # a row is doubtful, and beyond the second the file is wrong.
 _DOUBTFUL, _WRONG = 1.6, 8.0
+# Within this share of it, a value confirms its row.
+_AGREES = 0.15
 
 
 def figures(file: Contracts, index: int) -> Floats:
@@ -54,25 +57,41 @@ def implied_multiplier(file: Contracts, quantity: Floats) -> float:
     return math.nan if np.isnan(ratios).all() else float(f"{np.nanmedian(ratios):.1e}")
 
 
-def _or_ignore(file: Contracts, index: int) -> str:
-    return (
-        f"(if that column means something else, give {ignore_option(file.table.headings[index])})"
-    )
+def or_ignore(file: Contracts, index: int) -> str:
+    flag = ignore_option(file.table.headings[index])
+    return f"(if that column means something else, give {flag})"
 
 
-def check_values(file: Contracts, shares: Floats) -> None:
+def values_agree(file: Contracts, shares: Floats) -> bool:
+    """Whether the value of every position bears out its shares."""
+    ratios = _ratios(file, shares)
+    known = ratios[~np.isnan(ratios)]
+    # What is worth nothing shows nothing, but a row that has a price and no value may be closed.
+    prices = [figures(file, index) for index in _prices(file)[:1]]
+    is_mute = np.isnan(ratios) & (shares != 0) & np.any(np.not_equal(prices, 0), axis=0)
+    return bool(known.size and not is_mute.any() and (abs(np.log(known)) < _AGREES).all())
+
+
+def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
     """The values must be the prices of these many shares, and the deltas within their reach."""
-    table, ratios = file.table, _ratios(file, shares)
+    table, shares = file.table, quantity * size
+    ratios, written = _ratios(file, shares), file.layout.all("multiplier")
+    mend = ignore_option(table.headings[written[0]]) if written else option("multiplier")
+    for total, price in product(_headed(file, "traded_value"), _headed(file, "traded_price")):
+        paid = abs(quantity * figures(file, price))
+        is_bare = (paid > 0) & np.isclose(abs(figures(file, total)), paid, rtol=1e-3) & (size > 1)
+        rule = f"a value is quantity x price with no multiplier; for shares, give {mend}"
+        table.refuse(is_bare & np.isnan(ratios), f"{rule} {or_ignore(file, total)}", total)
     for index in _headed(file, "delta"):
-        rule = f"no delta exceeds the quantity times the multiplier {_or_ignore(file, index)}"
+        rule = f"no delta exceeds the quantity times the multiplier {or_ignore(file, index)}"
         table.refuse(abs(figures(file, index)) > 1.01 * np.maximum(abs(shares), 100), rule, index)
     if np.isnan(ratios).all():
         return
     index, off = _headed(file, "worth")[0], np.maximum(ratios, 1 / ratios)
-    rule = f"a value must be quantity x multiplier x price {_or_ignore(file, index)}"
+    rule = f"a value must be quantity x multiplier x price {or_ignore(file, index)}"
     if np.nanmedian(off) > _WRONG:
-        usual = f"the values imply a multiplier {np.nanmedian(ratios):.2g} times the one used: "
-        table.refuse(off > _WRONG, usual + rule, index)
+        usual = f"the values imply a multiplier {np.nanmedian(ratios):.2g} times the one used"
+        table.refuse(off > _WRONG, f"{usual}; to follow them, give {mend}: {rule}", index)
     # The last price of an option that is worth a few ticks can be far from its mark.
     worth = np.nan_to_num(abs(figures(file, index)))
     if (odd := (off > _DOUBTFUL) & (abs(worth - worth / ratios) > 0.02 * worth.sum())).any():
@@ -86,7 +105,7 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
     table, sign, leans = file.table, np.sign(quantity), 1 - 2 * np.asarray(put)
     for index in _headed(file, "worth"):
         if ((shown := figures(file, index)) < 0).any():
-            rule = f"the quantity must be negative where the value is {_or_ignore(file, index)}"
+            rule = f"the quantity must be negative where the value is {or_ignore(file, index)}"
             table.refuse(shown * sign < 0, rule, index)
     for index in _headed(file, "delta"):
         delta = figures(file, index)
@@ -94,18 +113,18 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
             says(table.headings[index], "position_delta", "books") or (abs(delta) > 100).any()
         )
         if is_whole or ((delta < 0).any() and (delta * leans < 0).any()):
-            rule = f"the delta must have the position's sign {_or_ignore(file, index)}"
+            rule = f"the delta must have the position's sign {or_ignore(file, index)}"
             table.refuse(delta * sign * leans < 0, rule, index)
     # Brokers give a cost either sign, but all purchases the same.
     for index in _headed(file, "cost"):
         if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
             heading = table.headings[index]
             table.warn(
-                f"{heading!r} has both signs, and the quantities one {_or_ignore(file, index)}."
+                f"{heading!r} has both signs, and the quantities one {or_ignore(file, index)}."
             )
 
 
-def has_deltas_of_contracts(file: Contracts, quantity: Floats) -> bool:
+def has_large_deltas(file: Contracts, quantity: Floats) -> bool:
     """Whether a position's delta is more than as many options on one share can have."""
     deltas = (figures(file, index) for index in _headed(file, "position_delta"))
     return any((abs(delta) > 1.01 * abs(quantity)).any() for delta in deltas)

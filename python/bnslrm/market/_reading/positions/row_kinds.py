@@ -39,9 +39,11 @@ _CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
 _TOTAL = re.compile(r"((grand|sub|account|overall|positions?) ?)?(totals?|sum)\b.*|.* totals?:?")
 _ONLY_TOTAL = re.compile(r"(\w+ ?)?totals?( ?\(.*\)|:)?|all( accounts)?")
 _CASH = re.compile(
-    r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars)\b.*"
+    r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars|market value)\b.*"
     r"|pending activity|core account|\w+\*\*|usd|eur|gbp|chf|jpy|cad"
 )
+_CUSIP = re.compile(r"\d{3}[a-z\d]{5}\d")
+_DEBT = re.compile(r"\d%|\b(treas\w*|bills?|notes?|bonds?|cd)\b")
 # A text that no symbol's form fits, but which seems to be about an option or a future.
 _LIKE_AN_OPTION = re.compile(
     r".*\b(calls?|puts?|fut|futures?)\b|.*\d ?[cp]\b|.*(?<![\w&])[cp] ?\d|.*\d[cp]\d"
@@ -72,7 +74,7 @@ class Rows:
         table, layout = file.table, file.layout
 
         def has(roles: tuple[str, ...], test: Callable[[str], object]) -> NDArray[np.bool_]:
-            found = [table.columns[i].where(test) for r in roles for i in layout.every(r)]
+            found = [table.columns[i].where(test) for i in layout.every(*roles)]
             return np.asarray(np.any([np.zeros(len(table), bool), *found], axis=0))
 
         symbols = [~np.isnan(values) for _, values in file.from_symbols("strike")]
@@ -94,7 +96,7 @@ class Rows:
         self._is_closed |= has(("status",), lambda text: says(text, "ended")) & self.has_strike
         self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
         self._texts = [table.columns[i] for i in layout.every("symbol")]
-        self._read = [i for role in _READ for i in layout.every(role)]
+        self._read = layout.every(*_READ)
         self.kinds = np.array([self._kind(row) for row in range(len(table))])
         if Vendor.of(table.headings).says("yes", "groups"):
             # The row under an asset's name is its shares, however the company's name reads.
@@ -151,8 +153,12 @@ class Rows:
         amount = self._file.table.columns[self._index].cell(row)
         is_counted = is_number(amount) and "$" not in amount
         is_cash = any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted)
-        if is_cash and "$" in amount:
+        # A balance has money in place of a quantity, or has no quantity.
+        is_balance = len(cells) == 2 and not name and not re.search(r"\d", lower[0])
+        if ("$" in amount and (is_cash or is_balance)) or (is_cash and is_missing(amount)):
             return Kind.CASH
+        if not name and _CUSIP.fullmatch(lower[0]) and any(map(_DEBT.search, lower)):
+            return Kind.DEBT
         # A company's name can look like an option too, but does not start with its ticker.
         own = [lower[0], *(text for text in lower if text.startswith(f"{name.lower()} "))]
         if any(map(_LIKE_AN_OPTION.match, own)) and stated is not Kind.HOLDING:
@@ -208,8 +214,14 @@ class Rows:
         options = beneath[self.kinds[beneath] == Kind.OPTION]
         return options.size == 1 and bool(self._quantity[head] == self._quantity[options[0]])
 
-    def fold_lots(self, contracts: list[tuple[object, ...]]) -> None:
-        """Mark the lots that a summary row adds up. `contracts` tells which rows are alike."""
+    def fold_lots(self, ours: NDArray[np.bool_]) -> None:
+        """Mark the lots that a summary row adds up. Those on our asset must agree with it."""
+        own = self._file.take(ours)
+        fields = [
+            x.astype(str) for x in (own.strike(), own.put(), own.expiry(None)) if x is not None
+        ]
+        contracts = self._file.asset.codes.astype(str).astype(object)
+        contracts[ours] += [" ".join(("", *row)) for row in zip(*fields, strict=True)]
         groups = defaultdict(list)
         above = np.maximum.accumulate(np.arange(len(contracts)) * ~self._is_dated)
         for row in np.flatnonzero(np.isin(self.kinds, (Kind.OPTION, Kind.HOLDING, Kind.LOT))):
@@ -219,7 +231,7 @@ class Rows:
             if lots.size and summaries.size:
                 self.kinds[lots] = Kind.LOT
                 if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:
-                    bad = np.isin(np.arange(len(self.kinds)), summaries)
+                    bad = ours & np.isin(np.arange(len(ours)), summaries)
                     self._file.table.refuse(bad, "a summary must be its lots' sum", self._index)
 
     def refuse_errors(self, rows: NDArray[np.bool_]) -> None:

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ....books._clock import Floats
+from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import Column
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
@@ -14,7 +14,7 @@ from ..layouts.roles import SIGNS
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
 from ..spellings.words import key
-from .evidence import check_values, figures, has_deltas_of_contracts, implied_multiplier
+from .evidence import check_values, figures, has_large_deltas, implied_multiplier, or_ignore
 
 
 def quantities(file: Contracts) -> tuple[int, Floats]:
@@ -50,12 +50,9 @@ def signed(file: Contracts, quantity: Floats) -> Floats:
         quantity = _by_side(file, column, quantity)
     for index, other in enumerate(file.table.columns):
         sold = other.where(lambda text: len(text) > 1 and SIGNS.get(key(text)) == -1)
-        rule = f"a sold position needs a negative quantity, or {column_option('side')}"
-        if index not in (
-            *file.layout.every("symbol"),
-            *file.layout.every("underlying"),
-            *file.table.ignored,
-        ):
+        mend = column_option("side", other.heading)
+        rule = f"a sold position needs a negative quantity, or {mend} {or_ignore(file, index)}"
+        if index not in (*file.layout.every("symbol", "underlying"), *file.table.ignored):
             file.table.refuse(sold & (quantity > 0), rule, index)
     return quantity
 
@@ -63,28 +60,44 @@ def signed(file: Contracts, quantity: Floats) -> Floats:
 def _by_side(file: Contracts, column: Column, quantity: Floats) -> Floats:
     file.table.note(f"Positions are long or short as {column.heading!r} says.")
     signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
-    file.refuse(np.isnan(signs), ("side",), "the side must be long, short, buy or sell")
-    file.refuse((signs == 0) & (quantity != 0), ("side",), "the side must be long or short")
-    file.refuse((signs > 0) & (quantity < 0), ("quantity",), "a long cannot be negative")
+    mend = f"(if the quantities have their signs, give {ignore_option(column.heading)})"
+    is_unsaid = np.isnan(signs) | ((signs == 0) & (quantity != 0))
+    file.refuse(is_unsaid, ("side",), f"the side must be long, short, buy or sell {mend}")
+    file.refuse((signs > 0) & (quantity < 0), ("quantity",), f"a long cannot be negative {mend}")
     return np.asarray(signs * np.abs(quantity))
 
 
-def _assumed(file: Contracts, implied: float, is_listed: bool) -> None:
-    missing = "the file gives no multiplier, so each option is on one share"
-    if implied == 100 or (is_listed and math.isnan(implied)):
-        file.table.warn(
-            f"{missing}; these look like contracts on 100: give multiplier=100 (--multiplier 100)."
+def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
+    """The multiplier of a file that gives none: by its values, or else by its symbols."""
+    table, implied, flag = file.table, implied_multiplier(file, quantity), option("multiplier")
+    # Whoever leaves out the size of a lot has said that the quantities are of shares.
+    in_shares = any(role_of(table.headings[i]) == "multiplier" for i in table.ignored)
+    size, why = 1.0, "There is no multiplier column"
+    if implied in (1, 10, 100, 1000):
+        size, why = implied, "The values show the multiplier"
+    elif is_listed and not in_shares:
+        size, why = 100.0, "The symbols are US listed"
+    if implied > 2 * size or (size > 1 and implied < size / 2):
+        raise ValueError(
+            f"the file gives no multiplier, and its values suggest about {implied:g}; "
+            f"give the true one with {flag}"
         )
-    elif implied > 2:
-        file.table.warn(
-            f"{missing}, but its values suggest about {implied:g}; "
-            f"give the true one with {option('multiplier')}."
+    shares = "one share" if size == 1 else f"{size:g} shares"
+    table.note(f"{why}, so each option is on {shares}; {flag} changes that.")
+    symbols = [text for i, _ in file.from_symbols("strike") for text in table.sample(i)]
+    # India's brokers, whose symbols end in CE or PE, count shares.
+    in_shares |= any(re.search(r"\d ?[CP]E$", text) for text in symbols)
+    is_usual = bool(symbols) and file.dates.exchange.zone == NEW_YORK.zone and not in_shares
+    if implied == size:
+        return size
+    if (asset := file.asset.cell(0)).startswith("/") or (size > 1 and asset[-1:].isdigit()):
+        table.warn(f"options on {asset} may not be on {shares} each; give their own {flag}.")
+    elif size == 1 and ((is_usual and math.isnan(implied)) or has_large_deltas(file, quantity)):
+        table.warn(
+            "the file gives no multiplier, so each option is on one share; these look like "
+            "contracts on 100: give multiplier=100 (--multiplier 100)."
         )
-    else:
-        file.table.note(
-            "There is no multiplier column, so each option is on one share; "
-            f"{option('multiplier')} changes that."
-        )
+    return size
 
 
 def _written(file: Contracts) -> Floats | None:
@@ -102,7 +115,7 @@ def _written(file: Contracts) -> Floats | None:
     return written
 
 
-def _counts_shares(file: Contracts, quantity: Floats, size: Floats, implied: float) -> bool:
+def _counts_shares(file: Contracts, quantity: Floats, size: Floats) -> bool:
     """Whether the quantities are of shares, with the size of a lot beside them, as in India."""
     layout = file.layout
     if (size == 1).all() or (quantity % size).any() or not quantity.any():
@@ -116,7 +129,7 @@ def _counts_shares(file: Contracts, quantity: Floats, size: Floats, implied: flo
     counts_lots = re.search("lots|contracts", key(headings[-1] if headings else ""))
     if counts_lots or "multiplier" in layout.named or not is_doubtful:
         return False
-    if math.isnan(implied):
+    if math.isnan(implied := implied_multiplier(file, quantity)):
         raise ValueError(
             f"the quantities are all multiples of {headings[0]!r}, so they may count shares or "
             f"lots; for shares give {ignore_option(headings[0])}, and for lots "
@@ -127,16 +140,12 @@ def _counts_shares(file: Contracts, quantity: Floats, size: Floats, implied: flo
 
 def sized(file: Contracts, quantity: Floats, is_listed: bool) -> tuple[Floats, Floats]:
     """The contracts and their multipliers. `is_listed` says that these are usually 100."""
-    implied, size = implied_multiplier(file, quantity), _written(file)
-    if size is None:
-        # Whoever leaves out the size of a lot has said that the quantities are of shares.
-        is_listed &= all(
-            role_of(file.table.headings[i]) != "multiplier" for i in file.table.ignored
-        )
-        _assumed(file, implied, is_listed or has_deltas_of_contracts(file, quantity))
-        return quantity, np.ones(len(quantity))
-    if _counts_shares(file, quantity, size, implied):
+    if (size := _written(file)) is None:
+        size = np.full(len(quantity), _assumed(file, quantity, is_listed))
+        if size[0] == 1:
+            return quantity, size
+    elif _counts_shares(file, quantity, size):
         file.table.note("The quantities were read as shares, not as lots.")
         quantity = quantity / size
-    check_values(file, quantity * size)
+    check_values(file, quantity, size)
     return quantity, size

@@ -33,6 +33,11 @@ class _Section:
     def name(self) -> str:
         return self.title or ", ".join(filter(None, self.header or ()))
 
+    @property
+    def is_activity(self) -> bool:
+        marks = {key(x) for x in self.header or () if says(x, "blotter", "sections")}
+        return len(marks) > 2 or bool(ACTIVITY.fullmatch(key(self.title)))
+
 
 def _tagged(rows: list[Row]) -> list[_Section]:
     """The sections of a file whose lines carry a title and a tag, or none."""
@@ -125,15 +130,19 @@ def _joined(sections: list[_Section], sheet: Sheet) -> tuple[list[str], list[Row
 
 
 def _without(table: Table, ignore: Collection[str]) -> Table:
-    """The table without the columns and the lists that the user or the vendor says to leave out."""
+    """The table without the columns, lists and lines that the user or the vendor leaves out."""
     vendor, lists = Vendor.of(table.headings), table.sheet.lists
     names = set(lists.values())
     unwanted = {x for x in names if x in ignore or vendor.says(x.rpartition(".")[2], "repeats")}
     if unwanted and unwanted < names:
         table.note(f"Lists that were passed over: {listing(sorted(unwanted))}.")
         table = table.take(np.array([lists.get(n) not in unwanted for n in table.lines.tolist()]))
+    lines = set(ignore).intersection(map(str, table.lines.tolist())) - set(table.headings)
+    if (is_left := np.isin(table.lines, [*map(int, lines)])).any():
+        table.note(f"Passed over as asked: {table.places(is_left)}.")
+        table = table.take(~is_left)
     layout = Layout(table, {}, ())
-    indices = {i for name in ignore if name not in names for i in layout.headed(name, "ignore")}
+    indices = {i for name in set(ignore) - names - lines for i in layout.headed(name, "ignore")}
     for index, column in enumerate(table.columns):
         if index in indices or vendor.says(column.heading, "unused"):
             table.ignored.add(index)
@@ -152,7 +161,7 @@ def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> 
         sections = list(_titled(sheet.rows, top, request))
         is_alone = len({tuple(s.header) for s in sections if s.header}) == 1
         kept = [s for s in sections if _holds_positions(s, request, is_alone)]
-        kept = [s for s in kept if not ACTIVITY.fullmatch(key(s.title))] or kept
+        kept = [s for s in kept if not s.is_activity] or kept
         foreign = [s for s in kept if s.rows and says(s.title, "foreign", "sections")]
         if foreign and len(foreign) < len(kept):
             kept = [s for s in kept if s not in foreign]

@@ -19,23 +19,10 @@ from ..spellings.numbers import is_missing, is_number
 from ..spellings.words import key
 from .evidence import figures
 
-# The roles that set a position. Of several columns for the first, only one is read.
+# The roles that set a position. Of several columns for one, only the best is read.
 _COUNTS = ("quantity", "multiplier", "side", "long", "short")
 _NAMES = ("strike", "expiry", "days", "years", "symbol", "underlying", "root")
-_OTHERS = ("detail", "settlement", "style", "year", "month", "currency", "traded")
-_FIGURES = ("bid", "ask", "price", "spot", "spotbid", "spotask", "rate", "dividend")
-
-
-def _of_numbers(values: Floats, quantity: Floats) -> str | None:
-    known = values[~np.isnan(values)]
-    if (values == quantity).all() or (not known.any() and known.size == values.size):
-        return None
-    # Nobody counts or scales by 11.24, and a long number that is not round is some code.
-    is_fine = (abs(20 * known - np.rint(20 * known)) > 1e-6)[(known < 0) | (known > 1)].any()
-    is_code = ((known > 1e5) & (known % 10 > 0)).any()
-    if (is_fine or is_code) and known.size == values.size and 1 not in abs(known):
-        return None
-    return "a second quantity, a multiplier or a flag"
+_UNSURE = (None, *_COUNTS, "kind", "class", "status", "date", "forward")
 
 
 def _are_dates(cells: Iterable[str]) -> bool:
@@ -43,19 +30,20 @@ def _are_dates(cells: Iterable[str]) -> bool:
     return bool(filled) and all(not is_number(x) and any(day_readings(x)) for x in filled)
 
 
-def _what_it_could_be(cells: list[str], values: Floats, quantity: Floats) -> str | None:
-    """Of a column under an unknown heading; None if its cells can change no row."""
+def _could_mark_rows(cells: list[str], values: Floats, quantity: Floats) -> bool:
+    """Whether the cells under an unknown heading could flip, scale or cancel a row."""
     filled = [cell for cell in cells if not is_missing(cell)]
-    if any(says(cell, "telling") for cell in filled):
-        return "a flag or a status"
-    if _are_dates(filled):
-        return "the mark of lots, or of closed rows" if len(filled) < len(cells) else None
-    if filled and all(map(is_number, filled)):
-        return _of_numbers(values, quantity)
+    has_gaps = len(filled) < len(cells)
+    if not filled or _are_dates(filled):
+        return bool(filled) and has_gaps
+    if all(map(is_number, filled)):
+        # Nobody counts or scales by 11.24, and a long number that is not round is some code.
+        is_fine = (abs(20 * values - np.rint(20 * values)) > 1e-6) & ((values < 0) | (values > 1))
+        is_figure = (is_fine | ((values > 1e5) & (values % 10 > 0))).any() and 1 not in abs(values)
+        return has_gaps or not (is_figure or (values == quantity).all() or not values.any())
     are_codes = len(set(filled)) == len(cells) and all(re.search(r"\d\d", x) for x in filled)
     # One word all the way down can only say that all were sold.
-    is_idle = len(set(cells)) == 1 and (quantity < 0).any()
-    return None if is_idle or not filled or are_codes else "a flag or a status"
+    return not (are_codes or (len(set(cells)) == 1 and (quantity < 0).any()))
 
 
 def _is_a_class(cell: str) -> bool:
@@ -64,41 +52,44 @@ def _is_a_class(cell: str) -> bool:
     return known or any(says(cell, entry) for entry in ("option", "holding", "derivative", "cash"))
 
 
-def _doubt(file: Contracts, index: int, quantity: Floats) -> str | None:
+def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
     column, layout = file.table.columns[index], file.layout
     cells = column.spread(column.texts, object).tolist()
     role = found.role if (found := layout.meanings.get(index)) else None
     is_among = partial(says, column.heading.removeprefix("group."), section="books")
     is_read = (
-        role in _NAMES + _OTHERS + _FIGURES
+        role not in _UNSURE
         or (role in _COUNTS and index in layout.all(role or ""))
         or (role in ("kind", "class") and all(map(_is_a_class, present(column))))
         or (role == "status" and all(says(cell, "open") for cell in cells))
     )
     if is_read or Vendor.of(file.table.headings).says(column.heading, "harmless"):
-        return None
+        return False
     if is_among("label"):
-        return "a status" if any(says(cell, "gone") for cell in cells) else None
+        return any(says(cell, "gone") for cell in cells)
     # A day or a price of closing says that a row was closed, unless all have such a price.
     is_stated = [bool(re.search("[1-9]", cell)) for cell in cells]
     if is_among("ending") and any(is_stated) and not (all(is_stated) and is_among("harmless")):
-        return None if is_among("worth") else "the mark of closed rows"
-    is_harmless = any(map(is_among, ("harmless", "worth", "delta")))
-    if role not in _COUNTS and is_harmless and not _are_dates(cells):
-        return "a flag or a status" if any(says(x, "telling") for x in present(column)) else None
-    return _what_it_could_be(cells, figures(file, index), quantity)
+        return not (is_among("worth") or is_among("change"))
+    is_harmless = role not in _COUNTS and any(map(is_among, ("harmless", "worth", "delta")))
+    return any(says(cell, "telling") for cell in cells) or (
+        (_are_dates(cells) or not is_harmless)
+        and _could_mark_rows(cells, figures(file, index), quantity)
+    )
 
 
-def account_for_columns(file: Contracts, quantity: Floats) -> None:
-    """Warn of each column that is not read, and could change what these rows mean."""
+def account_for_columns(file: Contracts, quantity: Floats, is_confirmed: bool) -> None:
+    """Warn of each column that could change these rows, unless their values have confirmed them."""
     table = file.table
     for index, column in enumerate(table.columns):
-        if index not in table.ignored and (what := _doubt(file, index, quantity)):
+        # Where nothing is negative, the values have not shown that nothing was sold.
+        is_open = not is_confirmed or (says(column.heading, "sign", "books") and min(quantity) >= 0)
+        if is_open and index not in table.ignored and _is_doubtful(file, index, quantity):
             name = column.heading or f"column {index + 1}"
             table.warn(
-                f"{name!r} was not read, but could be {what} "
-                f"({listing(map(repr, present(column)), 4)}); if it is, make the quantities say "
-                f"so, and if not, give {ignore_option(name)}."
+                f"{name!r} was not read, but could be a flag, a status, a second quantity or a "
+                f"multiplier ({listing(map(repr, present(column)), 4)}); if it is, make the "
+                f"quantities say so, and if not, give {ignore_option(name)}."
             )
 
 
@@ -112,17 +103,18 @@ def account_for_rows(file: Contracts) -> None:
             f"the positions are in {len(names)} lists ({listing(names)}), which were added up; to "
             f"leave one out, give {ignore_option(names[-1])}."
         )
-    lists = (table.sheet.lists.get(line) for line in table.lines.tolist())
     # The same position on two dates is more likely two snapshots than two trades.
-    columns = (
-        x.codes.tolist()
-        for i, x in enumerate(table.columns)
-        if i in layout.every("expiry") + layout.every("symbol") or not _are_dates(x.texts[:9])
-    )
-    rows = list(zip(lists, *columns, strict=True))
+    named = layout.every(*_NAMES, "kind")
+    undated = [i for i, x in enumerate(table.columns) if i in named or not _are_dates(x.texts[:9])]
+    ids = [i for i, heading in enumerate(table.headings) if says(heading, "position_id", "books")]
+    ids = [i for i in ids if i not in table.ignored and table.columns[i].codes.all()]
+    columns = (table.columns[i].codes.tolist() for i in (ids + named if ids else undated))
+    rows = list(zip(map(table.sheet.lists.get, table.lines.tolist()), *columns, strict=True))
     counts = Counter(rows)
     if (repeated := np.array([counts[row] > 1 for row in rows])).any():
+        last = int(np.flatnonzero(repeated)[-1])
+        what = f"the ID {table.quote(last, ids[0])} is" if ids else "some rows are"
         table.warn(
-            f"some rows are repeated ({table.places(repeated)}), and each was counted; delete the "
-            "copies, or if they are separate positions, add them up."
+            f"{what} repeated ({table.places(repeated)}), and each was counted; to leave a copy "
+            f"out, give {ignore_option(str(table.lines[last]))}."
         )
