@@ -29,10 +29,10 @@ from ..layouts.sessions import (
 )
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
-from ..spellings.calendar_days import day_readings
+from ..spellings.calendar_days import MaybeDay, day_readings
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
-from .evidence import check_signs, stated_prices, values_agree
+from .evidence import check_signs, headed, stated_prices, values_agree
 from .row_kinds import Kind, Rows
 from .sizes import quantities, signed, sized
 from .unknown import account_for_columns, account_for_rows
@@ -45,6 +45,7 @@ BOOK_ROLES = (
 _FEW = 5
 _PASSED_OVER = {kind: kind.name.lower() for kind in (Kind.CASH, Kind.DEBT, Kind.CLOSED, Kind.TEXT)}
 _PASSED_OVER |= {Kind.TOTAL: "a total", Kind.LOT: "a lot of a summary"}
+_LEFT_OUT = {Kind.OPTION: "options on", Kind.HOLDING: "holdings of", Kind.DERIVATIVE: "futures on"}
 _LEADING_TICKER = re.compile(r"[-./]?(?!CALL|PUT|TOTAL)[A-Z]{2,5}(?![A-Za-z])")
 
 
@@ -108,20 +109,17 @@ def _other_columns(file: Contracts) -> dict[str, list[str]]:
     return text
 
 
-def _of_one_date(table: Table, given: Given) -> Table:
-    """Of positions on several dates, those of the date that was given."""
-    for index in (i for i, x in enumerate(table.headings) if says(x, "as_of", "books")):
-        column = table.columns[index]
-        days = {text: both for text in present(column) if any(both := day_readings(text))}
-        if len(days) > 1 and index not in table.ignored:
-            chosen = [text for text, both in days.items() if given.date.day in {*both} - {None}]
-            if len(chosen) != 1:
-                raise ValueError(
-                    f"the positions are of several dates ({listing(days)}); "
-                    f"choose one with {option('date')}"
-                )
-            table.note(f"Only the positions of {chosen[0]} were read.")
-            table = table.take(~column.where((days.keys() - chosen).__contains__))
+def _of_one_date(table: Table, today: MaybeDay) -> Table:
+    """Of positions on several dates, today's."""
+    for index, column in enumerate(table.columns):
+        is_dated = says(column.heading, "as_of", "books") and index not in table.ignored
+        if is_dated and len(days := [x for x in present(column) if any(day_readings(x))]) > 1:
+            others = {x for x in days if not today or today not in day_readings(x)}
+            if len(others) != len(days) - 1:
+                mend = f"choose one with {option('date')}"
+                raise ValueError(f"the positions are of several dates ({listing(days)}); {mend}")
+            table.note(f"Passed over as of other dates: {listing(sorted(others))}.")
+            table = table.take(~column.where(others.__contains__))
     return table
 
 
@@ -158,9 +156,8 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
     table.refuse(bad, f"each option must name its asset {_or_leave(table, bad)}")
     if not is_option.any():
         which = "open row" if (rows.kinds == Kind.CLOSED).any() else "row"
-        raise ValueError(
-            f"the file holds no options: no {which} has a strike, or a symbol with one"
-        )
+        cause = f"no {which} has a strike, or a symbol with one"
+        raise ValueError(f"the file holds no options: {cause}")
     return ours, asset
 
 
@@ -173,23 +170,18 @@ def _ratio(name: str, related: Mapping[str, float]) -> float:
 def _left_out(file: Contracts, kinds: NDArray[Any], others: NDArray[np.bool_], asset: str) -> None:
     """Name what is not in the hedge, and warn of what may move with the asset."""
     table = file.table
-    for what, kind in (("options on", Kind.OPTION), ("holdings of", Kind.HOLDING)):
-        if names := present(file.asset.take(others & (kinds == kind))):
+    near = file.asset.where(lambda name: are_related(name, asset) or is_adjusted(name, asset))
+    # Some future may follow a fund whose market is not known, but none follows one company.
+    is_known = are_related(asset, asset) or not says(asset, "funds", "roots", "markets")
+    apart = file.asset.where(lambda name: name[:1] == "/" and is_known and asset.isalpha())
+    futures = others & (kinds == Kind.DERIVATIVE) & (near | ~apart)
+    for kind, what in _LEFT_OUT.items():
+        if names := present(file.asset.take(left := others & ~futures & (kinds == kind))):
             table.note(f"Left out, as they are not on {asset}: {what} {listing(names)}.")
-        for name in (
-            name for name in names if are_related(name, asset) or is_adjusted(name, asset)
-        ):
+        for name in present(file.asset.take(left & near)):
             mend = f"to count them, give {related_option(name)}"
             mend = "hedge them apart" if kind == Kind.OPTION else mend
             table.warn(f"the {what} {name} move with {asset}, but are not in the hedge; {mend}.")
-    futures = others & (kinds == Kind.DERIVATIVE)
-    # Some future may follow a fund whose market is not known, but none follows one company.
-    is_known = are_related(asset, asset) or not says(asset, "funds", "roots", "markets")
-    if is_known and asset.isalpha():
-        apart = futures & file.asset.where(lambda x: x[:1] == "/" and not are_related(x, asset))
-        if names := present(file.asset.take(apart)):
-            table.note(f"Left out, as they are not on {asset}: futures on {listing(names)}.")
-        futures &= ~apart
     if futures.any():
         names = present(file.asset.take(futures))
         mend = f"; to count a future, give {related_option(names[0])}" if names else ""
@@ -204,12 +196,11 @@ def _shares(file: Contracts, quantity: Floats, ratio: Floats) -> float:
     if (size := file.layout.one("multiplier")) is not None:
         rule = "a row with no strike is shares, whose multiplier must be 1 or blank"
         file.table.refuse((file.values(size) > 1) & np.isnan(ratio), rule, size)
-    for index, heading in enumerate(file.table.headings):
-        if says(heading, "coins", "books"):
-            quantity = np.where(np.isnan(coins := file.values(index)), quantity, coins)
+    for index in headed(file, "coins"):
+        quantity = np.where(np.isnan(coins := file.values(index)), quantity, coins)
     check_signs(file, quantity := signed(file, quantity))
     shares = float(quantity @ np.nan_to_num(ratio, nan=1))
-    places = listing(map(file.table.place, range(len(file.table))))
+    places = file.table.places(np.ones(len(quantity), bool))
     file.table.note(f"{shares:,.10g} shares are held already ({places}).")
     return shares
 
@@ -227,14 +218,10 @@ def _held(
     is_plain = np.isin(rows.kinds, (Kind.HOLDING, Kind.DERIVATIVE)) & ~rows.has_strike
     is_related = is_plain & (ratio > 0)
     found = present(file.asset.take(is_related))
-    for name in file.given.related:
-        if not any(_ratio(x, {name: 1}) == 1 for x in found):
-            file.table.warn(
-                f"{option('related')} names {name.upper()}, which the book does not hold."
-            )
-    _left_out(
-        file, rows.kinds, ~is_related & (~ours | (rows.kinds == Kind.DERIVATIVE)), asset or ""
-    )
+    for name in (n for n in file.given.related if all(_ratio(x, {n: 1}) != 1 for x in found)):
+        file.table.warn(f"{option('related')} names {name.upper()}, which the book does not hold.")
+    others = ~is_related & (~ours | (rows.kinds == Kind.DERIVATIVE))
+    _left_out(file, rows.kinds, others, asset or "")
     is_share = ours & (rows.kinds == Kind.HOLDING)
     # Something without a name, such as a bond, is the asset only where the options have none.
     unnamed = is_share & (file.asset.codes == 0)
@@ -247,7 +234,7 @@ def _held(
 
 def read_positions(table: Table, given: Given) -> Book:
     """The options on one asset, and the shares held of it."""
-    table = _of_one_date(table, given)
+    table = _of_one_date(table, given.date.day)
     file = Contracts(table, given, BOOK_ROLES, listed=False)
     index, written = quantities(file)
     # Only the columns are looked for here, since other assets' rows need not make sense.
@@ -273,19 +260,15 @@ def read_positions(table: Table, given: Given) -> Book:
     clock = Clock(date and moment_of(date, now), options.dates.exchange)
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
-    texts = (
-        text for i in file.layout.every("symbol") for text in present(options.table.columns[i])
-    )
+    texts = (text for i in file.layout.every("symbol") for text in options.table.sample(i))
     is_listed = any(x and x.exchange is NEW_YORK for x in map(parse_symbol, texts))
     is_listed &= not (asset or "").startswith("/")
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
     account_for_rows(file.take(is_share & np.isnan(ratio)))
-    is_confirmed = values_agree(options, quantity * multiplier)
-    account_for_columns(
-        file.take(is_option | is_share), written[is_option | is_share], is_confirmed
-    )
+    counted, is_confirmed = is_option | is_share, values_agree(options, quantity * multiplier)
+    account_for_columns(file.take(counted), written[counted], is_confirmed)
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
     is_usual = says(asset or "", "american", "roots", "markets")

@@ -27,7 +27,7 @@ def figures(file: Contracts, index: int) -> Floats:
         return np.full(len(file.table), math.nan)
 
 
-def _headed(file: Contracts, entry: str) -> list[int]:
+def headed(file: Contracts, entry: str) -> list[int]:
     used = {i for i, found in file.layout.meanings.items() if found.rank < 0} | file.table.ignored
     headings = enumerate(file.table.headings)
     found = ((i, x) for i, x in headings if i not in used and says(x, entry, "books"))
@@ -39,12 +39,12 @@ def _headed(file: Contracts, entry: str) -> list[int]:
 def _prices(file: Contracts) -> list[int]:
     # A premium is as often what was once paid for the whole position.
     prices = (i for i in file.layout.every("price") if key(file.table.headings[i]) != "premium")
-    return [index for index in prices if index not in _headed(file, "worth")]
+    return [index for index in prices if index not in headed(file, "worth")]
 
 
 def _ratios(file: Contracts, shares: Floats) -> Floats:
     """Each row's value over its shares times its price, or NaN."""
-    worths, prices = _headed(file, "worth"), _prices(file)
+    worths, prices = headed(file, "worth"), _prices(file)
     if not (worths and prices):
         return np.full(len(shares), math.nan)
     worth, paid = figures(file, worths[0]), figures(file, prices[0]) * shares
@@ -64,12 +64,9 @@ def or_ignore(file: Contracts, index: int) -> str:
 
 def values_agree(file: Contracts, shares: Floats) -> bool:
     """Whether the value of every position bears out its shares."""
-    ratios = _ratios(file, shares)
-    known = ratios[~np.isnan(ratios)]
+    agree = abs(np.log(_ratios(file, shares))) < _AGREES
     # What is worth nothing shows nothing, but a row that has a price and no value may be closed.
-    prices = [figures(file, index) for index in _prices(file)[:1]]
-    is_mute = np.isnan(ratios) & (shares != 0) & np.any(np.not_equal(prices, 0), axis=0)
-    return bool(known.size and not is_mute.any() and (abs(np.log(known)) < _AGREES).all())
+    return bool(agree.any() and (agree | (figures(file, _prices(file)[0]) * shares == 0)).all())
 
 
 def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
@@ -77,17 +74,17 @@ def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
     table, shares = file.table, quantity * size
     ratios, written = _ratios(file, shares), file.layout.all("multiplier")
     mend = ignore_option(table.headings[written[0]]) if written else option("multiplier")
-    for total, price in product(_headed(file, "traded_value"), _headed(file, "traded_price")):
+    for total, price in product(headed(file, "traded_value"), headed(file, "traded_price")):
         paid = abs(quantity * figures(file, price))
         is_bare = (paid > 0) & np.isclose(abs(figures(file, total)), paid, rtol=1e-3) & (size > 1)
         rule = f"a value is quantity x price with no multiplier; for shares, give {mend}"
         table.refuse(is_bare & np.isnan(ratios), f"{rule} {or_ignore(file, total)}", total)
-    for index in _headed(file, "delta"):
+    for index in headed(file, "delta"):
         rule = f"no delta exceeds the quantity times the multiplier {or_ignore(file, index)}"
         table.refuse(abs(figures(file, index)) > 1.01 * np.maximum(abs(shares), 100), rule, index)
     if np.isnan(ratios).all():
         return
-    index, off = _headed(file, "worth")[0], np.maximum(ratios, 1 / ratios)
+    index, off = headed(file, "worth")[0], np.maximum(ratios, 1 / ratios)
     rule = f"a value must be quantity x multiplier x price {or_ignore(file, index)}"
     if np.nanmedian(off) > _WRONG:
         usual = f"the values imply a multiplier {np.nanmedian(ratios):.2g} times the one used"
@@ -103,11 +100,11 @@ def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
 def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) -> None:
     """A value or a delta that has a sign must have the position's, or else the option's own."""
     table, sign, leans = file.table, np.sign(quantity), 1 - 2 * np.asarray(put)
-    for index in _headed(file, "worth"):
+    for index in headed(file, "worth"):
         if ((shown := figures(file, index)) < 0).any():
             rule = f"the quantity must be negative where the value is {or_ignore(file, index)}"
             table.refuse(shown * sign < 0, rule, index)
-    for index in _headed(file, "delta"):
+    for index in headed(file, "delta"):
         delta = figures(file, index)
         is_whole = (
             says(table.headings[index], "position_delta", "books") or (abs(delta) > 100).any()
@@ -116,7 +113,7 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
             rule = f"the delta must have the position's sign {or_ignore(file, index)}"
             table.refuse(delta * sign * leans < 0, rule, index)
     # Brokers give a cost either sign, but all purchases the same.
-    for index in _headed(file, "cost"):
+    for index in headed(file, "cost"):
         if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
             heading = table.headings[index]
             table.warn(
@@ -124,15 +121,9 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
             )
 
 
-def has_large_deltas(file: Contracts, quantity: Floats) -> bool:
-    """Whether a position's delta is more than as many options on one share can have."""
-    deltas = (figures(file, index) for index in _headed(file, "position_delta"))
-    return any((abs(delta) > 1.01 * abs(quantity)).any() for delta in deltas)
-
-
 def stated_prices(file: Contracts, shares: Floats) -> tuple[str, Floats] | None:
     """A heading, and the price of an option on one share that its column stands for."""
-    for index in _headed(file, "worth"):
+    for index in headed(file, "worth"):
         worth = abs(figures(file, index) / np.where(shares == 0, math.nan, shares))
         return file.table.headings[index], worth
     return next(((file.table.headings[i], abs(figures(file, i))) for i in _prices(file)), None)

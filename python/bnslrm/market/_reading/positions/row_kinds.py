@@ -12,7 +12,7 @@ from ....books._clock import Floats
 from ..containers.cells import is_error
 from ..containers.columns import Column, combined
 from ..layouts.contracts import Contracts
-from ..layouts.data import says
+from ..layouts.data import data, says
 from ..layouts.roles import IS_PUT
 from ..layouts.vendors import Vendor
 from ..spellings.calendar_days import day_readings
@@ -36,25 +36,16 @@ class Kind(enum.IntEnum):
 
 
 _CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
-_TOTAL = re.compile(r"((grand|sub|account|overall|positions?) ?)?(totals?|sum)\b.*|.* totals?:?")
-_ONLY_TOTAL = re.compile(r"(\w+ ?)?totals?( ?\(.*\)|:)?|all( accounts)?")
-_CASH = re.compile(
-    r"cash\b.*|.*\b(cash|money market|sweep|balance|bp|buying power|dollars|market value)\b.*"
-    r"|pending activity|core account|\w+\*\*|usd|eur|gbp|chf|jpy|cad"
-)
-_CUSIP = re.compile(r"\d{3}[a-z\d]{5}\d")
-_DEBT = re.compile(r"\d%|\b(treas\w*|bills?|notes?|bonds?|cd)\b")
-# A text that no symbol's form fits, but which seems to be about an option or a future.
-_LIKE_AN_OPTION = re.compile(
-    r".*\b(calls?|puts?|fut|futures?)\b|.*\d ?[cp]\b|.*(?<![\w&])[cp] ?\d|.*\d[cp]\d"
-    r"|[a-z]+ ?\d{4,}$"
-)
-_SIDE_WORDS = re.compile(r"\b(short|sold|written)\b")
 _READ = (
     *("strike", "expiry", "days", "years", "kind", "quantity", "multiplier", "side"),
     *("long", "short", "status"),
     *("symbol", "underlying", "root", "class", "detail"),
 )
+
+
+def _reads_as(entry: str, *texts: str) -> bool:
+    pattern = "|".join(data("headings")["rows"][entry].splitlines())
+    return any(re.match(pattern, text.lower()) for text in texts)
 
 
 def _is_date(text: str) -> bool:
@@ -108,7 +99,7 @@ class Rows:
     def _hides_a_sign(self, caption: str) -> bool:
         """Whether a caption such as "Sold" gives the rows beneath a sign that they do not show."""
         is_signed = (self._quantity < 0).any() or self._file.layout.all("side")
-        return len(caption) < 40 and bool(_SIDE_WORDS.search(caption.lower())) and not is_signed
+        return len(caption) < 40 and _reads_as("sold", caption) and not is_signed
 
     def _kind(self, row: int) -> Kind:
         file = self._file
@@ -119,10 +110,10 @@ class Rows:
             return Kind.CLOSED if self._is_closed[row] else Kind.LOT
         if has_symbol and re.fullmatch(r".*\d.* total", label):
             return Kind.TOTAL
-        if any(_ONLY_TOTAL.fullmatch(cell.lower()) for cell in cells):
+        if _reads_as("only_total", *cells):
             if not (has_kind or has_symbol):
                 return Kind.TOTAL if label != "all" or len(cells) < 3 else Kind.UNREADABLE
-            if _ONLY_TOTAL.fullmatch(label):
+            if _reads_as("only_total", label):
                 return Kind.UNREADABLE
         classes = [column.cell(row) for column in self._classes]
         stated = next(filter(None, map(_class, classes)), None)
@@ -133,8 +124,8 @@ class Rows:
             return Kind.TEXT if is_title else Kind.OPTION
         if any(is_error(file.table.columns[i].cell(row)) for i in self._read):
             return Kind.UNREADABLE
-        is_prose = len(cells) == 1 and len(label) > 40 and not _LIKE_AN_OPTION.match(label[:40])
-        if is_prose or (len(cells) == 1 and label.startswith("date downloaded")):
+        is_prose = len(label) > 40 and not _reads_as("like_an_option", label[:40])
+        if len(cells) == 1 and (is_prose or label.startswith("date downloaded")):
             return Kind.TEXT
         if self._has_strike[row]:
             return Kind.OPTION
@@ -152,22 +143,22 @@ class Rows:
         lower = [text.lower() for text in texts or cells[:1]] or [""]
         amount = self._file.table.columns[self._index].cell(row)
         is_counted = is_number(amount) and "$" not in amount
-        is_cash = any(map(_CASH.fullmatch, lower)) or (stated is Kind.CASH and not is_counted)
+        is_cash = _reads_as("cash", *lower) or (stated is Kind.CASH and not is_counted)
         # A balance has money in place of a quantity, or has no quantity.
         is_balance = len(cells) == 2 and not name and not re.search(r"\d", lower[0])
         if ("$" in amount and (is_cash or is_balance)) or (is_cash and is_missing(amount)):
             return Kind.CASH
-        if not name and _CUSIP.fullmatch(lower[0]) and any(map(_DEBT.search, lower)):
+        if not name and _reads_as("debt", " ".join(lower)):
             return Kind.DEBT
         # A company's name can look like an option too, but does not start with its ticker.
         own = [lower[0], *(text for text in lower if text.startswith(f"{name.lower()} "))]
-        if any(map(_LIKE_AN_OPTION.match, own)) and stated is not Kind.HOLDING:
+        if _reads_as("like_an_option", *own) and stated is not Kind.HOLDING:
             return Kind.UNREADABLE if re.search(r"\d", "".join(cells)) else Kind.TEXT
         if name and is_counted:
             return Kind.HOLDING
         if is_cash:
             return Kind.CASH
-        if _TOTAL.fullmatch(lower[0]) or _TOTAL.fullmatch("".join(cells[:1]).lower()):
+        if _reads_as("total", lower[0], *cells[:1]):
             return Kind.TOTAL
         if is_counted:
             # Beside options that name their asset, it is some other holding, which gets a warning.
@@ -203,25 +194,20 @@ class Rows:
             elif head + 1 in beneath and kinds[head + 1] == Kind.HOLDING:
                 differ = abs(self._quantity[head] - self._quantity[head + 1]) > 0
                 kinds[head] = Kind.UNREADABLE if differ else Kind.TEXT
-            elif kinds[head] == Kind.HOLDING and self._repeats(head, beneath):
-                kinds[head] = Kind.UNREADABLE
+            elif kinds[head] == Kind.HOLDING:
+                # An asset's row may only repeat the quantity of its one option.
+                options = self._quantity[beneath[kinds[beneath] == Kind.OPTION]].tolist()
+                kinds[head] = Kind.UNREADABLE if options == [self._quantity[head]] else Kind.HOLDING
         if is_list and codes.any():
             kinds[nameless & (codes == 0)] = Kind.UNREADABLE
         return combined([Column("", file.asset.texts, codes)], str)
 
-    def _repeats(self, head: int, beneath: NDArray[np.intp]) -> bool:
-        """Whether an asset's row may only repeat the quantity of its one option."""
-        options = beneath[self.kinds[beneath] == Kind.OPTION]
-        return options.size == 1 and bool(self._quantity[head] == self._quantity[options[0]])
-
     def fold_lots(self, ours: NDArray[np.bool_]) -> None:
         """Mark the lots that a summary row adds up. Those on our asset must agree with it."""
         own = self._file.take(ours)
-        fields = [
-            x.astype(str) for x in (own.strike(), own.put(), own.expiry(None)) if x is not None
-        ]
-        contracts = self._file.asset.codes.astype(str).astype(object)
-        contracts[ours] += [" ".join(("", *row)) for row in zip(*fields, strict=True)]
+        fields = np.broadcast_arrays(own.strike(), np.array(own.put()), np.array(own.expiry(None)))
+        contracts = self._file.asset.codes.astype(object)
+        contracts[ours] = [*map(str, zip(*fields, strict=True))]
         groups = defaultdict(list)
         above = np.maximum.accumulate(np.arange(len(contracts)) * ~self._is_dated)
         for row in np.flatnonzero(np.isin(self.kinds, (Kind.OPTION, Kind.HOLDING, Kind.LOT))):

@@ -14,7 +14,7 @@ from ..layouts.roles import SIGNS
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
 from ..spellings.words import key
-from .evidence import check_values, figures, has_large_deltas, implied_multiplier, or_ignore
+from .evidence import check_values, figures, headed, implied_multiplier, or_ignore
 
 
 def quantities(file: Contracts) -> tuple[int, Floats]:
@@ -84,15 +84,17 @@ def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
         )
     shares = "one share" if size == 1 else f"{size:g} shares"
     table.note(f"{why}, so each option is on {shares}; {flag} changes that.")
-    symbols = [text for i, _ in file.from_symbols("strike") for text in table.sample(i)]
-    # India's brokers, whose symbols end in CE or PE, count shares.
-    in_shares |= any(re.search(r"\d ?[CP]E$", text) for text in symbols)
-    is_usual = bool(symbols) and file.dates.exchange.zone == NEW_YORK.zone and not in_shares
     if implied == size:
         return size
+    # India's brokers, whose symbols end in CE or PE, count shares.
+    symbols = [x for i, _ in file.from_symbols("strike") for x in table.sample(i)]
+    is_usual = any(x[-2:] not in ("CE", "PE") for x in symbols) and math.isnan(implied)
+    is_usual &= file.dates.exchange.zone == NEW_YORK.zone and not in_shares
+    for index in headed(file, "position_delta"):
+        is_usual |= bool((abs(figures(file, index)) > 1.01 * abs(quantity)).any())
     if (asset := file.asset.cell(0)).startswith("/") or (size > 1 and asset[-1:].isdigit()):
         table.warn(f"options on {asset} may not be on {shares} each; give their own {flag}.")
-    elif size == 1 and ((is_usual and math.isnan(implied)) or has_large_deltas(file, quantity)):
+    elif size == 1 and is_usual:
         table.warn(
             "the file gives no multiplier, so each option is on one share; these look like "
             "contracts on 100: give multiplier=100 (--multiplier 100)."

@@ -11,13 +11,11 @@ from ....books._clock import Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
-from ..layouts.roles import IS_PUT, SIGNS
 from ..layouts.vendors import Vendor
 from ..messages import ignore_option, listing
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
-from ..spellings.words import key
-from .evidence import figures
+from .evidence import figures, headed
 
 # The roles that set a position. Of several columns for one, only the best is read.
 _COUNTS = ("quantity", "multiplier", "side", "long", "short")
@@ -46,12 +44,6 @@ def _could_mark_rows(cells: list[str], values: Floats, quantity: Floats) -> bool
     return not (are_codes or (len(set(cells)) == 1 and (quantity < 0).any()))
 
 
-def _is_a_class(cell: str) -> bool:
-    """Under Type or Flag, brokers write the kind, the class or the sort of account."""
-    known = key(cell) in (*IS_PUT, *SIGNS, "margin")
-    return known or any(says(cell, entry) for entry in ("option", "holding", "derivative", "cash"))
-
-
 def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
     column, layout = file.table.columns[index], file.layout
     cells = column.spread(column.texts, object).tolist()
@@ -60,7 +52,7 @@ def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
     is_read = (
         role not in _UNSURE
         or (role in _COUNTS and index in layout.all(role or ""))
-        or (role in ("kind", "class") and all(map(_is_a_class, present(column))))
+        or (role in ("kind", "class") and all(says(x, "class") for x in present(column)))
         or (role == "status" and all(says(cell, "open") for cell in cells))
     )
     if is_read or Vendor.of(file.table.headings).says(column.heading, "harmless"):
@@ -106,8 +98,7 @@ def account_for_rows(file: Contracts) -> None:
     # The same position on two dates is more likely two snapshots than two trades.
     named = layout.every(*_NAMES, "kind")
     undated = [i for i, x in enumerate(table.columns) if i in named or not _are_dates(x.texts[:9])]
-    ids = [i for i, heading in enumerate(table.headings) if says(heading, "position_id", "books")]
-    ids = [i for i in ids if i not in table.ignored and table.columns[i].codes.all()]
+    ids = [i for i in headed(file, "position_id") if table.columns[i].codes.all()]
     columns = (table.columns[i].codes.tolist() for i in (ids + named if ids else undated))
     rows = list(zip(map(table.sheet.lists.get, table.lines.tolist()), *columns, strict=True))
     counts = Counter(rows)
