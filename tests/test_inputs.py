@@ -43,7 +43,7 @@ def run(capsys, monkeypatch):
     ],
 )
 def test_chains_that_are_the_plain_one(run, tmp_path, arguments, said):
-    report, err = run(f"calibrate {arguments} --out {tmp_path / 'fit.json'}")
+    report, err = run(f"calibrate {arguments} --no-american --out {tmp_path / 'fit.json'}")
     assert said in err
     assert report["rmse_vol"] < 1e-4
     assert report["quotes"] == (9 if "edge" in arguments else 10)
@@ -146,7 +146,7 @@ def test_books_that_are_refused(run, arguments, cause):
 
 
 def test_a_fit_remembers_its_asset(run, tmp_path):
-    run(f"calibrate chain.json --out {tmp_path / 'fit.json'}")
+    run(f"calibrate chain.json --no-american --out {tmp_path / 'fit.json'}")
     hedge = f"hedge --model {tmp_path / 'fit.json'} --book"
     assert run(f"{hedge} book_ibkr.csv")[0][-1]["lrm_shares"] == pytest.approx(98.49, abs=0.01)
     assert "on YYY, but the model was fitted to ZZZ" in run(f"{hedge} book_other_asset.csv")[1]

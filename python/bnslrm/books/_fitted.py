@@ -89,12 +89,14 @@ class Market(Unpackable):
     quotes: Quoted | None = None
     american: bool = False
     futures: bool = False
+    multiplier: float | None = None
 
     @classmethod
     def of(cls, chain: Any) -> "Market":
         """The market in which ``chain`` was quoted."""
         tau, first = np.unique(chain.tau, return_index=True)
-        facts = {name: getattr(chain, name) for name in ("asset", "time", "american", "futures")}
+        names = ("asset", "time", "american", "futures", "multiplier")
+        facts = {name: getattr(chain, name) for name in names}
         return cls(chain.spot, chain.date, tau, chain.rate[first], chain.dividend[first], **facts)
 
     @property

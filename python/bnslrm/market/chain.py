@@ -25,6 +25,12 @@ WARNING = "warning: "
 _RESTATED: "WeakKeyDictionary[Chain, NDArray[np.float64]]" = WeakKeyDictionary()
 
 
+def _as_positive(name: str, value: float) -> float:
+    if not 0 < (number := as_number(name, value)) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, got {number}")
+    return number
+
+
 def _as_days(name: str, value: Any) -> NDArray[np.datetime64]:
     try:
         days = np.asarray(value, dtype="datetime64[D]")
@@ -65,6 +71,7 @@ class Chain:
         time: The time of day that `tau` counts from, or None where it counts whole days.
         american: Whether the options can be exercised early. A fit then restates them as European.
         futures: Whether each expiry's options are on a future of its own.
+        multiplier: The shares that one contract is on, or None where unknown.
 
     >>> chain = Chain(spot=100, strike=[95, 105], tau=0.5, kind=["P", "C"], price=[3.1, 3.4])
     >>> len(chain), chain.kind.tolist()
@@ -88,6 +95,7 @@ class Chain:
     time: datetime.time | None = None
     american: bool = False
     futures: bool = False
+    multiplier: float | None = None
 
     def __init__(
         self,
@@ -109,12 +117,10 @@ class Chain:
         ask: ArrayLike | None = None,
         american: bool = False,
         futures: bool = False,
+        multiplier: float | None = None,
     ) -> None:
         if not isinstance(time, datetime.time | None):
             raise ValueError(f"time must be a datetime.time or None, got {time!r:.60}")
-        spot = as_number("spot", spot)
-        if not 0 < spot < math.inf:
-            raise ValueError(f"spot must be positive and finite, got {spot}")
         given = {"strike": strike, "tau": tau, "price": price, "rate": rate, "dividend": dividend}
         arrays: dict[str, NDArray[Any]] = {k: as_numbers(k, v) for k, v in given.items()}
         for name in ("strike", "tau"):
@@ -130,7 +136,7 @@ class Chain:
         shape = common_shape(arrays, len(arrays))
 
         fields: dict[str, Any] = {
-            "spot": spot,
+            "spot": _as_positive("spot", spot),
             "date": None if date is None else _as_days("date", date).item(),
             "expiry": None,
             "dropped": dict(dropped or {}),
@@ -139,6 +145,7 @@ class Chain:
             "time": time,
             "american": as_flag("american", american),
             "futures": as_flag("futures", futures),
+            "multiplier": None if multiplier is None else _as_positive("multiplier", multiplier),
         }
         for name, array in arrays.items():
             fields[name] = np.broadcast_to(array, shape).flatten()

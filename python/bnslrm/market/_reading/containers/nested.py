@@ -44,6 +44,13 @@ def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, value
 
 
+def _listed(node: _Record) -> Any:
+    """Records that are keyed by their options' symbols, as a list."""
+    if node and all(isinstance(x, dict) for x in node.values()) and any(map(parse_symbol, node)):
+        return [{"symbol": name} | record for name, record in node.items()]
+    return node
+
+
 def _is_in_utc(stamp: Any, traded: Any) -> bool:
     """Cboe stamps a file in UTC without saying so, but gives the last trade in New York's time."""
     try:
@@ -147,7 +154,7 @@ def json_sheet(pieces: Iterator[str], request: Request, notes: list[str]) -> She
         IN_MEMORY.check(text.count(f'"{name}"'))
     try:
         try:
-            document = json.loads(text)
+            document = json.loads(text, object_hook=_listed)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise

@@ -264,7 +264,7 @@ class Contracts:
         gap = (counted - days)[~np.isnan(counted - days)]
         if dated_by_file or np.ptp(gap) > 1.5:
             rule = f"the expiry must agree with the time to it under {life.heading!r}"
-            self.table.refuse(differ, rule)
+            self.table.refuse(differ, f"{rule}, unless {column_option('expiry')} names it")
         self.table.warn(
             f"{life.heading!r} counts from {math.fabs(gap[0]):.0f} days "
             f"{'before' if gap[0] > 0 else 'after'} the date given, which was used."

@@ -153,7 +153,10 @@ class Dates:
             return day, clock.seconds if clock else math.nan
         zone = self.zone or as_zone(self.exchange.zone)
         midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time.min)
-        moment = midnight.replace(tzinfo=clock.zone_at(zone)) + datetime.timedelta(0, clock.seconds)
+        moment = midnight.replace(
+            tzinfo=clock.zone_at(zone, bool(self.zone and not self.local_zones))
+        )
+        moment += datetime.timedelta(seconds=clock.seconds)
         if (here := moment.astimezone(zone)).date() != moment.date() and day:
             self._table.note(
                 f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
@@ -167,7 +170,8 @@ class Dates:
         def parse(texts: list[str]) -> tuple[NDArray[Any], NDArray[Any]]:
             clocks = list(map(clock_in, texts))
             # A heading can end in the zone of its times.
-            if headed := clock_in(f"12:00 {''.join(words(column.heading)[-1:])}"):
+            headed = clock_in(f"12:00 {''.join(words(column.heading)[-1:])}")
+            if headed and (headed.zone or column.heading.endswith(")")):
                 clocks = [
                     headed._replace(seconds=c.seconds) if c and not any(c[1:]) else c
                     for c in clocks

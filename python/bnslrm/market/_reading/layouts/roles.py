@@ -56,20 +56,16 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
     if keys <= {"american", "european"} or (role == "strike" and keys <= {"a", "e"}):
         return Meaning("style", 0)
     # One letter all the way down could be anything, such as the code of an exchange.
-    if role != "kind" and keys <= IS_PUT.keys() and (len(keys) > 1 or keys & {"call", "put"}):
+    is_telling = role == "side" or len(keys) > 1 or keys & {"call", "put"}
+    if role != "kind" and keys <= IS_PUT.keys() and is_telling:
         return Meaning("kind", 9)
     if "lot" in keys and keys <= {"summary", "lot"}:
         return Meaning("detail", 0)
-    if (
-        role != "status"
-        and keys <= SIGNS.keys()
-        and (role or len(keys) > 1 or max(map(len, keys)) > 2)
-    ):
+    is_plain = role or len(keys) > 1 or max(map(len, keys)) > 2
+    if role != "status" and keys <= SIGNS.keys() and is_plain:
         return Meaning("side", 0 if role == "side" else 9)
     if found and role == "kind" and not keys & IS_PUT.keys():
         return found._replace(rank=10)
-    if role == "side" and keys <= IS_PUT.keys():
-        return Meaning("kind", 9)
     if found and role == "symbol":
         return found._replace(rank=9 + found.rank)
     # A bare "Time" beside a date is the quote's. With dates of its own it is that of the last
@@ -108,14 +104,22 @@ class Layout:
                 self.meanings[index] = Meaning(bare, -1, side or None)
 
     def headed(self, heading: str, argument: str = "columns") -> list[int]:
-        spellings: tuple[Callable[[str], str], ...] = (str.strip, key)
-        for spell in spellings:
-            headings = enumerate(self._table.headings)
-            if indices := [
-                i for i, x in headings if spell(x or f"column {i + 1}") == spell(heading)
-            ]:
+        """The columns under a heading. Bid#2 is the second of those under Bid."""
+        headings = [x or f"column {i + 1}" for i, x in enumerate(self._table.headings)]
+        for names, wanted in (
+            (headings, heading.strip()),
+            (map(self.name, range(len(headings))), heading),
+            (map(key, headings), key(heading)),
+        ):
+            if indices := [i for i, name in enumerate(names) if name == wanted]:
                 return indices
         raise ValueError(f"{argument} names the heading {heading!r}, but {self._listing()}")
+
+    def name(self, index: int) -> str:
+        """What `columns` can call a column, to mean no other."""
+        headings = self._table.headings
+        own = headings[index]
+        return f"{own}#{headings[: index + 1].count(own)}" if headings.count(own) > 1 else own
 
     def _listing(self) -> str:
         headings = ", ".join(repr(h) for h in dict.fromkeys(self._table.headings) if h)
@@ -135,14 +139,12 @@ class Layout:
         """The column for a role, if there is one. Rivals that differ are refused."""
         if not (indices := self.all(role, side)):
             return None
-        first, *rivals = (self._table.columns[index] for index in indices)
-        for rival in rivals:
-            if not first.equals(rival):
-                one, other = first.heading, rival.heading
-                mend = f"choose with {column_option(f'{side}_{role}' if side else role)}"
+        columns = self._table.columns
+        for rival in indices[1:]:
+            if not columns[indices[0]].equals(columns[rival]):
                 raise ValueError(
-                    f"both {one!r} and {other!r} could hold the {role}; "
-                    f"{'rename one of them' if one == other else mend}"
+                    f"both {self.name(indices[0])!r} and {self.name(rival)!r} could hold the "
+                    f"{role}; choose with {column_option(f'{side}_{role}' if side else role)}"
                 )
         return indices[0]
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, exchange_of
-from ..containers.columns import Column, combined
 from ..messages import option
 from ..spellings.calendar_days import Stamp
 from ..spellings.clock_times import as_time, clock_in, offset
-from ..spellings.symbols import parse_symbol
+from ..spellings.symbols import Symbol, parse_symbol
 from ..spellings.words import key
 from .contracts import TRUTH, Contracts
 from .data import says
@@ -20,10 +19,20 @@ from .markets import settles_in_the_morning
 _IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
 
 
+def _symbols(file: Contracts) -> list[Symbol]:
+    texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
+    return list(filter(None, map(parse_symbol, texts)))
+
+
+def is_us_listed(file: Contracts, asset: str | None) -> bool:
+    """Whether the symbols are those of options on shares or an index in the US."""
+    listed = any(x.exchange is NEW_YORK for x in _symbols(file))
+    return listed and not (asset or "").startswith("/") and find_exchange(file, asset) == NEW_YORK
+
+
 def find_exchange(file: Contracts, asset: str | None) -> Exchange | None:
     """By the form of the symbols, or else by the asset's name."""
-    texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
-    shown = {symbol.exchange for text in texts if (symbol := parse_symbol(text))} - {None}
+    shown = {symbol.exchange for symbol in _symbols(file)} - {None}
     # Of the names known abroad, only the short ones (TXO, BTC, ETH) are American tickers too.
     if (named := exchange_of(asset)) != NEW_YORK:
         return shown.pop() if len(shown) == 1 and len(asset or "") <= 3 else named
@@ -48,10 +57,6 @@ def set_exchange(file: Contracts, asset: str | None) -> None:
     dates.exchange = exchange or NEW_YORK._replace(is_american=is_american)
 
 
-def _is_american_index(asset: str | None) -> bool:
-    return settles_in_the_morning(asset or "", datetime.date.min) is not None
-
-
 def times_of(file: Contracts, role: str, days: Days) -> Floats:
     """Seconds after midnight, from the columns for a role that give a time on these days."""
     seconds = np.full(len(days), math.nan)
@@ -67,19 +72,11 @@ def times_of(file: Contracts, role: str, days: Days) -> Floats:
 def _mornings(file: Contracts, expiry: Days) -> Floats:
     """1 for an option that settles at the open, 0 at the close, and NaN where nothing says."""
     by_root = np.full(len(expiry), math.nan)
-    if any(map(_is_american_index, file.root.texts)):
-        days, codes = np.unique(expiry, return_inverse=True)
-        dates = Column("", [str(day) for day in days], codes)
-
-        def session(root: str, day: str) -> str:
-            return str(
-                settles_in_the_morning(
-                    root, None if day == "NaT" else datetime.date.fromisoformat(day)
-                )
-            )
-
-        both = combined([file.root, dates], session)
-        by_root = both.spread([TRUTH.get(text.lower()) for text in both.texts])
+    for code, root in enumerate(file.root.texts):
+        if settles_in_the_morning(root, datetime.date.min) is not None:
+            days, which = np.unique(expiry[own := file.root.codes == code], return_inverse=True)
+            sessions = [settles_in_the_morning(root, day) for day in days.tolist()]
+            by_root[own] = np.array(sessions, float)[which]
     for index in file.layout.every("symbol"):
         by_root[file.table.columns[index].where(lambda text: "[AM]" in text)] = 1
     if (column := file.column("settlement")) is None:

@@ -51,6 +51,7 @@ def joined(parts: list[Day]) -> Day:
         last,
         dropped=sum((part.dropped for part in parts), Counter[str]()),
         notes=notes,
+        multiplier=last.multiplier if len({x.multiplier for x in parts}) == 1 else None,
         spot=one_spot(np.array([part.spot for part in parts]), notes),
         quotes={name: np.concatenate([quotes[name] for quotes in every]) for name in every[0]},
     )
@@ -101,4 +102,5 @@ def make_chain(day: Day, only_puts: bool | None) -> Chain:
         ask=quotes["ask"][keep],
         american=american,
         futures=day.futures,
+        multiplier=day.multiplier,
     )

@@ -69,7 +69,10 @@ def read_times(contracts: Contracts) -> Times:
     date = contracts.dates.local(contracts.given.date)[0]
     expiry_given = contracts.given.expiry.day
     life, expiry = contracts.life(), contracts.expiry(date)
-    if expiry is None and life is None:
+    # One expiry for all, in words that cannot be read, is as good as none.
+    column = contracts.column("expiry") if expiry is not None and np.isnan(expiry).all() else None
+    is_one = column is not None and len(column.texts) <= 2
+    if life is None and (expiry is None or (is_one and expiry_given)):
         expiry = repeated(expiry_given) if expiry_given else expiry_captions(contracts)
         if expiry is None:
             raise contracts.layout.lacks("expiry", f"give one for all with {option('expiry')}, or ")
@@ -94,9 +97,9 @@ def read_times(contracts: Contracts) -> Times:
             f"or name a column with {column_option('date')}"
         )
     elif life is None:
-        index = contracts.find("expiry")
-        cells = [] if index is None else contracts.table.sample(index)
-        raise ValueError(f"no expiry can be read as a date, days or years: {cells[:3]}")
+        way_on = f"give {option('expiry')}" if is_one else f"name it with {column_option('expiry')}"
+        cells = column.texts[1:4] if column else []
+        raise ValueError(f"no expiry can be read as a date, days or years: {cells}; {way_on}")
     contracts.refuse_far_expiries(life.values / (life.per_year or DAYS_A_YEAR))
     expiry = repeated(None) if expiry is None else expiry
     quoted_at, expires_at = times_of(contracts, "date", dates), expiry_times(contracts, expiry)

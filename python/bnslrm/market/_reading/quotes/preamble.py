@@ -64,13 +64,10 @@ def _dated(rows: Sequence[Sequence[str]], of_expiry: bool) -> list[str]:
         label = _EXPIRY.search(line)
         cut = label.start() if label else len(line)
         cells = (line[cut:] if of_expiry else line[:cut]).split("\t")
-        dates = [c for c in cells if any(day_readings(c)) and (not is_number(c) or _is_compact(c))]
-        texts += dates[:1]
+        # Of numbers, only one such as 20240315 is taken for a date here.
+        cells = [c for c in cells if not is_number(c) or re.fullmatch(r"\d{8}", c)]
+        texts += [cell for cell in cells if any(day_readings(cell))][:1]
     return texts
-
-
-def _is_compact(text: str) -> bool:
-    return len(text) == 8 and text.isdigit()
 
 
 def date_above(contracts: Contracts, expiry: Days | None) -> Local:

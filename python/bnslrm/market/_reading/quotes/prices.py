@@ -1,5 +1,6 @@
 """The quotes in a table's rows: one a row, or a call beside a put."""
 
+import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,16 +34,6 @@ def _garbled(contracts: Contracts, index: int, values: Floats) -> NDArray[np.boo
     return np.asarray(np.isnan(values) & ~missing[column.codes])
 
 
-def _suggest_price(contracts: Contracts, index: int, bid: Floats) -> None:
-    """Point to another column of prices, where that has many more than the bids."""
-    if 2 * (bid > 0).sum() < (contracts.values(index) > 0).sum():
-        heading = contracts.table.headings[index]
-        contracts.table.warn(
-            f"most quotes have no bid, as outside trading hours; to use the prices under "
-            f"{heading!r}, which may be stale, give {column_option('price', heading)}."
-        )
-
-
 def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[NDArray[Any], ...]:
     """The price, the bid, the ask and the flaw in each row, from one set of columns."""
     layout, table = contracts.layout, contracts.table
@@ -51,8 +42,13 @@ def _side(contracts: Contracts, columns: dict[str, int]) -> tuple[NDArray[Any], 
         bid, ask = (contracts.values(columns[role]) for role in ("bid", "ask"))
         # Outside trading hours some sources show no bids at all.
         if (bid > 0).any() or "price" not in columns:
-            if "price" in columns and 2 * (bid > 0).sum() < len(bid):
-                _suggest_price(contracts, columns["price"], bid)
+            other = columns.get("price")
+            if other is not None and 2 * (bid > 0).sum() < (contracts.values(other) > 0).sum():
+                heading = table.headings[other]
+                table.warn(
+                    "most quotes have no bid, as outside trading hours; to use the prices under "
+                    f"{heading!r}, which may be stale, give {column_option('price', heading)}."
+                )
             garbled = _garbled(contracts, columns["bid"], bid)
             garbled |= _garbled(contracts, columns["ask"], ask)
             flaw = np.select([garbled, ~(bid > 0), ~(ask > 0), bid > ask], [1, 2, 3, 4])
@@ -78,13 +74,8 @@ def _rises(price: Floats, strike: Floats, group: Floats, fewest: int = 1) -> boo
     steps = np.diff(price[order])[neighbours]
     up, down = int((steps > 0).sum()), int((steps < 0).sum())
     # Strikes that mostly come twice are those of calls and puts together.
-    if (
-        up + down < fewest
-        or min(up, down) >= 0.15 * (up + down)
-        or 2 * repeats.sum() > neighbours.sum()
-    ):
-        return None
-    return up > down
+    is_mixed = 2 * repeats.sum() > neighbours.sum() or min(up, down) >= 0.15 * (up + down)
+    return None if is_mixed or up + down < fewest else up > down
 
 
 def _has_kinds(contracts: Contracts) -> bool:
@@ -96,14 +87,14 @@ def _has_kinds(contracts: Contracts) -> bool:
     return both or any(not np.isnan(kinds).all() for _, kinds in contracts.written_put())
 
 
-def _check_trend(price: Floats, strike: Floats, group: Floats, put: Floats) -> None:
+def _check_trend(price: Floats, strike: Floats, group: Floats, put: Floats, way_on: str) -> None:
     """Refuse prices that are clearly those of the other kind."""
     for is_put, name in enumerate(("calls", "puts")):
         own = np.flatnonzero(put == is_put)
         if _rises(price[own], strike[own], group[own], fewest=4) is (not is_put):
             raise ValueError(
                 f"the prices of the {name} {'fall' if is_put else 'rise'} with the strike, "
-                "which they cannot; check which options the file marks as calls and as puts"
+                f"which they cannot; check which the file marks as calls and as puts{way_on}"
             )
 
 
@@ -143,7 +134,17 @@ def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
     return [{role: index for role, index in single.items() if index is not None}], False
 
 
-def _puts_are_left(contracts: Contracts, rises: list[bool | None]) -> bool:
+def _naming(contracts: Contracts, calls: dict[str, int], puts: dict[str, int]) -> str:
+    """The flags that name each side's columns."""
+    return " ".join(
+        f"--column {shlex.quote(f'{side}_{role}={contracts.layout.name(index)}')}"
+        for side, columns in (("call", calls), ("put", puts))
+        for role, index in columns.items()
+        if role != "price" or len(columns) < 3
+    )
+
+
+def _puts_are_left(contracts: Contracts, rises: list[bool | None], way_on: str) -> bool:
     table = contracts.table
     if rises[0] != rises[1]:
         left = bool(rises[0]) if rises[0] is not None else not rises[1]
@@ -158,7 +159,7 @@ def _puts_are_left(contracts: Contracts, rises: list[bool | None]) -> bool:
             return labels[0] == "p"
     raise ValueError(
         "the prices come in two sets of columns, and nothing shows which are the calls; "
-        "start their headings with Call and Put"
+        f"if they are on the left, give columns= ({way_on})"
     )
 
 
@@ -171,7 +172,11 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
     if labelled:
         kinds = [np.full(len(rows), float(n)) for n, columns in enumerate(sides) if columns]
     elif len(sides) == 2:
-        left = _puts_are_left(contracts, [_rises(price, strike, group) for price, *_ in read])
+        left = _puts_are_left(
+            contracts,
+            [_rises(price, strike, group) for price, *_ in read],
+            _naming(contracts, *sides),
+        )
         kinds = [np.full(len(rows), float(is_put)) for is_put in (left, not left)]
     elif (written := contracts.put()) is not None and not np.isnan(written).all():
         kinds = [written]
@@ -193,10 +198,13 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
         kinds = [np.full(len(rows), float(bool(put)))]
     price, bid, ask, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
     row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
-    if len(read) == 2:
+    if len(read) == 2 and not contracts.layout.named & set(_ROLES):
         for index, written in contracts.written_put():
             other = (price > 0) & (np.abs(kind - written[row]) == 1)
             rule = "a row with prices of a call and of a put cannot be of one kind"
+            flags = _naming(contracts, *(sides[::-1] if kind[0] else sides))
+            rule += f", unless columns= says so ({flags})"
             contracts.table.refuse(other.reshape(2, -1).any(axis=0), rule, index)
-    _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind)
+    swap = f"; to swap them, give columns= ({_naming(contracts, *sides[::-1])})" if labelled else ""
+    _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind, swap)
     return Prices(row, kind, price, bid, ask, flaw)

@@ -13,22 +13,17 @@ from numpy.typing import NDArray
 from ....books._clock import Floats, days_left
 from ...chain import WARNING
 from ..containers.columns import Table, present
+from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
 from ..layouts.keywords import Given
-from ..layouts.sessions import (
-    ended_minutes_ago,
-    expiring_today,
-    just_ended,
-    set_exchange,
-    with_usual_close,
-)
 from ..messages import listing, option
 from ..spellings.clock_times import as_time
 from ..spellings.numbers import is_number
 from . import underlier, units
 from .maturities import quote_dates, read_times
 from .prices import REASONS, read_prices
+from .splits import before_a_split
 
 QUOTE_ROLES = (
     *("strike", "expiry", "days", "years", "kind", "symbol", "bid", "ask", "price"),
@@ -59,6 +54,7 @@ class Day:
     spot: float = math.nan
     futures: bool = False
     in_asset: bool = False
+    multiplier: float | None = None
     quotes: dict[str, NDArray[np.generic]] | None = None
     """strike, tau, put, price, bid, ask, expiry, rate, dividend and forward, if any is left."""
 
@@ -83,11 +79,10 @@ class _Rows:
         # No time to expiry reaches 1e5, so this is one number for each date and expiry.
         dates = np.where(np.isnan(times.date), 0, times.date.astype(np.int64))
         self.adjusted = file.asset.where(lambda name: name and name != asset)
-        if len(sizes := file.layout.all("multiplier")) == 1:
-            # Among contracts on 100 shares, one of another size is an adjusted one.
-            size = file.values(sizes[0])
-            if (usual := size == 100).mean() > 0.5:
-                self.adjusted |= ~usual & (size > 0)
+        self.sizes = underlier.multipliers(file, asset)
+        # Among contracts on 100 shares, one of another size is an adjusted one.
+        if (usual := self.sizes == 100).mean() > 0.5:
+            self.adjusted |= ~usual & (self.sizes > 0)
         group = np.where(self.adjusted, math.nan, dates * 1e5 + times.life.values)
         self.prices = read_prices(file, self.strike, group)
         self.spot = underlier.spots(file)
@@ -96,6 +91,8 @@ class _Rows:
         currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
         self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
         self.style = underlier.stated_style(file, asset)
+        if self.style[0] is None and sessions.is_us_listed(file, asset):
+            self.style = True, underlier.ASSUMED
         self.forwards = underlier.forwards(file, group, asset)
 
     def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
@@ -141,14 +138,14 @@ def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
         now = times.titled_at
     if math.isnan(now):
         if today := int((life == 0).sum()):
-            day.notes.append(WARNING + expiring_today(today, "cannot be used"))
+            day.notes.append(WARNING + sessions.expiring_today(today, "cannot be used"))
         return life
-    expires_at, note = with_usual_close(part.file, times.expiry[rows], expires_at)
+    expires_at, note = sessions.with_usual_close(part.file, times.expiry[rows], expires_at)
     day.time = as_time(now)
     day.notes.append(note)
     life = np.asarray(days_left(life, now, expires_at))
-    if count := just_ended(life).sum():
-        day.notes.append(WARNING + ended_minutes_ago(count, "cannot be used"))
+    if count := sessions.just_ended(life).sum():
+        day.notes.append(WARNING + sessions.ended_minutes_ago(count, "cannot be used"))
     return life
 
 
@@ -236,6 +233,15 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
     day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
     day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
+    if (old := before_a_split(file, rows, day.quotes, spot)).any():
+        day.quotes = {name: values[~old] for name, values in day.quotes.items()}
+        day.dropped["from before a split"] = int(old.sum())
+        day.notes.append(
+            f"{old.sum():,} quotes were dropped as left from before a split: they were last traded "
+            "before all the others, and many are priced on quite another spot."
+        )
+    if (sizes := np.unique(part.sizes[rows][part.sizes[rows] > 0])).size == 1:
+        day.multiplier = float(sizes[0])
     day.in_asset = unit != 1
     # A coin's options settle on its index.
     day.futures &= not day.in_asset or spot in forward
@@ -295,7 +301,7 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
 def read_days(table: Table, given: Given, one_date: bool) -> Iterator[Day]:
     """The quotes of each date, in order. With `one_date`, a file of several is refused."""
     file, asset = _on_one_asset(Contracts(table, given, QUOTE_ROLES, listed=True))
-    set_exchange(file, asset)
+    sessions.set_exchange(file, asset)
     for batch in _batches(file, one_date):
         part = _Rows(batch, asset)
         for date, quotes in part.by_date():

@@ -10,16 +10,13 @@ from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
-from ..layouts.sessions import find_exchange
+from ..layouts.sessions import find_exchange, is_us_listed
 from ..messages import option
 from ..spellings.words import key
 from .preamble import spot_above
 
-# Under a heading such as Style, and under one such as Is American.
-_STYLES = {
-    True: (("a", "american", "amer", "americanstyle"), ("true", "1", "yes", "y", "american")),
-    False: (("e", "european", "euro", "europeanstyle"), ("false", "0", "no", "n", "european")),
-}
+ASSUMED = "as those with US symbols mostly are; american=False (--no-american) overrules that"
+_STYLES = ((True, "american"), (False, "european"))
 _SAMPLE = 50_000
 
 
@@ -107,13 +104,23 @@ def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
     if file.given.american is not None:
         return bool(file.given.american), "as given"
     if (column := file.column("style")) is not None:
-        is_flag = "american" in key(column.heading)
-        for american, words in _STYLES.items():
-            if any(key(text) in words[is_flag] for text in present(column)):
+        prefix = "is_" * ("american" in key(column.heading))
+        for american, entry in _STYLES:
+            if any(says(text, prefix + entry) for text in present(column)):
                 return american, f"as {column.heading!r} says"
     if asset and find_exchange(file, asset) not in (None, NEW_YORK):
         return False, f"as those on {asset} are"
-    for american, entry in ((True, "american"), (False, "european")):
+    for american, entry in _STYLES:
         if says(asset or "", entry, "roots", "markets"):
             return american, f"as those on {asset} are"
     return None, "as their prices show"
+
+
+def multipliers(file: Contracts, asset: str | None) -> Floats:
+    """The shares in each row's contract: as the file says, or else 100 in the US, or else NaN."""
+    stated = [file.values(index) for index in file.layout.all("multiplier")[:1]]
+    for sizes in (*stated, *(sizes for _, sizes in file.from_symbols("multiplier"))):
+        if (sizes > 0).any():
+            return sizes
+    is_usual = is_us_listed(file, asset) and not says(asset or "", "odd_size", "roots", "markets")
+    return np.broadcast_to(100.0 if is_usual else math.nan, len(file.table))

@@ -1,5 +1,6 @@
 """The rates and dividend yields that the core finds by put-call parity, and notes on them."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,23 @@ from ....books._fitted import Exercise, Market, Quoted
 from ...chain import WARNING
 from ..messages import option
 from .snapshots import Day
+from .underlier import ASSUMED
 
 _PARITY, _GIVEN, _INTERPOLATED, _ASSUMED = range(4)
-_UNLIKE = 0.005
+_UNLIKE, _STALE = 0.005, 0.002
 
 
 def _expiries(chosen: NDArray[np.bool_]) -> str:
     if chosen.all():
         return "the expiry" if len(chosen) == 1 else f"all {len(chosen)} expiries"
     return f"{chosen.sum()} of {len(chosen)} expiries"
+
+
+def _rule_out_exercise(x: dict[str, Any], spot: float, forward: float) -> bool:
+    """Whether many asks are under the payoff. A late spot can feign that, but not a forward too."""
+    payoff = np.where(x["put"], x["strike"] - max(spot, forward), min(spot, forward) - x["strike"])
+    under = np.fmax(x["ask"], x["price"]) + _STALE * spot < payoff
+    return bool(under.sum() > 0.1 * (payoff > 0).sum())
 
 
 def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
@@ -35,20 +44,22 @@ def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
     tau, rate, dividend, rate_from, dividend_from = _core.implied_yields(
         quotes, Exercise.of(american, day.futures), day.in_asset, x["forward"]
     )
+    first = day.spot * np.exp((rate - dividend) * tau)[0]
+    if witness == ASSUMED and _rule_out_exercise(x, day.spot, first):
+        day.notes.append(
+            f"{WARNING}the options were taken as European, since many are offered under the value "
+            f"of exercise; if those quotes are only stale, give {option('american')}."
+        )
+        return term_structure(dataclasses.replace(day, style=(False, "")))
+    no_rate = f"A rate of zero was assumed for {{}}; set it with {option('rate')}."
+    no_yield = f"A dividend yield of zero was assumed for {{}}; set it with {option('dividend')}."
     sentences = (
         (rate_from == _PARITY, "Put-call parity gave the discount of {}."),
         (rate_from == _INTERPOLATED, "The rate of {} was interpolated from the others."),
-        (
-            rate_from == _ASSUMED,
-            f"{WARNING * american}A rate of zero was assumed for {{}}; "
-            f"set it with {option('rate')}.",
-        ),
+        (rate_from == _ASSUMED, WARNING * american + no_rate),
         (dividend_from == _PARITY, "Put-call parity gave the forward of {}."),
         (dividend_from == _INTERPOLATED, "The forward of {} was interpolated from the others."),
-        (
-            dividend_from == _ASSUMED,
-            f"A dividend yield of zero was assumed for {{}}; set it with {option('dividend')}.",
-        ),
+        (dividend_from == _ASSUMED, no_yield),
     )
     notes = [text.format(_expiries(which)) for which, text in sentences if which.any()]
     if day.in_asset:

@@ -4,42 +4,17 @@ import datetime
 import re
 from typing import Any, NamedTuple, TypeAlias
 
+from ..layouts.data import data
 from .clock_times import CLOCK, TimeOfDay, clock_in
 
 MaybeDay: TypeAlias = datetime.date | None
 Local: TypeAlias = tuple[MaybeDay, float]
 """A date and the seconds after its midnight, or NaN, on the market's clock."""
 
-# English first, then what German, French, Spanish, Italian and Dutch spell otherwise.
-_MONTHS = (
-    "jan(?:uary?|v|vier)?|ene(?:ro)?|gen",
-    "feb(?:ruary?|rero)?|f[eé]vr?(?:ier)?",
-    "mar(?:ch|s|zo)?|m[aä]rz?|mrz|mrt",
-    "apr(?:il)?|avr(?:il)?|abr(?:il)?",
-    "mayo?|mai|mei|mag",
-    "jun[ei]?o?|juin|giu",
-    "jul[yi]?o?|juil(?:let)?|lug",
-    "aug(?:ust)?|ao[uû]t|ago(?:sto)?",
-    "sep(?:t|tember|tembre|tiembre)?|set",
-    "o[ck]t(?:ober|obre|ubre)?|ott",
-    "nov(?:ember|embre|iembre)?",
-    "d[eé][cz](?:ember|embre)?|dic(?:iembre)?",
-)
+_MONTHS = list(data("calendar")["months"].values())
 MONTH = rf"(?<![a-z])(?P<m>{'|'.join(_MONTHS)})(?![a-z])"
-_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
-_YEAR = r"'?(?P<y>\d{4}|\d\d)(?![\d:])"
-_GAP = r"[-/., ]"
-_FORMS = (
-    r"(?<!\d)(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?)[-/.月] ?(?P<d>\d\d?)(?!\d)",
-    rf"(?<![\d.])(?P<m>\d\d?)(?P<either>[-/.]) ?(?P<d>\d\d?)(?P=either) ?{_YEAR}",
-    rf"(?<!\d)(?P<y>(19|20)\d\d){_GAP}{MONTH}{_GAP}{_DAY}(?!\d)",
-    rf"{MONTH}{_GAP}*{_DAY}{_GAP}+(?P<y>(19|20)\d\d)(?!\d)",
-    rf"(?<!\d){_DAY}{_GAP}*(?:de |of )?{MONTH}{_GAP}*(?:de )?{_YEAR}",
-    rf"{MONTH}{_GAP}*{_DAY}(?:{_GAP}+|(?=')){_YEAR}",
-    r"(?<![\w.])(?P<y>(19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?!\d)",
-    r"^(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)$",
-)
-_YEARLESS = (rf"{MONTH}{_GAP}*{_DAY}", rf"{_DAY}{_GAP}*{MONTH}")
+_FORMS = data("calendar")["dates"]["whole"].replace("MONTH", MONTH).splitlines()
+_YEARLESS = data("calendar")["dates"]["yearless"].replace("MONTH", MONTH).splitlines()
 
 
 class Stamp(NamedTuple):
@@ -113,11 +88,8 @@ def as_stamp(name: str, value: Any, day_first: bool | None = None) -> Stamp:
         days = {both[day_first] or days.pop()}
     # A time that cannot be read must not leave the date to stand alone.
     stray = re.search(r"\d{4}-\d\d-\d\d[t ]*\d", without_clock(text))
-    if (
-        len(days) != 1
-        or stray
-        or (not clock and re.search(r"(2[4-9]|[3-9]\d):\d\d(?!:59)", text[:16]))
-    ):
+    is_no_time = not clock and re.search(r"(2[4-9]|[3-9]\d):\d\d(?!:59)", text[:16])
+    if len(days) != 1 or stray or is_no_time:
         raise ValueError(
             f"{name} must be a date written as YYYY-MM-DD or YYYY-MM-DDTHH:MM, got {value!r:.60}"
         )

@@ -5,38 +5,21 @@ import re
 from typing import NamedTuple
 
 from ....books._clock import DAY
+from ..layouts.data import data
 
 _UTC = datetime.timezone.utc
-_NAMES = {
-    "America/New_York": "et est edt",
-    "America/Chicago": "ct cst cdt",
-    "America/Denver": "mt mdt",
-    "America/Phoenix": "mst",
-    "America/Los_Angeles": "pt pst pdt",
-    "America/Sao_Paulo": "brt",
-    "Europe/London": "bst",
-    "Europe/Berlin": "cet cest mez mesz",
-    "Europe/Athens": "eet eest",
-    "Europe/Moscow": "msk",
-    "Africa/Johannesburg": "sast",
-    "Asia/Kolkata": "ist",
-    "Asia/Singapore": "sgt",
-    "Asia/Hong_Kong": "hkt",
-    "Asia/Tokyo": "jst",
-    "Asia/Seoul": "kst",
-    "Australia/Brisbane": "aest",
-    "Australia/Sydney": "aet aedt",
-    "Pacific/Auckland": "nzst nzdt",
-}
-_NAMED = {name: zone for zone, names in _NAMES.items() for name in names.split()}
+_ZONES = map(str.split, data("calendar")["zones"].values())
+_NAMED = {name: zone for zone, *names in _ZONES for name in names}
 # These also name zones far away, so they hold only for a market this many hours from the usual one.
 _SHARED, _NEAR = ("ct", "cst", "pst", "mst"), 3
-_OTHER_NAME = r"(?-i:(?!SAT|OCT|SEPT|PUT|LAST|SPOT|GMT)[A-Z]{2,4}T)"
+_WORDS = "|".join(data("calendar")["clock"]["words"].split())
+# Any other short word that ends the text may be a zone, and so may capitals anywhere, as in AWST.
+_OTHER_NAME = rf"(?!({_WORDS})\b)(([a-z]{{3,4}}|[a-z]{{4}}t)(?=\W*$)|(?-i:[A-Z]{{2,4}}T|WIB|WITA))"
 CLOCK = re.compile(
     r"(?:(?:(?<=\d)t|(?<![\d:]))(?P<h>\d\d?)(?=:\d\d| ?[ap]\.?m\b)(:(?P<m>\d\d))?"
     r"(:(?P<s>\d\d([.,]\d+)?))?|(?<=\d{8})[t;](?P<hms>\d{4}(\d\d)?))"
     r"( ?(?P<half>[ap])\.?m\b\.?)?"
-    rf"( ?(?P<utc>z|utc|gmt)\b)?( ?(?P<offset>[-+]\d\d?(:?\d\d)?)(?![-/.\d]))?"
+    rf"( ?(?P<utc>z|utc|gmt)\b)?( ?(?P<offset>[-+\u2212\u2013]\d\d?(:?\d\d)?)(?![-/.\d]))?"
     rf"( *\(?(?P<zone>{'|'.join(_NAMED)}|[a-z]+/[a-z_]+|{_OTHER_NAME})\b\)?)?",
     re.IGNORECASE,
 )
@@ -49,16 +32,17 @@ class TimeOfDay(NamedTuple):
     name: str = ""
     """The zone's letters, if it was written so. `zone` is then their usual meaning, if any."""
 
-    def zone_at(self, home: datetime.tzinfo) -> datetime.tzinfo | None:
-        """The zone that is meant on a market in `home`."""
+    def zone_at(self, home: datetime.tzinfo, is_given: bool) -> datetime.tzinfo | None:
+        """The zone that is meant on a market in `home`, which `is_given` if the user named it."""
         if not self.name:
             return self.zone
         if self.name.upper() in (home.tzname(datetime.datetime(2030, m, 1)) for m in (1, 7)):
             return home
-        if self.zone and (
-            self.name not in _SHARED or abs(offset(self.zone) - offset(home)) <= _NEAR
-        ):
+        is_near = self.zone and abs(offset(self.zone) - offset(home)) <= _NEAR
+        if self.zone and (is_near or self.name not in _SHARED):
             return self.zone
+        if is_given and not self.zone:
+            return home
         raise ValueError(
             f"which time zone is {self.name.upper()}, on a market in {home}? Write its offset, as "
             "in 12:00+08:00, or give the market's own with timezone= (--timezone)"
@@ -106,7 +90,7 @@ def _written(found: re.Match[str]) -> TimeOfDay | None:
         number = int(ahead[1:].replace(":", ""))
         hours, minutes = divmod(number, 100) if len(ahead) > 3 else (number, 0)
         shift = datetime.timedelta(hours=hours % 24, minutes=minutes)
-        zone = datetime.timezone(-shift if ahead[0] == "-" else shift)
+        zone = datetime.timezone(shift if ahead[0] == "+" else -shift)
     valid = hour < 24 and minute < 60 and second < 61
     return TimeOfDay(3600 * hour + 60 * minute + second, zone, name) if valid else None
 
