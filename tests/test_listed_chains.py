@@ -113,6 +113,13 @@ def test_an_unknown_zone_is_asked_for(name, zone):
     assert str(bnslrm.read_chain(chain_of(), timezone=zone, **given).time) == "12:40:00"
 
 
+def test_a_date_above_the_table_cannot_precede_its_trades():
+    text = "Made 2024-01-05\n" + chain_of().assign(lastTradeDate="2030-03-15").to_csv(index=False)
+    with pytest.raises(ValueError, match=r"before the latest trade.*--date"):
+        bnslrm.read_chain(io.StringIO(text), spot=100)
+    assert np.allclose(bnslrm.read_chain(io.StringIO(text), **TODAY).tau, 364 / 365)
+
+
 # Each file has a call at 95 for 9, and 180 days to go. Beside it is what its owner knows.
 REFUSED = [
     ("strike,days,bid,ask,bid,ask\n95,180,8.9,9.1,3.9,4.1", {}),

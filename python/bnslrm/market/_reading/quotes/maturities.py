@@ -39,18 +39,24 @@ def _implied_date(contracts: Contracts, expiry: Days | None, life: Life | None) 
                 table.note(f"The quote date, {days[0]}, is the expiry less {life.heading!r}.")
                 day: datetime.date = days[0].item()
                 return day, math.nan
-    if (above := date_above(contracts, expiry))[0]:
+    above, traded = date_above(contracts, expiry), contracts.layout.all("traded")
+    trades = contracts.dates.of(table.columns[traded[0]])[0] if traded and life is None else None
+    if trades is None or np.isnan(trades).all():
         return above
-    if life is None and (traded := contracts.column("traded")) is not None:
-        trades = contracts.dates.of(traded)[0]
-        if not np.isnan(trades).all():
-            latest: datetime.date = trades[~np.isnan(trades)].max().item()
-            table.note(
-                f"The quote date was taken as that of the latest trade, {latest}; "
-                f"if the quotes are later, give {option('date')}."
-            )
-            return latest, math.nan
-    return None, math.nan
+    latest: datetime.date = trades[~np.isnan(trades)].max().item()
+    # A day's slack serves stamps in another zone.
+    if above[0] and (latest - above[0]).days > 1:
+        raise ValueError(
+            f"the date above the table, {above[0]}, is before the latest trade, {latest}; "
+            f"give that of the quotes with {option('date')}"
+        )
+    if above[0]:
+        return above
+    table.note(
+        f"The quote date was taken as that of the latest trade, {latest}; "
+        f"if the quotes are later, give {option('date')}."
+    )
+    return latest, math.nan
 
 
 def quote_dates(contracts: Contracts) -> Days:
