@@ -39,18 +39,24 @@ def _implied_date(contracts: Contracts, expiry: Days | None, life: Life | None) 
                 table.note(f"The quote date, {days[0]}, is the expiry less {life.heading!r}.")
                 day: datetime.date = days[0].item()
                 return day, math.nan
-    if (above := date_above(contracts, expiry))[0]:
+    above, traded = date_above(contracts, expiry), contracts.layout.all("traded")
+    trades = contracts.dates.of(table.columns[traded[0]])[0] if traded and life is None else None
+    if trades is None or np.isnan(trades).all():
         return above
-    if life is None and (traded := contracts.column("traded")) is not None:
-        trades = contracts.dates.of(traded)[0]
-        if not np.isnan(trades).all():
-            latest: datetime.date = trades[~np.isnan(trades)].max().item()
-            table.note(
-                f"The quote date was taken as that of the latest trade, {latest}; "
-                f"if the quotes are later, give {option('date')}."
-            )
-            return latest, math.nan
-    return None, math.nan
+    latest: datetime.date = trades[~np.isnan(trades)].max().item()
+    # A day's slack serves stamps in another zone.
+    if above[0] and (latest - above[0]).days > 1:
+        raise ValueError(
+            f"the date above the table, {above[0]}, is before the latest trade, {latest}; "
+            f"give that of the quotes with {option('date')}"
+        )
+    if above[0]:
+        return above
+    table.note(
+        f"The quote date was taken as that of the latest trade, {latest}; "
+        f"if the quotes are later, give {option('date')}."
+    )
+    return latest, math.nan
 
 
 def quote_dates(contracts: Contracts) -> Days:
@@ -69,7 +75,10 @@ def read_times(contracts: Contracts) -> Times:
     date = contracts.dates.local(contracts.given.date)[0]
     expiry_given = contracts.given.expiry.day
     life, expiry = contracts.life(), contracts.expiry(date)
-    if expiry is None and life is None:
+    # One expiry for all, in words that cannot be read, is as good as none.
+    column = contracts.column("expiry") if expiry is not None and np.isnan(expiry).all() else None
+    is_one = column is not None and len(column.texts) <= 2
+    if life is None and (expiry is None or (is_one and expiry_given)):
         expiry = repeated(expiry_given) if expiry_given else expiry_captions(contracts)
         if expiry is None:
             raise contracts.layout.lacks("expiry", f"give one for all with {option('expiry')}, or ")
@@ -94,9 +103,9 @@ def read_times(contracts: Contracts) -> Times:
             f"or name a column with {column_option('date')}"
         )
     elif life is None:
-        index = contracts.find("expiry")
-        cells = [] if index is None else contracts.table.sample(index)
-        raise ValueError(f"no expiry can be read as a date, days or years: {cells[:3]}")
+        way_on = f"give {option('expiry')}" if is_one else f"name it with {column_option('expiry')}"
+        cells = column.texts[1:4] if column else []
+        raise ValueError(f"no expiry can be read as a date, days or years: {cells}; {way_on}")
     contracts.refuse_far_expiries(life.values / (life.per_year or DAYS_A_YEAR))
     expiry = repeated(None) if expiry is None else expiry
     quoted_at, expires_at = times_of(contracts, "date", dates), expiry_times(contracts, expiry)
