@@ -113,8 +113,8 @@ VENDORS = {
         ],
     ),
     "iVolatility": long(
-        "symbol,date,adjusted close,option symbol,"
-        "expiration,strike,call/put,style,ask,bid,unadjusted",
+        "symbol,date,adjusted stock close price,option symbol,"
+        "expiration,strike,call/put,style,ask,bid,unadjusted stock price",
         lambda e, k, c: [
             "XYZ",
             TODAY,

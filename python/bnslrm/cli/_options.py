@@ -11,7 +11,7 @@ from bnslrm.market.storage import FAMILIES
 # Options that go together, most of them as keywords of the same names.
 MARKET = "spot rate dividend"
 QUOTES = f"{MARKET} date kind expiry american"
-SPELLING = "day_first decimal asset expiry_time timezone"
+SPELLING = "day_first decimal asset expiry_time timezone symbols"
 FIT = "objective pieces"
 POSITIONS = "multiplier ignore related"
 COSTS = "pay max_trades fee share_cost spread share_lot min_shares quotes_multiplier"
@@ -79,6 +79,7 @@ _OPTIONS = {
     "asset": _text("NAME", "the asset; picks one of several"),
     "expiry_time": _text("HH:MM", "when options expire, if --date has a time too"),
     "timezone": _text("ZONE", "the market's, such as Europe/Berlin"),
+    "symbols": _text("PATTERN", "their form, such as {root}-{YYYY}{MM}{DD}-{strike}{kind}"),
     "multiplier": _number("shares in a contract, where the file does not say"),
     "ignore": _text("HEADING", "a column or a list not to read", action="append"),
     "related": _text(

@@ -29,6 +29,7 @@ def read_book(
     ignore: str | Iterable[str] = (),
     related: Mapping[str, float] | None = None,
     american: bool | None = None,
+    symbols: str | None = None,
 ) -> Book:
     """Read the options on one asset, and the shares held of it, from a file or a table.
 

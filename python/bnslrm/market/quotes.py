@@ -43,6 +43,7 @@ def read_chain(
     american: bool | None = None,
     expiry_time: datetime.time | str | None = None,
     timezone: str | None = None,
+    symbols: str | None = None,
 ) -> Chain:
     """Read one day's option quotes on one asset.
 
@@ -64,6 +65,7 @@ def read_chain(
         american: Whether the options can be exercised early, in place of what the file says.
         expiry_time: The time of day at which options expire, where the file does not show it.
         timezone: The market's zone, such as "Europe/Berlin".
+        symbols: A form of symbols, such as ``"{root}-{YYYY}{MM}{DD}-{strike}{kind}"``.
 
     Raises:
         ValueError: Something is missing or ambiguous. The message names the argument to give.

@@ -51,6 +51,8 @@ class Request(NamedTuple):
     """The headings that the user named, in lower case."""
     whole: bool = False
     """Whether every row is wanted as a row, for a file that may have several tables."""
+    symbols: str = ""
+    """The user's pattern for symbols."""
 
     @property
     def limit(self) -> Limit:

@@ -62,7 +62,7 @@ def _is_in_utc(stamp: Any, traded: Any) -> bool:
 
 def _is_option(record: _Record, request: Request) -> bool:
     roles = {request.role(name): value for name, value in record.items()}
-    return "strike" in roles or parse_symbol(str(roles.get("symbol"))) is not None
+    return "strike" in roles or bool(parse_symbol(str(roles.get("symbol")), request.symbols))
 
 
 def _shared(node: _Record, request: Request) -> _Record:

@@ -10,14 +10,12 @@ from ..containers.columns import Column, Table, combined
 from ..messages import listing, option
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
+from .data import says
 from .roles import Layout
 
 _TICKER = re.compile(
     r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+( .*)?"
 )
-_NOT_NAMES = {"TOTAL", "TOTALS", "SUBTOTAL", "SUM", "CASH", "CALL", "PUT", "NA", "NAN", "NONE"}
-_NOT_NAMES |= {"OPTION", "OPTIONS", "STOCK", "STOCKS", "SHARES", "EQUITY", "EQUITIES", ""}
-_NOT_NAMES |= {"OPTIDX", "OPTSTK", "FUTIDX", "FUTSTK", "INDEX", "UNDERLYING"}
 # Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.
 _SERIES = ("W", "Q", "P", "PM")
 
@@ -27,13 +25,9 @@ def is_adjusted(name: str, asset: str) -> bool:
     return name[:-1] == asset and name[-1:].isdigit() and not asset[-1:].isdigit()
 
 
-def _root(text: str) -> str:
-    return symbol.root if (symbol := parse_symbol(text)) else ""
-
-
 def _name(text: str) -> str:
     name = asset_name(text)
-    return "" if name in _NOT_NAMES or text.startswith("#") else name
+    return "" if says(name, "not_names", "roots", "markets") or text.startswith("#") else name
 
 
 def _first(*cells: str) -> str:
@@ -43,7 +37,10 @@ def _first(*cells: str) -> str:
 class Names:
     """Each row's option root and asset, blank where the file does not say."""
 
-    def __init__(self, table: Table, layout: Layout, wanted: str | None) -> None:
+    def __init__(self, table: Table, layout: Layout, wanted: str | None, symbols: str) -> None:
+        def root_of(text: str) -> str:
+            return symbol.root if (symbol := parse_symbol(text, symbols)) else ""
+
         def read(role: str, parse: Callable[[str], str]) -> list[Column]:
             return [combined([table.columns[i]], parse) for i in layout.every(role)]
 
@@ -60,7 +57,7 @@ class Names:
             return combined([column], ticker)
 
         blank = Column("", [""], np.zeros(len(table), np.uint8))
-        roots, stated = read("symbol", _root), read("underlying", _name)
+        roots, stated = read("symbol", root_of), read("underlying", _name)
         stated += [tickers(table.columns[index]) for index in layout.every("symbol")]
         listed = read("root", lambda text: text.strip().upper())
         # A bare SPX is the root of the morning's options only in a file that has SPXW too.
@@ -71,8 +68,9 @@ class Names:
         def asset(underlying: str, root: str, *written: str) -> str:
             own = asset_name(root)
             names = set(map(asset_name, filter(None, written)))
-            if underlying.startswith("/"):
-                return underlying
+            # All the series on one future are one asset.
+            if futures := [name for name in (*written, underlying) if name.startswith("/")]:
+                return futures[0]
             # A description names the asset where the symbol has the adjusted root.
             if len({name for name in names if not is_adjusted(own, name)}) > 1:
                 return " or ".join(sorted(names))

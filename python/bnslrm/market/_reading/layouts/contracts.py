@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ....books._clock import DAYS_A_YEAR, Days, Floats
 from ..containers.columns import Column, Table, combined
-from ..messages import column_option, ignore_option
+from ..messages import column_option, ignore_option, listing
 from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
 from ..spellings.numbers import is_missing, is_number
-from ..spellings.symbols import parse_symbol
+from ..spellings.symbols import parse_symbol, pattern_advice
 from ..spellings.words import key
 from .assets import Names
 from .conventions import Dates, Numbers
@@ -52,10 +52,11 @@ def filled(first: NDArray[Any] | None, second: NDArray[Any] | None) -> NDArray[A
     return np.where(np.isnan(first), second, first)
 
 
-def _symbol_fields(texts: list[str]) -> dict[str, NDArray[Any]]:
-    if not any(symbols := [parse_symbol(text) for text in texts]):
+def _symbol_fields(texts: list[str], own: str) -> dict[str, NDArray[Any]]:
+    if not any(symbols := [parse_symbol(text, own) for text in texts]):
         return {}
-    types = {"expiry": "datetime64[D]", "put": "f8", "strike": "f8", "multiplier": "f8"}
+    types = dict.fromkeys(("expiry", "month", "usual"), "datetime64[D]")
+    types |= dict.fromkeys(("put", "strike", "multiplier"), "f8")
     return {f: np.array([s and getattr(s, f) for s in symbols], t) for f, t in types.items()}
 
 
@@ -82,12 +83,12 @@ class Contracts:
 
     def __init__(self, table: Table, given: Given, roles: Collection[str], listed: bool) -> None:
         self.table, self.given, self._listed = table, given, listed
-        self.layout = Layout(table, given.columns, roles)
+        self.layout = Layout(table, given.columns, roles, given.symbols)
         self._join_date_parts()
         self.numbers = Numbers(table, given.decimal)
         self.dates = Dates(table, given.day_first, listed)
         self.dates.columns = [i for r in ("expiry", "date", "traded") for i in self.layout.all(r)]
-        names = Names(table, self.layout, given.asset)
+        names = Names(table, self.layout, given.asset, given.symbols)
         self.root, self.asset = names.root, names.asset
 
     def _join_date_parts(self) -> None:
@@ -134,7 +135,7 @@ class Contracts:
         """Each column that has symbols, with a field of them."""
         for index in self.layout.every("symbol"):
             column = self.table.columns[index]
-            if fields := column.parsed("symbols", _symbol_fields):
+            if fields := column.parsed("symbols", lambda x: _symbol_fields(x, self.given.symbols)):
                 yield index, fields[field][column.codes]
 
     def agreed(
@@ -150,7 +151,25 @@ class Contracts:
                 rule = f"the symbol must agree with the {name}{'' if self._listed else mend}"
                 self.table.refuse(differ, rule, other, index)
             result = filled(result, values)
-        return result
+        return self._with_days(result) if field == "expiry" and result is not None else result
+
+    def _with_days(self, expiry: Days) -> Days:
+        """Symbols that have only a month take the exchange's usual day, unless the file has one."""
+        months = dict(self.from_symbols("month"))
+        for index, usual in self.from_symbols("usual"):
+            is_other = np.abs(expiry.astype("datetime64[M]") - months[index]) > np.timedelta64(0)
+            self.table.refuse(is_other, "the symbol must agree with the expiry", index)
+            lacks_day = np.isnan(expiry) & ~np.isnan(months[index])
+            rule = "a symbol with no day needs a column of expiry dates, as no rule is known for it"
+            self.table.refuse(lacks_day & np.isnan(usual), rule, index)
+            if lacks_day.any():
+                self.table.note(
+                    "Symbols with no day were given the exchange's usual one "
+                    f"({listing(np.unique(usual[lacks_day]))}); if a holiday has moved it, "
+                    "add a column of expiry dates."
+                )
+            expiry = np.where(lacks_day, usual, expiry)
+        return expiry
 
     def strike(self) -> Floats:
         index = self.find("strike")
@@ -159,10 +178,10 @@ class Contracts:
         if (strike := self.agreed("strike", "strike", stated)) is not None:
             return strike
         texts = (text for i in self.layout.every("symbol") for text in self.table.sample(i))
-        if odd := next((text for text in texts if re.search(r"\d\d", text)), None):
+        if odd := [text for text in texts if re.search(r"\d\d", text)]:
             raise ValueError(
-                f"no column holds the strike, and {odd!r:.60} is in no known form of an option's "
-                "symbol; write it as ZZZ 2030-06-21 520 C, or add the strike, expiry and kind"
+                f"no column holds the strike, and {odd[0]!r:.60} is in no known form of an "
+                f"option's symbol; {pattern_advice(odd)}"
             )
         raise self.layout.lacks("strike")
 

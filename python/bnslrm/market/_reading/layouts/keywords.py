@@ -10,6 +10,7 @@ from ...._support.assets import as_asset
 from ..containers.cells import Request
 from ..spellings.calendar_days import Stamp, as_stamp
 from ..spellings.clock_times import as_zone, clock_in, is_clock
+from ..spellings.symbols import as_pattern
 from ..spellings.words import key
 from .headings import role_of
 from .roles import as_columns
@@ -45,6 +46,7 @@ class Given:
         american: bool | None = None,
         expiry_time: datetime.time | str | None = None,
         timezone: str | None = None,
+        symbols: str | None = None,
         multiplier: float | None = None,
         ignore: str | Iterable[str] = (),
         related: Mapping[str, float] | None = None,
@@ -61,7 +63,7 @@ class Given:
         self.expiry: Stamp = as_stamp("expiry", expiry, day_first)
         self.put = None if kind is None else bool(as_puts(str(kind)))
         self.columns = as_columns(columns)
-        self.asset = as_asset(asset)
+        self.asset, self.symbols = as_asset(asset), as_pattern(symbols)
         self.ignore = list(map(str, [ignore] if isinstance(ignore, str) else ignore or ()))
         if not isinstance(related := related or {}, Mapping):
             raise ValueError(f"related must map names to ratios, got {related!r:.60}")
@@ -75,4 +77,4 @@ class Given:
 
     def request(self, whole: bool = False) -> Request:
         named = {heading.strip().casefold() for heading in self.columns.values()}
-        return Request(role_of, named, whole)
+        return Request(role_of, named, whole, self.symbols)

@@ -28,7 +28,7 @@ def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
-def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
+def _by_cells(heading: str, sample: list[str], symbols: str) -> Meaning | None:
     """The heading's meaning, unless the cells show another."""
     found = meaning(heading)
     role = found.role if found else None
@@ -45,7 +45,7 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
         if role == "underlying" and found and found.rank in (2, 3):
             return Meaning("spot", 9) if found.rank == 2 else None
         return None if role == "symbol" else found
-    if _mostly(parse_symbol, cells):
+    if _mostly(lambda cell: parse_symbol(cell, symbols), cells):
         return Meaning("symbol", 0)
     keys = {key(cell) for cell in cells}
     # Tickers such as B, C and S are no sides or kinds.
@@ -82,14 +82,18 @@ def _by_cells(heading: str, sample: list[str]) -> Meaning | None:
 class Layout:
     """The columns of a table by role. `roles` are those that `columns` may name."""
 
-    def __init__(self, table: Table, columns: Mapping[str, str], roles: Collection[str]) -> None:
+    def __init__(
+        self, table: Table, columns: Mapping[str, str], roles: Collection[str], symbols: str = ""
+    ) -> None:
         self._table = table
         self.named = {key(role).removeprefix("call").removeprefix("put") for role in columns}
         self.meanings: dict[int, Meaning] = {}
         overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
         sided = not columns.keys() & {"bid", "ask", "price"}
         for index, heading in enumerate(table.headings):
-            found = None if index in table.ignored else _by_cells(heading, table.sample(index))
+            found = (
+                None if index in table.ignored else _by_cells(heading, table.sample(index), symbols)
+            )
             # Times that hold for runs of rows are those of snapshots, not of trades.
             if found and found.role == "traded" and key(heading) == "time":
                 changes = np.count_nonzero(np.diff(table.columns[index].codes))

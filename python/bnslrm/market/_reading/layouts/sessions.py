@@ -21,7 +21,7 @@ _IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "cl
 
 def _symbols(file: Contracts) -> list[Symbol]:
     texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
-    return list(filter(None, map(parse_symbol, texts)))
+    return [symbol for text in texts if (symbol := parse_symbol(text, file.given.symbols))]
 
 
 def is_us_listed(file: Contracts, asset: str | None) -> bool:

@@ -101,7 +101,7 @@ def _holds_positions(section: _Section, request: Request, is_alone: bool) -> boo
         named
         or "strike" in roles
         or ("quantity" in roles and roles & {"symbol", "underlying"})
-        or any(parse_symbol(cell) for _, cells in section.rows for cell in cells)
+        or any(parse_symbol(cell, request.symbols) for _, cells in section.rows for cell in cells)
     )
 
 

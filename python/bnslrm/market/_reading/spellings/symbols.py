@@ -1,103 +1,143 @@
 """Option symbols and descriptions, which hold the expiry, the kind and the strike in one text."""
 
 import datetime
+import itertools
 import re
+import shlex
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from ....books._clock import COINS, NEW_YORK, Exchange
-from .calendar_days import MONTH, make_day
+import numpy as np
 
-_ROOT = r"(?P<root>[a-z][a-z.&_/]{0,9}\d??)"
-_STRIKE = r"\$?(?P<k>\d[\d,]*(\.\d+)?)"
-_KIND = r"(?P<cp>call|put|c|p)e?"
-_SHARES = r"\((?P<size>\d+) shs\)"
-_DATES = (
-    r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)",
-    r"(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)",
-    # Only American brokers write descriptions with slashes, and they put the month first.
-    r"(?P<us>)(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4}|\d\d)",
-    rf"(?P<d>\d\d?)[- ]?{MONTH}[- ]?(?P<y>\d{{4}}|\d\d)",
-    rf"{MONTH} ?(?P<d>\d\d?),? ?[ '](?P<y>\d{{4}}|\d\d)",
-)
-# Futu's and Bloomberg's symbols look American on any market: HK.ZZZ300621C5, ZZZ 06/21/30 C5.
-_ALSO_ABROAD = r"^hk\.|/\d+ [cp]\d"
-_FORMS = (
-    # Exchanges for coins: BTC-21JUN30-50000-C, XRP_USDC-21JUN30-2d2-C, BTC-300621-50000-C.
-    *(
-        rf"^(?P<root>[a-z]+(_[a-z]+)?)(?P<coin>-){date}-(?P<k>\d+([.d]\d+)?)-(?P<cp>[cp])(-\w+)?$"
-        for date in (_DATES[1], _DATES[3])
-    ),
-    # TD Ameritrade's has the month first: ZZZ_062130C520.
-    r"^(?P<us>)(?P<root>[a-z.]+\d?)_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<cp>[cp])"
-    r"(?P<k>\d{1,5}(\.\d+)?)$",
-    # The OCC's symbol, and brokers' short form of it with the strike as it is.
-    r"(?<![a-z\d])(?P<root>[a-z][a-z.]{0,5}\d??)[-_ ]*(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
-    r" ?(?P<cp>[cp]) ?(?P<k>\d+(\.\d+)?)(?![\d/]|[.,]\d)(?P<us>)",
-    # Cboe's until 2011 or so: one letter gives the month and the kind.
-    rf"(?P<us>){_STRIKE} \({_ROOT}(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[a-x])[\d.]+(-\w+)?\)",
-    *(
-        rf"^\W?{_ROOT}( us)?( \((?P<series>\w+)\))?[- ]+{date}[- ]+{tail}(?![\w/])"
-        for date in _DATES
-        for tail in (rf"{_STRIKE}[- ]?{_KIND}", rf"{_KIND}[- ]?{_STRIKE}")
-    ),
-    # Fidelity's statements: CALL (ZZZ) ZED CORP JUN 21 30 $520 (100 SHS).
-    rf"^(?P<us>){_KIND} \({_ROOT}\) .*?{_DATES[4]} {_STRIKE}( {_SHARES})?$",
-    # Schwab's descriptions: CALL ZED CORP $520 EXP 06/21/30.
-    rf"^{_KIND} .*(?=\$){_STRIKE} exp {_DATES[2]}",
-    # thinkorswim's, under a row with the asset's name: 100 (Weeklys) 21 JUN 30 520 CALL.
-    rf"^(?P<us>)({_ROOT} )?(?P<size>\d+) (\([a-z\d ]+\) )?{_DATES[3]}"
-    rf"( \[[ap]m\]| \([a-z\d ]+\))* {_STRIKE} {_KIND}$",
-)
+from ....books._clock import COINS, MUMBAI, NEW_YORK, Exchange
+from ..layouts.data import data
+from .calendar_days import MONTH, MaybeDay, make_day
+
+_EXCHANGES = {"new york": NEW_YORK, "mumbai": MUMBAI, "coins": COINS}
+_NEEDED = {"y": "YYYY", "m": "MM", "d": "DD", "k": "strike", "cp": "kind"}
+_EXAMPLE = "'{root}-{YYYY}{MM}{DD}-{strike}{kind}'"
+_FIELD = r"(\{\w*\})"
+_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+(\.\d+)?")
+_day = lru_cache(maxsize=512)(make_day)
 
 
 class Symbol(NamedTuple):
     root: str
     """Blank in a description that names the asset in words, or not at all."""
-    expiry: datetime.date
+    expiry: MaybeDay
+    """None if only the `month` is written. `usual` is then its day by the exchange's rule."""
     put: bool
     strike: float
     multiplier: float | None
     exchange: Exchange | None
     """Where symbols of this form are used, if only in one place."""
+    future: str
+    """The future that the option is on, such as "/MESU0", which is then its root too."""
+    month: MaybeDay
+    usual: MaybeDay
 
 
-@lru_cache(maxsize=1)
-def _patterns() -> list[re.Pattern[str]]:
-    """Compiled on first use, to keep the package's import quick."""
-    return [re.compile(form) for form in _FORMS]
+def _expression(pattern: str) -> str:
+    fields = {f"{{{name}}}": x for name, x in data("symbols")["fields"].items()}
+    fields |= {"{mon}": MONTH, "[": "(?:", "]": ")?"}
+    parts = re.findall(rf"{_FIELD[1:-1]}|.", " ".join(pattern.lower().split()))
+    if odd := next((x for x in parts if x[0] in "{}" and x not in fields), None):
+        raise re.error(f"{odd} is no field")
+    return "".join(fields.get(part, re.escape(part)) for part in parts)
 
 
-_day = lru_cache(maxsize=512)(make_day)
+@lru_cache(maxsize=16)
+def _forms(own: str) -> list[tuple[re.Pattern[str], Mapping[str, str]]]:
+    """The user's form and then the known ones, each with what is known of it."""
+    known = [(x, s) for s in data("symbols").values() for x in s.get("forms", "").splitlines()]
+    return [(re.compile(_expression(x)), dict(facts)) for x, facts in [(own, {}), *known] if x]
 
 
-def parse_symbol(text: str) -> Symbol | None:
-    """The option that a text names, if it names one."""
+def as_pattern(pattern: object) -> str:
+    """The `symbols` argument, which is blank for None."""
+    try:
+        groups = re.compile(_expression(pattern) if isinstance(pattern, str) else "").groupindex
+        fault = ", ".join(f"{{{x}}} is missing" for g, x in _NEEDED.items() if g not in groups)
+    except re.error as error:
+        fault = error.msg if "no field" in error.msg else "a field repeats, or a [ or ] is alone"
+    if fault and pattern is not None:
+        raise ValueError(
+            f"symbols must be a pattern such as {_EXAMPLE}, but in {pattern!r:.80} {fault}; "
+            "the other fields are {YY}, {M}, {MON}, {D}, {multiplier} and {any}"
+        )
+    return str(pattern or "")
+
+
+@lru_cache(maxsize=512)
+def _usual_day(root: str, month: datetime.date, rules: str, exchange: Exchange) -> MaybeDay:
+    """The day that the rules give, or its eve if that is a holiday."""
+    lines = map(str.split, rules.splitlines())
+    rule = next(rule for fits, *rule in lines if re.fullmatch(fits, f"{root} {month:%Y-%m}"))
+    if rule == ["unknown"]:
+        return None
+    later, weeks = {"third": (0, 2), "last": (1, -1)}[rule[0]]
+    day = np.busday_offset(np.datetime64(month, "M") + later, weeks, "forward", rule[1][:3])
+    eve = datetime.date.fromisoformat(str(day - 1))
+    return eve + datetime.timedelta(int(exchange.trading_days(eve, np.asarray(day))))
+
+
+def _symbol(match: re.Match[str], facts: Mapping[str, str]) -> Symbol | None:
+    found = {name: text for name, text in match.groupdict().items() if text}
+    if "letter" in found:
+        is_put, index = divmod(ord(found["letter"]) - ord("a"), 12)
+        found |= {"cp": "cp"[is_put], "m": str(index + 1)}
+    # The user may have put a field that is needed in brackets.
+    if not facts and not found.keys() >= _NEEDED.keys():
+        return None
+    month = {"o": "10", "n": "11", "d": "12"}.get(found["m"], found["m"])
+    day, digits = _day(found["y"], month, found.get("d", 1)), found["k"].replace("d", ".")
+    has_second_leg = "rest" in found and re.match(r" ?[-+/&] ?\S*\d.*[cp]", found["rest"])
+    if not day or has_second_leg or ("," in digits and not _THOUSANDS.fullmatch(digits)):
+        return None
+    strike = float(digits.replace(",", "")) / (1000 if len(digits) == 8 and digits.isdigit() else 1)
+    future, size = found.get("future", ""), float(found["size"]) if "size" in found else None
+    root = future or found.get("series") or found.get("root", "")
+    is_there = re.search(facts.get("where", ""), match.string)
+    exchange = _EXCHANGES.get(facts.get("exchange", "")) if is_there else None
+    terms = found["cp"][0] == "p", strike, size, exchange, future.upper()
+    if "d" in found:
+        return Symbol(root.upper(), day, *terms, None, None)
+    return Symbol(root.upper(), None, *terms, day, _usual_day(root, day, facts["days"], exchange))
+
+
+def parse_symbol(text: str, own: str = "") -> Symbol | None:
+    """The option that a text names, if it names one. `own` is the user's pattern."""
     if not 9 <= len(text) <= 200:
         return None
     text = " ".join(text.lower().split())
-    for pattern in _patterns():
-        if not (match := pattern.search(text)):
-            continue
-        if re.match(r" ?[-+/&] ?\S*\d.*[cp]", text[match.end() :]):  # A spread's second leg.
-            return None
-        found = match.groupdict()
-        if "letter" in found:
-            is_put, month = divmod(ord(found["letter"]) - ord("a"), 12)
-            expiry = _day(found["y"], month + 1, found["d"])
-        else:
-            is_put = found["cp"][0] == "p"
-            expiry = _day(found["y"], found["m"], found["d"])
-        digits = found["k"].replace("d", ".")
-        if "," in digits and not re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d+)?", digits):
-            return None
-        strike = float(digits.replace(",", ""))
-        if len(digits) == 8 and digits.isdigit():
-            strike /= 1000
-        if expiry:
-            size = float(found["size"]) if found.get("size") else None
-            root = found.get("series") or found.get("root") or ""
-            is_us = " us " in text or ("us" in found and not re.search(_ALSO_ABROAD, text))
-            exchange = COINS if "coin" in found else NEW_YORK if is_us else None
-            return Symbol(root.upper(), expiry, bool(is_put), strike, size, exchange)
+    for form, facts in _forms(own):
+        if (match := form.fullmatch(text)) and (symbol := _symbol(match, facts)):
+            return symbol
     return None
+
+
+def pattern_advice(texts: list[str]) -> str:
+    """The pattern that fits most of these symbols, and what it makes of one, to be checked."""
+    texts = [" ".join(text.lower().split()) for text in texts[:24] if len(text) <= 200]
+    guesses: dict[str, list[tuple[str, Symbol]]] = {}
+    dates = data("symbols")["guesses"]["dates"].split()
+    orders = itertools.permutations(("{root}", "{date}", "{strike}", "{kind}"))
+    for order, date in itertools.product(orders, dates):
+        fields = re.findall(_FIELD, "".join(order).replace("{date}", date))
+        # Whatever stands between the fields of one symbol becomes the pattern's own text.
+        body = "".join(rf"{_expression(x)}(?P<_{n}>[\W_]*?)" for n, x in enumerate(fields))
+        loose = re.compile(rf"(?P<start>(\w+:)?\W*){body}(?P<end>[\W_][a-z]+)?")
+        for text in texts:
+            if (match := loose.fullmatch(text)) and (symbol := _symbol(match, {})):
+                middle = "".join(x + match[f"_{n}"] for n, x in enumerate(fields))
+                guess = match["start"].upper() + middle + (match["end"] or "").upper()
+                guesses.setdefault(re.sub(r"[][]", "{any}", guess), []).append((text, symbol))
+    if not guesses:
+        return f"give its form with symbols= (--symbols), as in {_EXAMPLE}"
+    best = max(guesses, key=lambda guess: len(guesses[guess]))
+    text, symbol = guesses[best][0]
+    return (
+        f"if {text.upper()} is the {symbol.strike:.10g} {'put' if symbol.put else 'call'} of "
+        f"{symbol.expiry:%d %B %Y}, give symbols={best!r} (--symbols {shlex.quote(best)})"
+    )
