@@ -105,6 +105,12 @@ def test_an_option_on_a_future_is_not_on_100_shares():
     assert not any("--multiplier 100" in note for note in book.notes)
 
 
+def test_okx_contracts_are_not_silently_whole_coins():
+    for multiplier in (None, 0.01):
+        notes = read("BTC-USD-300621-50000-C", multiplier=multiplier).notes
+        assert any("part of a coin" in note for note in notes) == (multiplier is None)
+
+
 def test_options_on_a_related_future_are_warned_of():
     book = read("SPY   300621C00520000", "./MESU0EX3M0 300621P4800", asset="SPY")
     assert any(note.startswith("warning") and "/MESU0" in note for note in book.notes)

@@ -107,6 +107,8 @@ def _written(file: Contracts) -> Floats | None:
     stated = [] if index is None else [(index, file.values(index))]
     written = file.agreed("multiplier", "multiplier", stated)
     if written is None or (index is None and np.isnan(written).all()):
+        if given is None and says(file.asset.cell(0), "in_parts", "roots", "markets"):
+            file.table.warn(f"a contract may be on a part of a coin; give {option('multiplier')}.")
         return None if given is None else np.full(len(file.table), given)
     if given is not None:
         rule = f"the multiplier must agree with {option('multiplier')}, {given:g}"
