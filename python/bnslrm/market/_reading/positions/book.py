@@ -261,7 +261,7 @@ def read_positions(table: Table, given: Given) -> Book:
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
     texts = (text for i in file.layout.every("symbol") for text in options.table.sample(i))
-    is_listed = any(x and x.exchange is NEW_YORK for x in map(parse_symbol, texts))
+    is_listed = any((x := parse_symbol(t, given.symbols)) and x.exchange is NEW_YORK for t in texts)
     is_listed &= not (asset or "").startswith("/")
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
