@@ -85,6 +85,15 @@ def test_a_month_with_no_known_rule_is_refused(symbol):
         read(symbol)
 
 
+def test_kites_download_of_positions():
+    rows = ["NRML,INFY30JUN1500CE,-400,20,21", "MIS,INFY30JUN1400PE,800,9,8", "CNC,INFY,50,1,1450"]
+    text = "\n".join(["Product,Instrument,Qty.,Avg.,LTP", *rows])
+    book = read_book(io.StringIO(text), date="2030-03-15")
+    assert (book.asset, book.shares) == ("INFY", 50)
+    assert (book.quantity * book.multiplier).tolist() == [-400, 800]
+    assert not any(note.startswith("warning") for note in book.notes)
+
+
 def test_thinkorswims_old_positions():
     text = "Instrument,Qty,Days,Mark\nZZZ,,,\nZED CORP,+50,,80\n100 MAR 15 77.5 PUT,-2,18,1.1"
     book = read_book(io.StringIO(text), date="2015-03-02")

@@ -13,6 +13,7 @@ from ..spellings.clock_times import clock_in, is_clock
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
+from .data import says
 from .headings import Meaning, meaning
 
 IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
@@ -48,6 +49,8 @@ def _by_cells(heading: str, sample: list[str], symbols: str) -> Meaning | None:
     if _mostly(lambda cell: parse_symbol(cell, symbols), cells):
         return Meaning("symbol", 0)
     keys = {key(cell) for cell in cells}
+    if key(heading) == "product" and all(says(cell, "margin_product") for cell in cells):
+        return None
     # Tickers such as B, C and S are no sides or kinds.
     if role in ("underlying", "root") or (role == "symbol" and max(map(len, keys)) == 1):
         return found and found._replace(rank=found.rank + 9 * (role == "symbol"))
