@@ -44,9 +44,10 @@ def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, value
 
 
-def _listed(node: _Record) -> Any:
+def _listed(node: _Record, request: Request) -> Any:
     """Records that are keyed by their options' symbols, as a list."""
-    if node and all(isinstance(x, dict) for x in node.values()) and any(map(parse_symbol, node)):
+    is_map = all(isinstance(x, dict) for x in node.values())
+    if is_map and any(parse_symbol(name, request.symbols) for name in node):
         return [{"symbol": name} | record for name, record in node.items()]
     return node
 
@@ -154,7 +155,7 @@ def json_sheet(pieces: Iterator[str], request: Request, notes: list[str]) -> She
         IN_MEMORY.check(text.count(f'"{name}"'))
     try:
         try:
-            document = json.loads(text, object_hook=_listed)
+            document = json.loads(text, object_hook=lambda node: _listed(node, request))
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise

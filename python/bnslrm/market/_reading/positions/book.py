@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....books import Book
-from ....books._clock import DAYS_A_YEAR, NEW_YORK, Clock, Floats, days_from, moment_of
+from ....books._clock import DAYS_A_YEAR, Clock, Floats, days_from, moment_of
 from ....books._doubts import AT_PAYOFF
 from ....books._positions import Origin
 from ..containers.columns import Table, combined, present
@@ -23,6 +23,7 @@ from ..layouts.sessions import (
     ended_minutes_ago,
     expiring_today,
     expiry_times,
+    is_us_listed,
     just_ended,
     set_exchange,
     with_usual_close,
@@ -30,7 +31,6 @@ from ..layouts.sessions import (
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
 from ..spellings.calendar_days import MaybeDay, day_readings
-from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
 from .evidence import check_signs, headed, stated_prices, values_agree
 from .row_kinds import Kind, Rows
@@ -260,9 +260,7 @@ def read_positions(table: Table, given: Given) -> Book:
     clock = Clock(date and moment_of(date, now), options.dates.exchange)
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
-    texts = (text for i in file.layout.every("symbol") for text in options.table.sample(i))
-    is_listed = any((x := parse_symbol(t, given.symbols)) and x.exchange is NEW_YORK for t in texts)
-    is_listed &= not (asset or "").startswith("/")
+    is_listed = is_us_listed(options, asset)
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
