@@ -43,7 +43,7 @@ def run(capsys, monkeypatch):
     ],
 )
 def test_chains_that_are_the_plain_one(run, tmp_path, arguments, said):
-    report, err = run(f"calibrate {arguments} --no-american --out {tmp_path / 'fit.json'}")
+    report, err = run(f"calibrate {arguments} --out {tmp_path / 'fit.json'}")
     assert said in err
     assert report["rmse_vol"] < 1e-4
     assert report["quotes"] == (9 if "edge" in arguments else 10)
@@ -96,7 +96,7 @@ def test_american_quotes_leave_the_rate_alone():
         ("book_ibkr.csv", 98.49, "Dividends"),
         ("book_fidelity_statement.csv", 98.49, ""),
         ("book_schwab.csv --multiplier 100", 98.49, "beside the 50 held, buy 48.49"),
-        ("book_schwab_options.csv", 98.49, "on 100 shares"),
+        ("book_schwab_options.csv", 0.985, "--multiplier 100"),
         ("book_schwab_options.csv --multiplier 100", 98.49, ""),
         ("book_today.csv", 0, "warning: 1 of the options expire on the day"),
         ("book_today.csv --date 2030-03-15T12:00", 27.5, "16:00"),
@@ -146,7 +146,7 @@ def test_books_that_are_refused(run, arguments, cause):
 
 
 def test_a_fit_remembers_its_asset(run, tmp_path):
-    run(f"calibrate chain.json --no-american --out {tmp_path / 'fit.json'}")
+    run(f"calibrate chain.json --out {tmp_path / 'fit.json'}")
     hedge = f"hedge --model {tmp_path / 'fit.json'} --book"
     assert run(f"{hedge} book_ibkr.csv")[0][-1]["lrm_shares"] == pytest.approx(98.49, abs=0.01)
     assert "on YYY, but the model was fitted to ZZZ" in run(f"{hedge} book_other_asset.csv")[1]

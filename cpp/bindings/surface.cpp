@@ -14,6 +14,8 @@ void bind_surface(py::module_& module) {
   });
   module.def("shows_early_exercise",
              [](py::handle given) { return shows_early_exercise(to_quotes(given)); });
+  module.def("rules_out_early_exercise",
+             [](py::handle given) { return rules_out_early_exercise(to_quotes(given)); });
   module.def("with_early_exercise", [](py::handle given, int exercise, std::vector<double> price,
                                        std::vector<double> delta, std::vector<double> lrm) {
     const Options options = to_book(given, py::float_(1.0)).options;

@@ -21,4 +21,7 @@ std::vector<double> european_prices(const Quotes& quotes, Exercise exercise,
 /// Whether the prices are such as only American options have. A rate may be NaN if unknown.
 bool shows_early_exercise(const Quotes& quotes);
 
+/// Whether they are such as only European options have. The yields may be NaN.
+bool rules_out_early_exercise(const Quotes& quotes);
+
 }  // namespace bnslrm

@@ -7,7 +7,9 @@
 #include <iterator>
 
 #include "bnslrm/american.hpp"
+#include "bnslrm/surface.hpp"
 #include "rounding.hpp"
+#include "surface/american.hpp"
 #include "surface/median.hpp"
 #include "surface/pairs.hpp"
 #include "surface/quotes.hpp"
@@ -93,7 +95,66 @@ bool pinned(const Pairs& puts, double spot, double discount) {
          0.5 * (low.spread + high.spread) + 2.0 * kTick * spot;
 }
 
+/// Whether many asks are under the payoff. A late spot can feign that, but not a forward too.
+bool offered_under_payoff(const Quotes& quotes, const Yields& first) {
+  const Options& options = quotes.options;
+  double in_the_money = 0.0, under = 0.0;
+  for (std::size_t i = 0; i < options.count; ++i) {
+    const double spot = options.spot[i];
+    const double forward = spot * std::exp((first.rate - first.dividend) * first.tau);
+    const double payoff = options.kind[i] == Kind::put
+                              ? options.strike[i] - std::max(spot, forward)
+                              : std::min(spot, forward) - options.strike[i];
+    in_the_money += payoff > 0.0 ? 1.0 : 0.0;
+    under += std::fmax(quotes.ask[i], quotes.price[i]) + 2.0 * kStale * spot < payoff ? 1.0 : 0.0;
+  }
+  return under > 0.1 * in_the_money;
+}
+
+/// The sum of squares of some values about their line in the strike.
+double off_the_line(const Eigen::ArrayXd& strike, const Eigen::ArrayXd& value) {
+  const Eigen::ArrayXd x = strike - strike.mean(), y = value - value.mean();
+  return (y - x * (x * y).sum() / x.square().sum()).square().sum();
+}
+
+/// Whether parity is far straighter than early exercise would leave it, at the yields that it
+/// gives.
+bool too_straight(const Quotes& quotes, const std::vector<Yields>& yields) {
+  double seen = 0.0, if_american = 0.0;
+  Eigen::Index spare = 0;
+  for (const auto& expiry : detail::pair_up(quotes)) {
+    const auto& [first, pairs, lone_puts] = expiry;
+    const auto n = static_cast<Eigen::Index>(pairs.size());
+    const double spot = quotes.options.spot[first], tau = quotes.options.tau[first];
+    const auto own =
+        std::find_if(yields.begin(), yields.end(), [&](auto x) { return x.tau == tau; });
+    if (n < 4 || own == yields.end()) continue;
+    Eigen::ArrayXd strike(n), gap(n), bend(n);
+    for (Eigen::Index i = 0; i < n; ++i) {
+      strike[i] = pairs[i].strike;
+      const auto premium = [&](Kind kind, double price) {
+        const detail::Terms terms{spot, strike[i],         tau, own->rate, own->dividend,
+                                  kind, Exercise::american};
+        return detail::early_exercise_at_price(terms, price).premium;
+      };
+      gap[i] = pairs[i].gap();
+      bend[i] = premium(Kind::put, pairs[i].put) - premium(Kind::call, pairs[i].call);
+    }
+    seen += off_the_line(strike, gap) + static_cast<double>(n) * std::pow(0.1 * kTick * spot, 2);
+    if_american += off_the_line(strike, gap + bend);
+    spare += n - 2;
+  }
+  return spare >= 5 && if_american > 9.0 * seen;
+}
+
 }  // namespace
+
+bool rules_out_early_exercise(const Quotes& quotes) {
+  const detail::NearestRounding rounding;
+  const std::vector<Yields> yields = implied_yields(quotes);
+  return !yields.empty() &&
+         (offered_under_payoff(quotes, yields[0]) || too_straight(quotes, yields));
+}
 
 bool shows_early_exercise(const Quotes& quotes) {
   const detail::NearestRounding rounding;

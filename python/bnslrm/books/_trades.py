@@ -161,7 +161,8 @@ def plan_trades(
         min_shares: The fewest shares to hold; 0 forbids selling them short.
         share_lot: Shares trade in whole lots, or at 0 in any amount. By default a lot is 1 where
             a contract is on ten shares or more, and otherwise 0.
-        multiplier: Shares in a quoted contract; by default as in most of the book's exposure.
+        multiplier: Shares in a quoted contract; by default the chain's, or else as in most of
+            the book's exposure.
         event: The date of earnings or the like; the nights before and after it count the move
             that the quotes price. None counts `Fit.event` tonight, and False leaves it out.
 
@@ -174,6 +175,8 @@ def plan_trades(
     quotes = quotes_of(parts(fit)[1], "a plan")
     now, book = Now.of_book(fit, book, spot)
     said, counted = book_doubts(now, book, shocks), tonight(now, event)
+    if multiplier is None and (quoted := now.fitted and now.fitted.multiplier):
+        multiplier = quoted
     size = book._contract if multiplier is None else as_number("multiplier", multiplier)
     given: dict[str, Any] = {"max_risk": max_risk, "spread": spread, "max_loss": max_loss}
     given |= {"min_shares": min_shares, "share_lot": share_lot}

@@ -72,9 +72,9 @@ def book(args: argparse.Namespace, market: Market | None, date: Any, columns: An
     except NoSuchAssetError as error:
         if args.asset:
             raise
-        others = str(error).partition(", but ")[2]
+        others = str(error).partition(", but the options are ")[2]
         raise ValueError(
-            f"the model was fitted to {keywords['asset']}, but in the book {others}"
+            f"the book is {others}, but the model was fitted to {keywords['asset']}"
         ) from None
     note(*held.notes, _summary(held))
     if held.asset and market is not None and not market.asset:

@@ -116,7 +116,7 @@ _OPTIONS = {
     | {"nargs": "?", "const": True, "type": _syntax.numbers},
     "min_shares": _number("fewest shares to hold: 0 forbids selling them short"),
     "share_lot": _number("shares trade in these lots, or at 0 in any amount (default 1 or 0)"),
-    "quotes_multiplier": _number("shares in a quoted contract (default: as in most of the book)"),
+    "quotes_multiplier": _number("shares in a quoted contract (default: as they or the book say)"),
     "event": _text("YYYY-MM-DD", "day of earnings or the like; can be repeated", action="append"),
     "no_event": _switch("leave out an event", "store_const", const=False, dest="event"),
     "spot_now": _number("the asset's price, if it has moved since the quotes"),

@@ -138,7 +138,9 @@ def replay_book(
     trading: dict[str, Any] = {"pay": pay, "max_trades": max_trades, "risk": walk.risk}
     trading |= {"fee": fee, "share_cost": share_cost, "spread": spread, "event": event}
     trading |= {"min_shares": min_shares, "share_lot": share_lot}
-    trading["multiplier"] = book._contract if multiplier is None else multiplier
+    trading["multiplier"] = (
+        walk.chains[0].multiplier or book._contract if multiplier is None else multiplier
+    )
 
     desks = {name: kind(held, book, trading) for name, kind in DESKS.items()}
     rows: list[Any] = []

@@ -1,6 +1,5 @@
 """The rates and dividend yields that the core finds by put-call parity, and notes on them."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from .snapshots import Day
 from .underlier import ASSUMED
 
 _PARITY, _GIVEN, _INTERPOLATED, _ASSUMED = range(4)
-_UNLIKE, _STALE = 0.005, 0.002
+_UNLIKE = 0.005
 
 
 def _expiries(chosen: NDArray[np.bool_]) -> str:
@@ -25,18 +24,17 @@ def _expiries(chosen: NDArray[np.bool_]) -> str:
     return f"{chosen.sum()} of {len(chosen)} expiries"
 
 
-def _rule_out_exercise(x: dict[str, Any], spot: float, forward: float) -> bool:
-    """Whether many asks are under the payoff. A late spot can feign that, but not a forward too."""
-    payoff = np.where(x["put"], x["strike"] - max(spot, forward), min(spot, forward) - x["strike"])
-    under = np.fmax(x["ask"], x["price"]) + _STALE * spot < payoff
-    return bool(under.sum() > 0.1 * (payoff > 0).sum())
-
-
 def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
     """Each quote's rate and dividend yield, whether they are American, and notes on it all."""
     x: dict[str, Any] = day.quotes or {}
     options = Flat(day.spot, x["strike"], x["tau"], x["rate"], x["dividend"], [x["put"]])
     quotes, (american, witness) = Quoted(options, x["price"], x["bid"], x["ask"]), day.style
+    if witness == ASSUMED and _core.rules_out_early_exercise(quotes):
+        american = False
+        day.notes.append(
+            f"{WARNING}the options were taken as European, since their prices leave no room for "
+            f"early exercise; if those quotes are only stale, give {option('american')}."
+        )
     if american is None:
         delivered = np.where(day.futures & (x["forward"] > 0), x["forward"], day.spot)
         judged = quotes._replace(options=options._replace(spot=delivered))
@@ -44,13 +42,6 @@ def term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
     tau, rate, dividend, rate_from, dividend_from = _core.implied_yields(
         quotes, Exercise.of(american, day.futures), day.in_asset, x["forward"]
     )
-    first = day.spot * np.exp((rate - dividend) * tau)[0]
-    if witness == ASSUMED and _rule_out_exercise(x, day.spot, first):
-        day.notes.append(
-            f"{WARNING}the options were taken as European, since many are offered under the value "
-            f"of exercise; if those quotes are only stale, give {option('american')}."
-        )
-        return term_structure(dataclasses.replace(day, style=(False, "")))
     no_rate = f"A rate of zero was assumed for {{}}; set it with {option('rate')}."
     no_yield = f"A dividend yield of zero was assumed for {{}}; set it with {option('dividend')}."
     sentences = (
