@@ -188,3 +188,15 @@ def test_a_repeated_id_is_named():
     assert "'7' under 'Position ID' is repeated (line 2, line 4)" in said
     book = read(text, **first_advice(said))
     assert (units(book), warnings(book)) == ([-200, 100], [])
+
+
+def test_a_deposit_known_only_by_its_coupon_is_passed_over():
+    text = "Symbol,Quantity\nZZZ   300621C00520000,-2\nSOME BANK CD 4.10% 11/18/2030,20000\n"
+    book = bnslrm.read_book(io.StringIO(text), date="2030-03-15")
+    assert (book.quantity.tolist(), book.shares) == ([-2], 0)
+
+
+def test_a_column_can_be_ignored_where_no_heading_is_known():
+    text = "码,名,量\nZZZ300621C520000,ZZZ 300621 520.00C,-2\n"
+    given = {"date": "2030-03-15", "columns": {"quantity": "量"}}
+    assert bnslrm.read_book(io.StringIO(text), **given, ignore="码").strike.tolist() == [520]

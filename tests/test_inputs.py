@@ -96,7 +96,7 @@ def test_american_quotes_leave_the_rate_alone():
         ("book_ibkr.csv", 98.49, "Dividends"),
         ("book_fidelity_statement.csv", 98.49, ""),
         ("book_schwab.csv --multiplier 100", 98.49, "beside the 50 held, buy 48.49"),
-        ("book_schwab_options.csv", 0.985, "--multiplier 100"),
+        ("book_schwab_options.csv", 98.49, "on 100 shares"),
         ("book_schwab_options.csv --multiplier 100", 98.49, ""),
         ("book_today.csv", 0, "warning: 1 of the options expire on the day"),
         ("book_today.csv --date 2030-03-15T12:00", 27.5, "16:00"),

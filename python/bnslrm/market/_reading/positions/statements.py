@@ -153,7 +153,7 @@ def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> 
     """The positions in a sheet that may hold other tables too."""
     score, top = find_header(sheet.rows, request)
     if not score:
-        return one_table(sheet, request)
+        return _without(one_table(sheet, request), ignore)
     sections = _tagged(sheet.rows) if "header" in map(key, sheet.rows[top][1][:2]) else []
     if sections:
         kept = [s for s in sections if len(sections) == 1 or _POSITIONS.fullmatch(key(s.title))]

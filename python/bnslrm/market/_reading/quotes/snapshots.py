@@ -137,7 +137,7 @@ def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
     if math.isnan(now) and (life == 0).any() and hours.opens <= times.titled_at < hours.closes:
         now = times.titled_at
     if math.isnan(now):
-        if today := int((life == 0).sum()):
+        if (today := int((life == 0).sum())) and not times.titled_at >= hours.closes:
             day.notes.append(WARNING + sessions.expiring_today(today, "cannot be used"))
         return life
     expires_at, note = sessions.with_usual_close(part.file, times.expiry[rows], expires_at)
