@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..layouts.data import pattern
+
 Row: TypeAlias = tuple[int, Sequence[str]]
 """A line's number and its cells."""
 
@@ -17,8 +19,6 @@ ACTIVITY = re.compile(r".*(orders?|trades|transactions?|history|activity)|closed
 """The names of sections, sheets and lists that are no open positions, in lower case."""
 _VALUE = re.compile(r"\s*[-+]?\d+[.,]\d+\s*")
 _COUNT = re.compile(r"\s*[-+($]*\d[\d,.]*\)?\s*")
-# A spreadsheet's error values, in any language, and the cell that is too narrow for its number.
-_ERROR = re.compile(r"#n(/?[ad]|v)\b.*|#[\w¡¿][\w/ ]{1,15}[!?].*|#{3,}|err:\d+|=[^\"]+", re.I)
 
 
 class Limit(NamedTuple):
@@ -86,7 +86,7 @@ class Sheet:
 
 def is_error(cell: str) -> bool:
     """Whether a cell shows a spreadsheet's error, or a formula in place of its value."""
-    return bool(_ERROR.fullmatch(cell.strip()))
+    return bool(pattern("error").fullmatch(cell.strip()))
 
 
 def is_comment(cells: Sequence[str]) -> bool:

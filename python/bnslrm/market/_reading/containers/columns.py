@@ -4,7 +4,8 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +41,7 @@ class Column:
         """`parse(texts)`, computed once for the column and all its parts."""
         if name not in self._parsed:
             self._parsed[name] = parse(self.texts)
-        result: _T = self._parsed[name]
-        return result
+        return cast(_T, self._parsed[name])
 
     def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
         """The rows whose cell passes a test."""
@@ -108,12 +108,11 @@ class Table:
 
     def quote(self, row: int, index: int) -> str:
         """A cell and its heading, for a message."""
-        column, letters = self.columns[index], ""
-        number = index + 1 if self.sheet.is_workbook else 0
-        while number:
-            number, letter = divmod(number - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        cell = f" (cell {letters}{self.lines[row]})" if letters else ""
+        column, cell = self.columns[index], ""
+        if self.sheet.is_workbook:
+            from openpyxl.utils import get_column_letter
+
+            cell = f" (cell {get_column_letter(index + 1)}{self.lines[row]})"
         return f"{column.cell(row)!r:.60} under {column.heading!r}{cell}"
 
     def refuse(self, bad: NDArray[np.bool_], rule: str, *indices: int) -> None:
@@ -157,18 +156,13 @@ class _Growing:
             self._plain[len(self._codes)] = numbers[codes]
             self._codes.append(np.zeros(len(codes), np.uint8))
             return
-        known = self._code
         texts = (v.strip() if type(v) is str else cell_text(v) for v in values.tolist())
-        ours = [known.setdefault(text, len(known)) for text in texts]
-        self._codes.append(np.array(ours, np.min_scalar_type(len(known)))[codes])
+        ours = [self._code.setdefault(text, len(self._code)) for text in texts]
+        self._codes.append(np.array(ours, np.min_scalar_type(len(self._code)))[codes])
 
     def column(self) -> Column:
-        plain: Any = None
-        if self._plain:
-            blocks = enumerate(self._codes)
-            plain = np.concatenate(
-                [self._plain.pop(n) if n in self._plain else c + math.nan for n, c in blocks]
-            )
+        parts = (self._plain.pop(n, c + math.nan) for n, c in enumerate(self._codes))
+        plain = np.concatenate(list(parts)) if self._plain else None
         return Column(self._heading, list(self._code), np.concatenate(self._codes), plain)
 
 
@@ -185,15 +179,11 @@ def fitted(row: Row, width: int, separator: str | None) -> Sequence[str]:
     return [*cells, *[""] * width][:width]
 
 
-def _is_noise(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """Whether a row is a comment, or the headings again, as in files that were joined."""
-    return cells == header or is_comment(cells)
-
-
 def _block(rows: list[Row], header: Sequence[str], wanted: list[int], sheet: Sheet) -> Block:
     import pandas as pd
 
-    rows = [row for row in rows if not _is_noise(row[1], header)]
+    # Files that were joined have the headings again.
+    rows = [(line, cells) for line, cells in rows if cells != header and not is_comment(cells)]
     if len(rows) * len(header) > _MOST_CELLS:
         raise ValueError(f"the table is over the limit of {_MOST_CELLS:,} cells")
     cells = [fitted(row, len(header), sheet.separator) for row in rows]
@@ -223,18 +213,16 @@ def table_under(header: Sequence[str], rows: list[Row], sheet: Sheet, request: R
     """The table of these rows and of the rest of the sheet."""
 
     def matters(index: int) -> bool:
+        is_known = bool(request.role(header[index]) or request.named)
         cells = [cells[index] for _, cells in rows[:100] if index < len(cells)]
-        return bool(request.role(header[index]) or request.named or index < 3) or not has_numbers(
-            cells
-        )
+        return is_known or index < 3 or not has_numbers(cells)
 
     # The columns of other numbers, such as greeks, would take most of a long file's memory.
     is_long = sheet.rest is not None and len(rows) > 1000
     wanted = [index for index in range(len(header)) if not is_long or matters(index)]
     growing = [_Growing(header[i].strip(), request.role(header[i])) for i in wanted]
     lines = []
-
-    def add(part: Block | list[Row]) -> None:
+    for part in chain([rows], sheet.rest(len(header), wanted) if sheet.rest else ()):
         if isinstance(part, Block):
             block = _without_noise(part, header, wanted)
         else:
@@ -242,10 +230,6 @@ def table_under(header: Sequence[str], rows: list[Row], sheet: Sheet, request: R
         lines.append(block.lines.astype(np.int32))
         for column, (codes, values) in zip(growing, block.columns, strict=True):
             column.add(codes, values)
-
-    add(rows)
-    for part in sheet.rest(len(header), wanted) if sheet.rest else ():
-        add(part)
     table = Table([column.column() for column in growing], np.concatenate(lines), [], sheet)
     if not len(table):
         raise ValueError(f"there are no rows under the headings {', '.join(table.headings):.200}")
@@ -266,8 +250,8 @@ def combined(columns: Sequence[Column], merge: Callable[..., str]) -> Column:
     """The column of `merge(*cells)`, which is called once for each distinct row of cells."""
     import pandas as pd
 
-    codes, rows = columns[0].codes, [(text,) for text in columns[0].texts]
-    cells: list[tuple[str, ...]] = [*rows]
+    codes = columns[0].codes
+    cells: list[tuple[str, ...]] = [(text,) for text in columns[0].texts]
     for column in columns[1:]:
         count = len(column.texts)
         codes, pairs = pd.factorize(codes.astype(np.int64) * count + column.codes)

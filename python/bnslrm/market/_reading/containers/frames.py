@@ -67,18 +67,13 @@ def _sheet(frames: Iterable["pd.DataFrame"], request: Request) -> Sheet:
     return sheet
 
 
-def _with_index(frame: "pd.DataFrame") -> "pd.DataFrame":
-    """The frame with its index as columns, unless that only numbers the rows."""
-    named = any(name is not None for name in frame.index.names)
-    if named or frame.index.dtype.kind not in "iuf":
-        return frame.reset_index(allow_duplicates=True)
-    return frame
-
-
 def pandas_sheet(frame: "pd.DataFrame", request: Request) -> Sheet:
     request.limit.check(len(frame))
-    starts = range(0, max(len(frame), 1), _BATCH)
-    return _sheet((_with_index(frame.iloc[n : n + _BATCH]) for n in starts), request)
+    parts = (frame.iloc[n : n + _BATCH] for n in range(0, max(len(frame), 1), _BATCH))
+    # The index becomes columns, unless it only numbers the rows.
+    if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iuf":
+        parts = (part.reset_index(allow_duplicates=True) for part in parts)
+    return _sheet(parts, request)
 
 
 def _plain(column: Any) -> Any:

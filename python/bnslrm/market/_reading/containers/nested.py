@@ -7,16 +7,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from ..layouts.data import terms
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
 from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text
 
 _Record = dict[str, Any]
 
-# Around the options, these keys describe the asset.
-_OUTER = {"symbol": "underlying", "regularmarkettime": "timestamp"}
-_OUTER |= dict.fromkeys(("currentprice", "regularmarketprice"), "spot")
-_OUTER |= dict.fromkeys(("price", "last", "lastprice", "close"), "adjusted close")
+_OUTER = terms("outer")
 # The roles that a record takes over from there. A bid or a price there is not the option's.
 _SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "multiplier"}
 _YIELDS = ("rate", "dividend")
@@ -175,6 +173,5 @@ def json_sheet(pieces: Iterator[str], request: Request, notes: list[str]) -> She
     IN_MEMORY.check(len(records), len(records) * len(headings))
     rows: list[Row] = [(0, headings)] if headings else []
     rows += ((n, [cell_text(r.get(h)) for h in headings]) for n, r in enumerate(records, 1) if r)
-    return Sheet(
-        rows, notes=notes, lists={n: x[0] for n, x in enumerate(found, 1) if request.whole}
-    )
+    lists = {n: name for n, (name, _) in enumerate(found, 1) if request.whole}
+    return Sheet(rows, notes=notes, lists=lists)

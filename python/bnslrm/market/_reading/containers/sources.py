@@ -14,6 +14,7 @@ from pathlib import PurePath
 from typing import IO, TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from ...._support.extras import require
+from ..layouts.data import pattern
 from ..messages import listing
 from .cells import IN_MEMORY, Request, Sheet
 from .delimited import decoded, text_sheet
@@ -34,9 +35,6 @@ Share: TypeAlias = Callable[[], float]
 """Tells how much of a stream has been read, from 0 to 1."""
 
 _MOST_LAYERS = 3
-_NOT_DATA = re.compile(
-    r"[.~].*|_success|_\w*metadata|(readme|licen[cs]e).*|.*\.(md|pdf|html?|png|docx?)", re.I
-)
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
@@ -44,7 +42,7 @@ _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOF
 def is_data(name: str) -> bool:
     """Whether a file in a folder or an archive is meant to hold a table."""
     path = PurePath(name)
-    return not _NOT_DATA.fullmatch(path.name) and "__MACOSX" not in path.parts
+    return not pattern("not_data").fullmatch(path.name) and "__MACOSX" not in path.parts
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Which asset each row is on."""
 
-import re
 from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +10,9 @@ from ..containers.columns import Column, Table, combined
 from ..messages import listing, option
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key
-from .data import says
+from .data import pattern, says
 from .roles import Layout
 
-_TICKER = re.compile(
-    r"[-$^.]?/?[A-Z][A-Z&]{0,11}([-./ ][A-Z]{1,3}){0,2}(\d|(?<=[A-Z]{5})\d\d)?|\.?/[A-Z0-9]+( .*)?"
-)
 # Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.
 _SERIES = ("W", "Q", "P", "PM")
 
@@ -34,60 +31,56 @@ def _first(*cells: str) -> str:
     return next(filter(None, cells), "")
 
 
-class Names:
+def _ticker(text: str, is_symbol: bool) -> str:
+    bare = undecorated(text)
+    is_short = len(bare.split()) <= (2 if is_symbol else 1) or bare.lstrip(".").startswith("/")
+    # A description of one word is a ticker only in capitals.
+    fits = pattern("ticker").fullmatch(bare.upper() if is_symbol else bare)
+    return _name(text) if is_short and fits else ""
+
+
+def names_in(table: Table, layout: Layout, wanted: str | None, symbols: str) -> list[Column]:
     """Each row's option root and asset, blank where the file does not say."""
 
-    def __init__(self, table: Table, layout: Layout, wanted: str | None, symbols: str) -> None:
-        def root_of(text: str) -> str:
-            return symbol.root if (symbol := parse_symbol(text, symbols)) else ""
+    def root_of(text: str) -> str:
+        return symbol.root if (symbol := parse_symbol(text, symbols)) else ""
 
-        def read(role: str, parse: Callable[[str], str]) -> list[Column]:
-            return [combined([table.columns[i]], parse) for i in layout.every(role)]
+    def read(role: str, parse: Callable[[str], str]) -> list[Column]:
+        return [combined([table.columns[i]], parse) for i in layout.every(role)]
 
-        def tickers(column: Column) -> Column:
-            # A description of one word is a ticker only in capitals.
-            spell = str.upper if key(column.heading).startswith("symbol") else str
-            most_words = 2 if spell is str.upper else 1
+    blank = Column("", [""], np.zeros(len(table), np.uint8))
+    roots, stated = read("symbol", root_of), read("underlying", _name)
+    for column in (table.columns[index] for index in layout.every("symbol")):
+        is_symbol = key(column.heading).startswith("symbol")
+        stated.append(combined([column], partial(_ticker, is_symbol=is_symbol)))
+    listed = read("root", lambda text: text.strip().upper())
+    # A bare SPX is the root of the morning's options only in a file that has SPXW too.
+    named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
+    bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
+    option_root = combined([*roots, *listed, *bare[:1], blank], _first)
 
-            def ticker(text: str) -> str:
-                bare = undecorated(text)
-                is_short = len(bare.split()) <= most_words or bare.lstrip(".").startswith("/")
-                return _name(text) if is_short and _TICKER.fullmatch(spell(bare)) else ""
+    def asset(underlying: str, root: str, *written: str) -> str:
+        own = asset_name(root)
+        names = set(map(asset_name, filter(None, written)))
+        # All the series on one future are one asset.
+        if futures := [name for name in (*written, underlying) if name.startswith("/")]:
+            return futures[0]
+        # A description names the asset where the symbol has the adjusted root.
+        if len({name for name in names if not is_adjusted(own, name)}) > 1:
+            return " or ".join(sorted(names))
+        if not underlying or is_adjusted(own, underlying):
+            return own
+        # Before 2010 a column of roots held codes that had nothing of the asset's name.
+        if not names or own in (underlying + suffix for suffix in ("", *_SERIES)):
+            return underlying
+        return f"{underlying} or {own}"
 
-            return combined([column], ticker)
-
-        blank = Column("", [""], np.zeros(len(table), np.uint8))
-        roots, stated = read("symbol", root_of), read("underlying", _name)
-        stated += [tickers(table.columns[index]) for index in layout.every("symbol")]
-        listed = read("root", lambda text: text.strip().upper())
-        # A bare SPX is the root of the morning's options only in a file that has SPXW too.
-        named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
-        bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
-        self.root = combined([*roots, *listed, *bare[:1], blank], _first)
-
-        def asset(underlying: str, root: str, *written: str) -> str:
-            own = asset_name(root)
-            names = set(map(asset_name, filter(None, written)))
-            # All the series on one future are one asset.
-            if futures := [name for name in (*written, underlying) if name.startswith("/")]:
-                return futures[0]
-            # A description names the asset where the symbol has the adjusted root.
-            if len({name for name in names if not is_adjusted(own, name)}) > 1:
-                return " or ".join(sorted(names))
-            if not underlying or is_adjusted(own, underlying):
-                return own
-            # Before 2010 a column of roots held codes that had nothing of the asset's name.
-            if not names or own in (underlying + suffix for suffix in ("", *_SERIES)):
-                return underlying
-            return f"{underlying} or {own}"
-
-        self.asset = combined([combined([*stated, blank], _first), self.root, *roots], asset)
-        disputed = self.asset.where(
-            lambda name: " or " in name and wanted in (None, *name.split(" or "))
-        )
-        if disputed.any():
-            both = self.asset.cell(int(disputed.argmax())).replace(" or ", " and ")
-            table.refuse(disputed, f"a row must name one asset, not {both}")
+    assets = combined([combined([*stated, blank], _first), option_root, *roots], asset)
+    disputed = assets.where(lambda name: " or " in name and wanted in (None, *name.split(" or ")))
+    if disputed.any():
+        both = assets.cell(int(disputed.argmax())).replace(" or ", " and ")
+        table.refuse(disputed, f"a row must name one asset, not {both}")
+    return [option_root, assets]
 
 
 def choose(names: Collection[str], wanted: str | None) -> str | None:

@@ -1,7 +1,6 @@
 """The asset, the strike, the kind and the expiry of each row, for chains and books alike."""
 
 import copy
-import datetime
 import math
 import re
 from collections.abc import Collection, Iterator
@@ -17,7 +16,7 @@ from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol, pattern_advice
 from ..spellings.words import key
-from .assets import Names
+from .assets import names_in
 from .conventions import Dates, Numbers
 from .keywords import Given
 from .roles import IS_PUT, Layout
@@ -84,34 +83,21 @@ class Contracts:
     def __init__(self, table: Table, given: Given, roles: Collection[str], listed: bool) -> None:
         self.table, self.given, self._listed = table, given, listed
         self.layout = Layout(table, given.columns, roles, given.symbols)
-        self._join_date_parts()
+        # An expiry in three columns becomes one. A year and a month alone are no day.
+        parts = [i for role in ("expiry", "month", "year") for i in self.layout.all(role)[:1]]
+        if len(parts) == 3 and all(t.isdigit() and len(t) < 3 for t in table.sample(parts[0])):
+            columns = [table.columns[index] for index in parts]
+            table.columns[parts[0]] = combined(columns, lambda d, m, y: d and f"{y}-{m}-{d}")
         self.numbers = Numbers(table, given.decimal)
         self.dates = Dates(table, given.day_first, listed)
         self.dates.columns = [i for r in ("expiry", "date", "traded") for i in self.layout.all(r)]
-        names = Names(table, self.layout, given.asset, given.symbols)
-        self.root, self.asset = names.root, names.asset
-
-    def _join_date_parts(self) -> None:
-        """An expiry in three columns becomes one. A year and a month alone are no day."""
-        layout, columns = self.layout, self.table.columns
-        year, month, day = (layout.all(role)[:1] for role in ("year", "month", "expiry"))
-        if (
-            year
-            and month
-            and day
-            and all(t.isdigit() and len(t) < 3 for t in self.table.sample(day[0]))
-        ):
-            parts = [columns[index] for index in (*day, *month, *year)]
-            columns[day[0]] = combined(parts, lambda d, m, y: d and f"{y}-{m}-{d}")
+        self.root, self.asset = names_in(table, self.layout, given.asset, given.symbols)
 
     def take(self, rows: NDArray[Any]) -> "Contracts":
         """Some rows, read in the light of the whole file."""
         part = copy.copy(self)
-        part.table, part.root, part.asset = (
-            self.table.take(rows),
-            self.root.take(rows),
-            self.asset.take(rows),
-        )
+        part.table = self.table.take(rows)
+        part.root, part.asset = self.root.take(rows), self.asset.take(rows)
         return part
 
     def find(self, role: str) -> int | None:
@@ -241,9 +227,8 @@ class Contracts:
             "the expiry must be a day, and a month is not one; add the day or the option's symbol",
             index,
         )
-        return self._with_years(expiry, column, today) if today else expiry
-
-    def _with_years(self, expiry: Days, column: Column, today: datetime.date) -> Days:
+        if not today:
+            return expiry
         coming = [next_such_day(text, today) for text in column.texts]
         guessed = column.spread(coming, "datetime64[D]")
         if days := set(guessed[np.isnan(expiry)].tolist()) - {None}:
@@ -255,8 +240,7 @@ class Contracts:
     def life(self) -> Life | None:
         """The times to expiry, or None if the file has none."""
         for role, per_year in (("days", DAYS_A_YEAR), ("years", 1), ("expiry", None)):
-            indices = self.layout.all(role)
-            indices = [i for i in indices if per_year or not self._holds_dates(i)]
+            indices = [i for i in self.layout.all(role) if per_year or not self._holds_dates(i)]
             if not indices:
                 continue
             column = self.table.columns[indices[0]]

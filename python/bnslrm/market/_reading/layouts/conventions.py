@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ....books._clock import NEW_YORK, Clock
 from ..containers.columns import Column, Table
 from ..messages import option
-from ..spellings.calendar_days import Local, MaybeDay, Stamp, day_readings, without_clock
-from ..spellings.clock_times import as_zone, clock_in, is_time_of_day
+from ..spellings import calendar_days
+from ..spellings.calendar_days import Local, MaybeDay, Stamp, clock_in, day_readings, without_clock
 from ..spellings.numbers import number_readings
 from ..spellings.words import words
 
@@ -24,17 +24,16 @@ def _marks(pairs: Iterable[tuple[float, float]]) -> set[str]:
     return {"," if math.isnan(p) else "." for p, c in pairs if math.isnan(p) != math.isnan(c)}
 
 
-class Numbers:
+class Numbers(NamedTuple):
     """Reads a table's numbers, settling from the others whether 1,234 is about one or 1234."""
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
-        self._table = table
-        self._decimal = decimal
+    table: Table
+    decimal: str | None
 
     def _mark(self, pairs: Sequence[tuple[float, float]], example: str, where: str) -> str:
-        table = self._table
-        if self._decimal:
-            return self._decimal
+        table = self.table
+        if self.decimal:
+            return self.decimal
         if len(marks := _marks(pairs)) == 1:
             return marks.pop()
         for index in range(len(table.headings)):
@@ -151,18 +150,17 @@ class Dates:
         day, clock = stamp
         if clock is None or not (clock.zone or clock.name) or clock.zone in self.local_zones:
             return day, clock.seconds if clock else math.nan
-        zone = self.zone or as_zone(self.exchange.zone)
-        midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time.min)
-        moment = midnight.replace(
-            tzinfo=clock.zone_at(zone, bool(self.zone and not self.local_zones))
-        )
-        moment += datetime.timedelta(seconds=clock.seconds)
+        zone = self.zone or calendar_days.as_zone(self.exchange.zone)
+        written = clock.zone_at(zone, bool(self.zone and not self.local_zones))
+        midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time(), written)
+        moment = midnight + datetime.timedelta(seconds=clock.seconds)
         if (here := moment.astimezone(zone)).date() != moment.date() and day:
             self._table.note(
                 f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
             )
         seconds = Clock(here).seconds
-        return day and here.date(), seconds if clock.name or is_time_of_day(seconds) else math.nan
+        is_timed = clock.name or calendar_days.is_time_of_day(seconds)
+        return day and here.date(), seconds if is_timed else math.nan
 
     def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
         """The date and the seconds after midnight in each row, NaT or NaN where there is none."""

@@ -3,7 +3,9 @@
 import configparser
 import importlib.resources
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..spellings.words import key
 
@@ -17,11 +19,42 @@ def data(name: str) -> configparser.ConfigParser:
     return parser
 
 
+def terms(section: str) -> dict[str, str]:
+    """The words that a section of headings.ini lists, each with the name of its entry."""
+    return {word: name for name, text in data("headings")[section].items() for word in text.split()}
+
+
+@lru_cache
+def pattern(entry: str) -> re.Pattern[str]:
+    """An entry of patterns.ini, which is for a text as it is written."""
+    return re.compile(data("patterns")["patterns"][entry].replace("\n", ""))
+
+
 @lru_cache(maxsize=256)
-def _pattern(name: str, section: str, entry: str) -> re.Pattern[str]:
+def _any_of(name: str, section: str, entry: str) -> re.Pattern[str]:
     return re.compile("|".join(data(name)[section].get(entry, "(?!)").split()))
 
 
 def says(text: str, entry: str, section: str = "cells", name: str = "headings") -> bool:
     """Whether a text fits one of an entry's patterns."""
-    return bool(_pattern(name, section, entry).fullmatch(key(text)))
+    return bool(_any_of(name, section, entry).fullmatch(key(text)))
+
+
+def are_related(one: str, other: str) -> bool:
+    """Whether two assets move as one, as an index does with its fund and its futures."""
+    families = data("markets")["related"]
+    return any(all(says(x, f, "related", "markets") for x in (one, other)) for f in families)
+
+
+class Vendor(NamedTuple):
+    name: str = "DEFAULT"
+    """Of the section in vendors.ini for whose export a table is. The default has no rules."""
+
+    @classmethod
+    def of(cls, headings: Iterable[str]) -> "Vendor":
+        keys, vendors = set(map(key, headings)), data("vendors")
+        known = (v for v in vendors.sections() if keys >= set(vendors[v]["headings"].split()))
+        return cls(next(known, "DEFAULT"))
+
+    def says(self, text: str, rule: str) -> bool:
+        return says(text, rule, self.name, "vendors")

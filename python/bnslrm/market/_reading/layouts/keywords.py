@@ -8,12 +8,13 @@ from typing import Any
 from ...._support.arguments import as_number, as_puts, check_yield
 from ...._support.assets import as_asset
 from ..containers.cells import Request
-from ..spellings.calendar_days import Stamp, as_stamp
-from ..spellings.clock_times import as_zone, clock_in, is_clock
+from ..spellings.calendar_days import Stamp, as_stamp, as_zone, clock_in, is_clock
 from ..spellings.symbols import as_pattern
 from ..spellings.words import key
-from .headings import role_of
-from .roles import as_columns
+from .roles import role_of
+
+# Other names for roles; "tau" is the project's own for years.
+_ALIASES = {"tau": "years", "mid": "price", "last": "price"}
 
 
 def _positive(name: str, value: Any) -> float | None:
@@ -62,7 +63,10 @@ class Given:
         self.date: Stamp = as_stamp("date", date, day_first)
         self.expiry: Stamp = as_stamp("expiry", expiry, day_first)
         self.put = None if kind is None else bool(as_puts(str(kind)))
-        self.columns = as_columns(columns)
+        if columns is not None and not isinstance(columns, Mapping):
+            raise ValueError(f"columns must map roles to headings, got {columns!r:.60}")
+        roles = {str(role).strip().lower(): str(name) for role, name in (columns or {}).items()}
+        self.columns = {_ALIASES.get(role, role): name for role, name in roles.items()}
         self.asset, self.symbols = as_asset(asset), as_pattern(symbols)
         self.ignore = list(map(str, [ignore] if isinstance(ignore, str) else ignore or ()))
         if not isinstance(related := related or {}, Mapping):

@@ -1,28 +1,77 @@
 """Which column plays which role, by its heading, its cells or the user's word."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..containers.cells import is_error
 from ..containers.columns import Table
 from ..messages import column_option
-from ..spellings.calendar_days import day_readings
-from ..spellings.clock_times import clock_in, is_clock
+from ..spellings.calendar_days import clock_in, day_readings, is_clock
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol
-from ..spellings.words import key
-from .data import says
-from .headings import Meaning, meaning
+from ..spellings.words import key, words
+from .data import data, pattern, says, terms
 
-IS_PUT = dict.fromkeys(("c", "call", "calls", "ce", "calloption"), False)
-IS_PUT |= dict.fromkeys(("p", "put", "puts", "pe", "putoption"), True)
-SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "buytoopen", "bto"), 1.0)
-SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "selltoopen", "sto", "written"), -1.0)
-SIGNS |= {"longcall": 1.0, "longput": 1.0, "shortcall": -1.0, "shortput": -1.0, "zero": 0.0}
-_AM_PM = {"am", "pm"}
+IS_PUT = {word: kind == "put" for word, kind in terms("kinds").items()}
+SIGNS = {word: float(sign) for word, sign in terms("signs").items()}
+_SIDES = terms("sides")
 _TIMES = ("expiry", "days", "years")
+
+
+class Meaning(NamedTuple):
+    """A role, its rank among the headings for that role (0 is best), and whose column it is."""
+
+    role: str
+    rank: int
+    side: str | None = None
+
+
+@lru_cache(maxsize=1)
+def _any_pattern() -> re.Pattern[str]:
+    groups = (
+        f"(?P<{role}_{rank}>{'|'.join(line.split())})"
+        for role, lines in data("headings")["roles"].items()
+        for rank, line in enumerate(lines.splitlines())
+    )
+    return re.compile("|".join(groups))
+
+
+def _match(name: str, side: str | None = None) -> Meaning | None:
+    found = _any_pattern().fullmatch(name)
+    role, _, rank = ((found and found.lastgroup) or "").partition("_")
+    return Meaning(role, int(rank), side) if found else None
+
+
+@lru_cache(maxsize=1024)
+def meaning(heading: str) -> Meaning | None:
+    """The meaning of a heading, if it has a known one."""
+    parts = words(heading) if len(heading) < 80 else ()
+    name = "".join(parts)
+    if not name or name[0].isdigit():
+        return None
+    if name in _SIDES:
+        # A bare "Call" heads prices in some files and symbols in others: the cells decide.
+        return Meaning("price", 4, _SIDES[name])
+    if found := _match(name):
+        return found
+    for word, side in _SIDES.items():
+        for rest in (name.removeprefix(word), name.removesuffix(word)):
+            found = _match(rest, side) if rest != name else None
+            # Without a break after it, "c" or "p" could be the first letter of any word.
+            if found and (word in parts or len(word) > 2 or found.role in ("bid", "ask")):
+                return found
+    plain = unicodedata.normalize("NFKC", heading)
+    bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", pattern("option_group").sub("", plain))
+    return meaning(bare) if bare != heading else None
+
+
+def role_of(heading: str) -> str | None:
+    return found.role if (found := meaning(heading)) else None
 
 
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
@@ -54,7 +103,7 @@ def _by_cells(heading: str, sample: list[str], symbols: str) -> Meaning | None:
     # Tickers such as B, C and S are no sides or kinds.
     if role in ("underlying", "root") or (role == "symbol" and max(map(len, keys)) == 1):
         return found and found._replace(rank=found.rank + 9 * (role == "symbol"))
-    if keys <= _AM_PM and (role or len(keys) > 1):
+    if keys <= {"am", "pm"} and (role or len(keys) > 1):
         return Meaning("settlement", 0)
     if keys <= {"american", "european"} or (role == "strike" and keys <= {"a", "e"}):
         return Meaning("style", 0)
@@ -94,9 +143,9 @@ class Layout:
         overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
         sided = not columns.keys() & {"bid", "ask", "price"}
         for index, heading in enumerate(table.headings):
-            found = (
-                None if index in table.ignored else _by_cells(heading, table.sample(index), symbols)
-            )
+            if index in table.ignored:
+                continue
+            found = _by_cells(heading, table.sample(index), symbols)
             # Times that hold for runs of rows are those of snapshots, not of trades.
             if found and found.role == "traded" and key(heading) == "time":
                 changes = np.count_nonzero(np.diff(table.columns[index].codes))
@@ -161,12 +210,3 @@ class Layout:
             f"no column holds the {role}; {alternative}name it with {column_option(role)} "
             f"({self._listing()})"
         )
-
-
-def as_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
-    """The `columns` argument, with the project's own "tau" as another name for years."""
-    if columns is not None and not isinstance(columns, Mapping):
-        raise ValueError(f"columns must map roles to headings, got {columns!r:.60}")
-    roles = {str(role).strip().lower(): str(heading) for role, heading in (columns or {}).items()}
-    aliases = {"tau": "years", "mid": "price", "last": "price"}
-    return {aliases.get(role, role): heading for role, heading in roles.items()}

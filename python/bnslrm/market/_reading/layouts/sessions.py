@@ -2,19 +2,18 @@
 
 import datetime
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, exchange_of
 from ..messages import option
-from ..spellings.calendar_days import Stamp
-from ..spellings.clock_times import as_time, clock_in, offset
+from ..spellings.calendar_days import Stamp, as_time, clock_in, offset
 from ..spellings.symbols import Symbol, parse_symbol
 from ..spellings.words import key
 from .contracts import TRUTH, Contracts
 from .data import says
-from .markets import settles_in_the_morning
 
 _IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
 
@@ -69,13 +68,22 @@ def times_of(file: Contracts, role: str, days: Days) -> Floats:
     return seconds
 
 
+def _settles_in_the_morning(root: str, expiry: datetime.date | None) -> bool | None:
+    """What a root shows of an option's settlement, if anything."""
+    is_among = partial(says, root, section="roots", name="markets")
+    if is_among("morning_monthly") and expiry:
+        # The third Friday, the day before it in a holiday week, or the Saturday after.
+        return expiry.weekday() in (3, 4, 5) and 15 <= expiry.day + 4 - expiry.weekday() <= 21
+    return True if is_among("morning") else False if is_among("afternoon") else None
+
+
 def _mornings(file: Contracts, expiry: Days) -> Floats:
     """1 for an option that settles at the open, 0 at the close, and NaN where nothing says."""
     by_root = np.full(len(expiry), math.nan)
     for code, root in enumerate(file.root.texts):
-        if settles_in_the_morning(root, datetime.date.min) is not None:
+        if _settles_in_the_morning(root, datetime.date.min) is not None:
             days, which = np.unique(expiry[own := file.root.codes == code], return_inverse=True)
-            sessions = [settles_in_the_morning(root, day) for day in days.tolist()]
+            sessions = [_settles_in_the_morning(root, day) for day in days.tolist()]
             by_root[own] = np.array(sessions, float)[which]
     for index in file.layout.every("symbol"):
         by_root[file.table.columns[index].where(lambda text: "[AM]" in text)] = 1

@@ -16,9 +16,8 @@ from ....books._positions import Origin
 from ..containers.columns import Table, combined, present
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts, Life
-from ..layouts.data import says
+from ..layouts.data import are_related, says
 from ..layouts.keywords import Given
-from ..layouts.markets import are_related
 from ..layouts.sessions import (
     ended_minutes_ago,
     expiring_today,

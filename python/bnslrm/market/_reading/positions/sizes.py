@@ -9,8 +9,7 @@ from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import Column
 from ..layouts.contracts import Contracts
 from ..layouts.data import says
-from ..layouts.headings import role_of
-from ..layouts.roles import SIGNS
+from ..layouts.roles import SIGNS, role_of
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
 from ..spellings.words import key

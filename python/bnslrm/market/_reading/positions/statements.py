@@ -10,10 +10,8 @@ import numpy as np
 from ...chain import WARNING
 from ..containers.cells import ACTIVITY, Request, Row, Sheet, find_header, has_numbers, is_comment
 from ..containers.columns import Table, fitted, one_table, table_under
-from ..layouts.data import says
-from ..layouts.headings import meaning
-from ..layouts.roles import Layout
-from ..layouts.vendors import Vendor
+from ..layouts.data import Vendor, says
+from ..layouts.roles import Layout, meaning
 from ..messages import listing
 from ..spellings.symbols import parse_symbol
 from ..spellings.words import key

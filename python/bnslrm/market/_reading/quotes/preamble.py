@@ -10,8 +10,7 @@ import numpy as np
 from ....books._clock import Days
 from ..layouts.contracts import Contracts
 from ..messages import option
-from ..spellings.calendar_days import Local, Stamp, day_readings
-from ..spellings.clock_times import clock_in
+from ..spellings.calendar_days import Local, Stamp, clock_in, day_readings
 from ..spellings.numbers import is_number
 from ..spellings.words import key
 

@@ -18,7 +18,7 @@ from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
 from ..layouts.keywords import Given
 from ..messages import listing, option
-from ..spellings.clock_times import as_time
+from ..spellings.calendar_days import as_time
 from ..spellings.numbers import is_number
 from . import underlier, units
 from .maturities import quote_dates, read_times

@@ -32,8 +32,6 @@ class Symbol(NamedTuple):
     multiplier: float | None
     exchange: Exchange | None
     """Where symbols of this form are used, if only in one place."""
-    future: str
-    """The future that the option is on, such as "/MESU0", which is then its root too."""
     month: MaybeDay
     usual: MaybeDay
 
@@ -96,11 +94,12 @@ def _symbol(match: re.Match[str], facts: Mapping[str, str]) -> Symbol | None:
     if not day or has_second_leg or ("," in digits and not _THOUSANDS.fullmatch(digits)):
         return None
     strike = float(digits.replace(",", "")) / (1000 if len(digits) == 8 and digits.isdigit() else 1)
-    future, size = found.get("future", ""), float(found["size"]) if "size" in found else None
-    root = future or found.get("series") or found.get("root", "")
+    size = float(found["size"]) if "size" in found else None
+    # An option on a future, such as /MESU0, has that as its root.
+    root = found.get("future") or found.get("series") or found.get("root", "")
     is_there = re.search(facts.get("where", ""), match.string)
     exchange = _EXCHANGES.get(facts.get("exchange", "")) if is_there else None
-    terms = found["cp"][0] == "p", strike, size, exchange, future.upper()
+    terms = found["cp"][0] == "p", strike, size, exchange
     if "d" in found:
         return Symbol(root.upper(), day, *terms, None, None)
     return Symbol(root.upper(), None, *terms, day, _usual_day(root, day, facts["days"], exchange))
