@@ -7,9 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from ..layouts.data import terms
+from ..layouts.data import key, terms
 from ..spellings.symbols import parse_symbol
-from ..spellings.words import key
 from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text
 
 _Record = dict[str, Any]

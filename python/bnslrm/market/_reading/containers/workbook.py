@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from ...._support.extras import require
 from ...chain import WARNING
-from ..spellings.words import key
+from ..layouts.data import key
 from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text, find_header
 
 # A cell counts for this many bytes, even if it is empty.

@@ -9,8 +9,7 @@ from ...._support.assets import asset_name, undecorated
 from ..containers.columns import Column, Table, combined
 from ..messages import listing, option
 from ..spellings.symbols import parse_symbol
-from ..spellings.words import key
-from .data import pattern, says
+from .data import key, pattern, says
 from .roles import Layout
 
 # Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.

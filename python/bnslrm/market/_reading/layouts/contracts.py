@@ -15,9 +15,9 @@ from ..messages import column_option, ignore_option, listing
 from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol, pattern_advice
-from ..spellings.words import key
 from .assets import names_in
 from .conventions import Dates, Numbers
+from .data import key
 from .keywords import Given
 from .roles import IS_PUT, Layout
 

@@ -14,7 +14,7 @@ from ..messages import option
 from ..spellings import calendar_days
 from ..spellings.calendar_days import Local, MaybeDay, Stamp, clock_in, day_readings, without_clock
 from ..spellings.numbers import number_readings
-from ..spellings.words import words
+from .data import words
 
 _FRIDAY, _SUNDAY = 4, 6
 

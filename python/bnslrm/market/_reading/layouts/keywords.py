@@ -10,7 +10,7 @@ from ...._support.assets import as_asset
 from ..containers.cells import Request
 from ..spellings.calendar_days import Stamp, as_stamp, as_zone, clock_in, is_clock
 from ..spellings.symbols import as_pattern
-from ..spellings.words import key
+from .data import key
 from .roles import role_of
 
 # Other names for roles; "tau" is the project's own for years.

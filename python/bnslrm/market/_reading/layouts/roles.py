@@ -14,8 +14,7 @@ from ..messages import column_option
 from ..spellings.calendar_days import clock_in, day_readings, is_clock
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol
-from ..spellings.words import key, words
-from .data import data, pattern, says, terms
+from .data import data, key, pattern, says, terms, words
 
 IS_PUT = {word: kind == "put" for word, kind in terms("kinds").items()}
 SIGNS = {word: float(sign) for word, sign in terms("signs").items()}

@@ -11,9 +11,8 @@ from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, excha
 from ..messages import option
 from ..spellings.calendar_days import Stamp, as_time, clock_in, offset
 from ..spellings.symbols import Symbol, parse_symbol
-from ..spellings.words import key
 from .contracts import TRUTH, Contracts
-from .data import says
+from .data import key, says
 
 _IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
 

@@ -16,7 +16,7 @@ from ....books._positions import Origin
 from ..containers.columns import Table, combined, present
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts, Life
-from ..layouts.data import are_related, says
+from ..layouts.data import are_related, key, says
 from ..layouts.keywords import Given
 from ..layouts.sessions import (
     ended_minutes_ago,
@@ -30,7 +30,6 @@ from ..layouts.sessions import (
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
 from ..spellings.calendar_days import MaybeDay, day_readings
-from ..spellings.words import key
 from .evidence import check_signs, headed, stated_prices, values_agree
 from .row_kinds import Kind, Rows
 from .sizes import quantities, signed, sized

@@ -8,9 +8,8 @@ import numpy as np
 
 from ....books._clock import Floats
 from ..layouts.contracts import Contracts
-from ..layouts.data import says
+from ..layouts.data import key, says
 from ..messages import ignore_option, option
-from ..spellings.words import key
 
 # A value may be in another currency than the price, or from a later one. Beyond the first factor
 # a row is doubtful, and beyond the second the file is wrong.

@@ -12,11 +12,10 @@ from ....books._clock import Floats
 from ..containers.cells import is_error
 from ..containers.columns import Column, combined
 from ..layouts.contracts import Contracts
-from ..layouts.data import Vendor, data, says
+from ..layouts.data import Vendor, data, key, says
 from ..layouts.roles import IS_PUT
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
-from ..spellings.words import key
 
 
 class Kind(enum.IntEnum):

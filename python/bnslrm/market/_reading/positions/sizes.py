@@ -8,11 +8,10 @@ import numpy as np
 from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import Column
 from ..layouts.contracts import Contracts
-from ..layouts.data import says
+from ..layouts.data import key, says
 from ..layouts.roles import SIGNS, role_of
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
-from ..spellings.words import key
 from .evidence import check_values, figures, headed, implied_multiplier, or_ignore
 
 

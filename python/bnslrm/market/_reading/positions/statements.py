@@ -10,11 +10,10 @@ import numpy as np
 from ...chain import WARNING
 from ..containers.cells import ACTIVITY, Request, Row, Sheet, find_header, has_numbers, is_comment
 from ..containers.columns import Table, fitted, one_table, table_under
-from ..layouts.data import Vendor, says
+from ..layouts.data import Vendor, key, says
 from ..layouts.roles import Layout, meaning
 from ..messages import listing
 from ..spellings.symbols import parse_symbol
-from ..spellings.words import key
 
 # Interactive Brokers starts each line with its section's title and one of these.
 _TAGS = {"header", "data", "total", "subtotal", "notes"}

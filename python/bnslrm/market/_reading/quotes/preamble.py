@@ -9,10 +9,10 @@ import numpy as np
 
 from ....books._clock import Days
 from ..layouts.contracts import Contracts
+from ..layouts.data import key
 from ..messages import option
 from ..spellings.calendar_days import Local, Stamp, clock_in, day_readings
 from ..spellings.numbers import is_number
-from ..spellings.words import key
 
 _LABEL = (
     r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ....books._clock import Floats
 from ..layouts.contracts import Contracts
+from ..layouts.data import words
 from ..messages import column_option, option
 from ..spellings.numbers import is_missing
-from ..spellings.words import words
 
 _ENOUGH = 50_000
 _ROLES = ("bid", "ask", "price")

@@ -9,10 +9,9 @@ import numpy as np
 from ....books._clock import NEW_YORK, Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
-from ..layouts.data import says
+from ..layouts.data import key, says
 from ..layouts.sessions import find_exchange, is_us_listed
 from ..messages import option
-from ..spellings.words import key
 from .preamble import spot_above
 
 ASSUMED = "as those with US symbols mostly are; american=False (--no-american) overrules that"
