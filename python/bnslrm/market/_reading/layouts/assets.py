@@ -26,10 +26,6 @@ def _name(text: str) -> str:
     return "" if says(name, "not_names", "roots", "markets") or text.startswith("#") else name
 
 
-def _first(*cells: str) -> str:
-    return next(filter(None, cells), "")
-
-
 def _ticker(text: str, is_symbol: bool) -> str:
     bare = undecorated(text)
     is_short = len(bare.split()) <= (2 if is_symbol else 1) or bare.lstrip(".").startswith("/")
@@ -47,7 +43,10 @@ def names_in(table: Table, layout: Layout, wanted: str | None, symbols: str) -> 
     def read(role: str, parse: Callable[[str], str]) -> list[Column]:
         return [combined([table.columns[i]], parse) for i in layout.every(role)]
 
-    blank = Column("", [""], np.zeros(len(table), np.uint8))
+    def first_filled(columns: list[Column]) -> Column:
+        blank = Column("", [""], np.zeros(len(table), np.uint8))
+        return combined([*columns, blank], lambda *cells: next(filter(None, cells), ""))
+
     roots, stated = read("symbol", root_of), read("underlying", _name)
     for column in (table.columns[index] for index in layout.every("symbol")):
         is_symbol = key(column.heading).startswith("symbol")
@@ -56,7 +55,7 @@ def names_in(table: Table, layout: Layout, wanted: str | None, symbols: str) -> 
     # A bare SPX is the root of the morning's options only in a file that has SPXW too.
     named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
     bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
-    option_root = combined([*roots, *listed, *bare[:1], blank], _first)
+    option_root = first_filled([*roots, *listed, *bare[:1]])
 
     def asset(underlying: str, root: str, *written: str) -> str:
         own = asset_name(root)
@@ -74,7 +73,7 @@ def names_in(table: Table, layout: Layout, wanted: str | None, symbols: str) -> 
             return underlying
         return f"{underlying} or {own}"
 
-    assets = combined([combined([*stated, blank], _first), option_root, *roots], asset)
+    assets = combined([first_filled(stated), option_root, *roots], asset)
     disputed = assets.where(lambda name: " or " in name and wanted in (None, *name.split(" or ")))
     if disputed.any():
         both = assets.cell(int(disputed.argmax())).replace(" or ", " and ")

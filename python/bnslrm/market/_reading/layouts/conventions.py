@@ -114,20 +114,6 @@ class Dates:
         if self._listed:
             yield _by_calendar(every), "going by the days of the week"
 
-    def _order(self, pairs: list[tuple[MaybeDay, MaybeDay]], example: str, where: str) -> bool:
-        if self._day_first is not None:
-            return bool(self._day_first)
-        for orders, reason in self._evidence(pairs):
-            if len(orders) == 1:
-                first = "day" if True in orders else "month"
-                self._table.note(f"Dates {where} were read {first} first, {reason}.")
-                return orders.pop()
-        one, other = day_readings(example)
-        raise ValueError(
-            f"{example!r} {where} could be {one} or {other}; "
-            "say which with day_first=False or True (--month-first or --day-first)"
-        )
-
     def parse(self, texts: Sequence[str], where: str) -> list[MaybeDay]:
         """The date in each text, or None."""
         keys = [without_clock(text) for text in texts]
@@ -142,8 +128,17 @@ class Dates:
         example = next((key for key, (a, b) in read.items() if a and b and a != b), None)
         if example is None:
             return [read[key][0] or read[key][1] for key in keys]
-        order = self._order(pairs, example, where)
-        return [read[key][order] for key in keys]
+        if self._day_first is not None:
+            return [read[key][bool(self._day_first)] for key in keys]
+        for orders, reason in self._evidence(pairs):
+            if len(orders) == 1:
+                first = "day" if True in orders else "month"
+                self._table.note(f"Dates {where} were read {first} first, {reason}.")
+                return [read[key][True in orders] for key in keys]
+        raise ValueError(
+            f"{example!r} {where} could be {read[example][0]} or {read[example][1]}; "
+            "say which with day_first=False or True (--month-first or --day-first)"
+        )
 
     def local(self, stamp: Stamp) -> Local:
         """A stamp on the market's clock, which can put it on another day."""

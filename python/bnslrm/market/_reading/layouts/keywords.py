@@ -8,7 +8,7 @@ from typing import Any
 from ...._support.arguments import as_number, as_puts, check_yield
 from ...._support.assets import as_asset
 from ..containers.cells import Request
-from ..spellings.calendar_days import Stamp, as_stamp, as_zone, clock_in, is_clock
+from ..spellings.calendar_days import CLOCK, Stamp, as_stamp, as_zone, clock_in
 from ..spellings.symbols import as_pattern
 from .data import key
 from .roles import role_of
@@ -75,7 +75,7 @@ class Given:
         self.zone = None if timezone is None else as_zone(str(timezone))
         self.expiry_time = self.expiry.clock
         if expiry_time is not None:
-            self.expiry_time = clock_in(str(expiry_time)) if is_clock(str(expiry_time)) else None
+            self.expiry_time = clock_in(text) if CLOCK.fullmatch(text := str(expiry_time)) else None
             if self.expiry_time is None:
                 raise ValueError(f"expiry_time must be a time such as 16:00, got {expiry_time!r}")
 

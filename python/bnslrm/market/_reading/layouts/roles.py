@@ -11,7 +11,7 @@ import numpy as np
 from ..containers.cells import is_error
 from ..containers.columns import Table
 from ..messages import column_option
-from ..spellings.calendar_days import clock_in, day_readings, is_clock
+from ..spellings.calendar_days import CLOCK, clock_in, day_readings
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol
 from .data import data, key, pattern, says, terms, words
@@ -122,7 +122,7 @@ def _by_cells(heading: str, sample: list[str], symbols: str) -> Meaning | None:
     # A bare "Time" beside a date is the quote's. With dates of its own it is that of the last
     # trade, and so is a "Last" that holds dates.
     if key(heading) == "time":
-        return Meaning("date", 30) if all(map(is_clock, cells)) else Meaning("traded", 9)
+        return Meaning("date", 30) if all(map(CLOCK.fullmatch, cells)) else Meaning("traded", 9)
     if role == "price" and _mostly(lambda cell: any(day_readings(cell)), cells):
         return Meaning("traded", 9)
     if role in ("price", "spot", "forward", "rate", "dividend") and not any(map(is_number, cells)):

@@ -112,11 +112,6 @@ def clock_in(text: str) -> TimeOfDay | None:
     return clock if clock and is_time_of_day(clock.seconds) else None
 
 
-def is_clock(text: str) -> bool:
-    """Whether a text is a time of day and no more."""
-    return bool(CLOCK.fullmatch(text))
-
-
 def as_time(seconds: float) -> datetime.time:
     return (datetime.datetime.min + datetime.timedelta(seconds=seconds)).time()
 
