@@ -129,16 +129,16 @@ bool too_straight(const Quotes& quotes, const std::vector<Yields>& yields) {
     const auto own =
         std::find_if(yields.begin(), yields.end(), [&](auto x) { return x.tau == tau; });
     if (n < 4 || own == yields.end()) continue;
+    // A late spot feigns a dividend of either sign, so only the interest that puts earn counts.
+    const double dividend = std::max(own->dividend, 0.0);
+    const double start = spot * std::exp((dividend - own->dividend) * tau);
     Eigen::ArrayXd strike(n), gap(n), bend(n);
     for (Eigen::Index i = 0; i < n; ++i) {
       strike[i] = pairs[i].strike;
-      const auto premium = [&](Kind kind, double price) {
-        const detail::Terms terms{spot, strike[i],         tau, own->rate, own->dividend,
-                                  kind, Exercise::american};
-        return detail::early_exercise_at_price(terms, price).premium;
-      };
       gap[i] = pairs[i].gap();
-      bend[i] = premium(Kind::put, pairs[i].put) - premium(Kind::call, pairs[i].call);
+      const detail::Terms put{start,     strike[i],         tau, own->rate, dividend,
+                              Kind::put, Exercise::american};
+      bend[i] = detail::early_exercise_at_price(put, pairs[i].put).premium;
     }
     seen += off_the_line(strike, gap) + static_cast<double>(n) * std::pow(0.1 * kTick * spot, 2);
     if_american += off_the_line(strike, gap + bend);

@@ -92,7 +92,9 @@ def _written(found: re.Match[str]) -> TimeOfDay | None:
     elif ahead := found["offset"]:
         number = int(ahead[1:].replace(":", ""))
         hours, minutes = divmod(number, 100) if len(ahead) > 3 else (number, 0)
-        shift = datetime.timedelta(hours=hours % 24, minutes=minutes)
+        if hours > 23:
+            return None
+        shift = datetime.timedelta(hours=hours, minutes=minutes)
         zone = datetime.timezone(shift if ahead[0] == "+" else -shift)
     valid = hour < 24 and minute < 60 and second < 61
     return TimeOfDay(3600 * hour + 60 * minute + second, zone, name) if valid else None
