@@ -14,19 +14,12 @@ from ....books._clock import DAYS_A_YEAR, Clock, Floats, days_from, moment_of
 from ....books._doubts import AT_PAYOFF
 from ....books._positions import Origin
 from ..containers.columns import Table, combined, present
+from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
-from ..layouts.contracts import Contracts, Life
-from ..layouts.data import are_related, key, says
+from ..layouts.contracts import Contracts
+from ..layouts.data import data, says
 from ..layouts.keywords import Given
-from ..layouts.sessions import (
-    ended_minutes_ago,
-    expiring_today,
-    expiry_times,
-    is_us_listed,
-    just_ended,
-    set_exchange,
-    with_usual_close,
-)
+from ..layouts.markets import are_related
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
 from ..spellings.calendar_days import MaybeDay, day_readings
@@ -35,10 +28,7 @@ from .row_kinds import Kind, Rows
 from .sizes import quantities, signed, sized
 from .unknown import account_for_columns, account_for_rows
 
-BOOK_ROLES = (
-    *("strike", "expiry", "days", "years", "kind", "symbol", "quantity", "multiplier", "side"),
-    *("underlying", "settlement", "long", "short", "status", "style"),
-)
+BOOK_ROLES = tuple(data("headings")["lists"]["book"].split())
 # Whole numbers up to this could count years as well as days.
 _FEW = 5
 _PASSED_OVER = {kind: kind.name.lower() for kind in (Kind.CASH, Kind.DEBT, Kind.CLOSED, Kind.TEXT)}
@@ -51,17 +41,6 @@ def _or_leave(table: Table, bad: NDArray[np.bool_]) -> str:
     return f"(to leave it out, give {ignore_option(str(table.lines[bad.argmax()]))})"
 
 
-def _undated_tau(file: Contracts, life: Life) -> Floats:
-    if life.per_year is not None:
-        return life.values / life.per_year
-    values = life.values[~np.isnan(life.values)]
-    whole = (values == np.round(values)).all()
-    if whole == (values <= _FEW).all():
-        raise life.doubt()
-    file.note_unit(life.heading, DAYS_A_YEAR if whole else 1)
-    return life.values / (DAYS_A_YEAR if whole else 1)
-
-
 def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floats, dict[str, Any]]:
     """The time left, and for a book of dates those dates and the times at which they end."""
     date = clock.moment and clock.date
@@ -69,20 +48,25 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
     roles: tuple[str, ...] = ("days", "years", "expiry")
     if expiry is not None and date is not None:
         file.check_lives(days_from(date, expiry), life, dated_by_file=False)
-        ends, roles = expiry_times(file, expiry), ("expiry",)
+        ends, roles = sessions.expiry_times(file, expiry), ("expiry",)
         if not math.isnan(clock.seconds):
-            file.table.note(with_usual_close(file, expiry, ends)[1])
+            file.table.note(sessions.with_usual_close(file, expiry, ends)[1])
         tau, dated = clock.tau(expiry, ends), {"expiry": expiry, "_ends": ends}
     elif life is not None:
-        tau = _undated_tau(file, life)
+        if (per_year := life.per_year) is None:
+            values = life.values[~np.isnan(life.values)]
+            if (whole := (values == np.round(values)).all()) == (values <= _FEW).all():
+                raise life.doubt()
+            file.note_unit(life.heading, per_year := DAYS_A_YEAR if whole else 1)
+        tau = life.values / per_year
     elif expiry is None:
         raise file.layout.lacks("expiry")
     else:
         raise ValueError(f"the expiries are dates, so today's is needed; give {option('date')}")
     file.refuse(np.isnan(tau), roles, "the expiry must be a date, days or years, like the others")
     if dated and not math.isnan(clock.seconds):
-        if count := (held & (is_late := just_ended(tau * DAYS_A_YEAR))).sum():
-            file.table.warn(ended_minutes_ago(count, AT_PAYOFF))
+        if count := (held & (is_late := sessions.just_ended(tau * DAYS_A_YEAR))).sum():
+            file.table.warn(sessions.ended_minutes_ago(count, AT_PAYOFF))
         tau[is_late] = 0
     rule = f"the option must not have expired by {clock.moment or 'now'}"
     file.refuse(late := held & (tau < 0), roles, f"{rule} {_or_leave(file.table, late)}")
@@ -90,7 +74,7 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
     # A time of exactly zero years is asked for on purpose, unlike zero whole days.
     counts_days = dated or (life and life.heading.lower() not in ("tau", "years"))
     if counts_days and math.isnan(clock.seconds) and (today := int((tau[held] == 0).sum())):
-        file.table.warn(expiring_today(today, AT_PAYOFF))
+        file.table.warn(sessions.expiring_today(today, AT_PAYOFF))
     return tau, dated
 
 
@@ -241,7 +225,7 @@ def read_positions(table: Table, given: Given) -> Book:
         raise file.layout.lacks("kind")
     rows = Rows(file, index, written)
     ours, asset = _sorted_rows(file, rows)
-    set_exchange(file, asset)
+    sessions.set_exchange(file, asset)
     if rows.is_lot.any():
         rows.fold_lots(ours)
     for kind, what in _PASSED_OVER.items():
@@ -258,13 +242,13 @@ def read_positions(table: Table, given: Given) -> Book:
     clock = Clock(date and moment_of(date, now), options.dates.exchange)
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
-    is_listed = is_us_listed(options, asset)
+    is_listed = sessions.is_us_listed(options, asset)
     quantity, multiplier = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
     account_for_rows(file.take(is_share & np.isnan(ratio)))
-    counted, is_confirmed = is_option | is_share, values_agree(options, quantity * multiplier)
-    account_for_columns(file.take(counted), written[counted], is_confirmed)
+    counted, size = is_option | is_share, quantity * multiplier
+    account_for_columns(file.take(counted), written[counted], values_agree(options, size))
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
     is_usual = says(asset or "", "american", "roots", "markets")
@@ -276,6 +260,5 @@ def read_positions(table: Table, given: Given) -> Book:
         )
     facts = shares, asset, clock.moment, style
     book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
-    stated = stated_prices(options, quantity * multiplier)
-    origin = Origin(clock.exchange, is_usual, stated, is_american)
+    origin = Origin(clock.exchange, is_usual, stated_prices(options, size), is_american)
     return book._with(_origin=origin, **dated)

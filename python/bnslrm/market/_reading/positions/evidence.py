@@ -28,11 +28,10 @@ def figures(file: Contracts, index: int) -> Floats:
 
 def headed(file: Contracts, entry: str) -> list[int]:
     used = {i for i, found in file.layout.meanings.items() if found.rank < 0} | file.table.ignored
-    headings = enumerate(file.table.headings)
-    found = ((i, x) for i, x in headings if i not in used and says(x, entry, "books"))
-    return [
-        i for i, heading in found if entry != "delta" or not re.search("[$%]|usd", heading.lower())
-    ]
+    found = (i for i, x in enumerate(file.table.headings) if says(x, entry, "books"))
+    in_money = re.compile("[$%]|usd", re.IGNORECASE).search
+    used |= {i for i, x in enumerate(file.table.headings) if entry == "delta" and in_money(x)}
+    return [index for index in found if index not in used]
 
 
 def _prices(file: Contracts) -> list[int]:
@@ -91,9 +90,8 @@ def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
     # The last price of an option that is worth a few ticks can be far from its mark.
     worth = np.nan_to_num(abs(figures(file, index)))
     if (odd := (off > _DOUBTFUL) & (abs(worth - worth / ratios) > 0.02 * worth.sum())).any():
-        table.warn(
-            f"{table.place(row := int(odd.argmax()))}: {rule}, got {table.quote(row, index)}."
-        )
+        row = int(odd.argmax())
+        table.warn(f"{table.place(row)}: {rule}, got {table.quote(row, index)}.")
 
 
 def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) -> None:
@@ -105,19 +103,15 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
             table.refuse(shown * sign < 0, rule, index)
     for index in headed(file, "delta"):
         delta = figures(file, index)
-        is_whole = (
-            says(table.headings[index], "position_delta", "books") or (abs(delta) > 100).any()
-        )
+        is_whole = index in headed(file, "position_delta") or (abs(delta) > 100).any()
         if is_whole or ((delta < 0).any() and (delta * leans < 0).any()):
             rule = f"the delta must have the position's sign {or_ignore(file, index)}"
             table.refuse(delta * sign * leans < 0, rule, index)
     # Brokers give a cost either sign, but all purchases the same.
     for index in headed(file, "cost"):
         if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
-            heading = table.headings[index]
-            table.warn(
-                f"{heading!r} has both signs, and the quantities one {or_ignore(file, index)}."
-            )
+            heading, mend = table.headings[index], or_ignore(file, index)
+            table.warn(f"{heading!r} has both signs, and the quantities one {mend}.")
 
 
 def stated_prices(file: Contracts, shares: Floats) -> tuple[str, Floats] | None:

@@ -34,11 +34,6 @@ class Kind(enum.IntEnum):
 
 
 _CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
-_READ = (
-    *("strike", "expiry", "days", "years", "kind", "quantity", "multiplier", "side"),
-    *("long", "short", "status"),
-    *("symbol", "underlying", "root", "class", "detail"),
-)
 
 
 def _reads_as(entry: str, *texts: str) -> bool:
@@ -85,7 +80,7 @@ class Rows:
         self._is_closed |= has(("status",), lambda text: says(text, "ended")) & self.has_strike
         self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
         self._texts = [table.columns[i] for i in layout.every("symbol")]
-        self._read = layout.every(*_READ)
+        self._read = layout.every(*data("headings")["lists"]["rows"].split())
         self.kinds = np.array([self._kind(row) for row in range(len(table))])
         if Vendor.of(table.headings).says("yes", "groups"):
             # The row under an asset's name is its shares, however the company's name reads.

@@ -6,7 +6,6 @@ import re
 import numpy as np
 
 from ....books._clock import NEW_YORK, Floats
-from ..containers.columns import Column
 from ..layouts.contracts import Contracts
 from ..layouts.data import key, says
 from ..layouts.roles import SIGNS, role_of
@@ -45,7 +44,14 @@ def quantities(file: Contracts) -> tuple[int, Floats]:
 def signed(file: Contracts, quantity: Floats) -> Floats:
     file.refuse(np.isnan(quantity), ("quantity",), "the quantity must be a number")
     if (column := file.column("side")) is not None and len(column.texts) > 1:
-        quantity = _by_side(file, column, quantity)
+        file.table.note(f"Positions are long or short as {column.heading!r} says.")
+        signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
+        mend = f"(if the quantities have their signs, give {ignore_option(column.heading)})"
+        is_unsaid = np.isnan(signs) | ((signs == 0) & (quantity != 0))
+        file.refuse(is_unsaid, ("side",), f"the side must be long, short, buy or sell {mend}")
+        is_denied = (signs > 0) & (quantity < 0)
+        file.refuse(is_denied, ("quantity",), f"a long cannot be negative {mend}")
+        quantity = signs * np.abs(quantity)
     for index, other in enumerate(file.table.columns):
         sold = other.where(lambda text: len(text) > 1 and SIGNS.get(key(text)) == -1)
         mend = column_option("side", other.heading)
@@ -53,16 +59,6 @@ def signed(file: Contracts, quantity: Floats) -> Floats:
         if index not in (*file.layout.every("symbol", "underlying"), *file.table.ignored):
             file.table.refuse(sold & (quantity > 0), rule, index)
     return quantity
-
-
-def _by_side(file: Contracts, column: Column, quantity: Floats) -> Floats:
-    file.table.note(f"Positions are long or short as {column.heading!r} says.")
-    signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
-    mend = f"(if the quantities have their signs, give {ignore_option(column.heading)})"
-    is_unsaid = np.isnan(signs) | ((signs == 0) & (quantity != 0))
-    file.refuse(is_unsaid, ("side",), f"the side must be long, short, buy or sell {mend}")
-    file.refuse((signs > 0) & (quantity < 0), ("quantity",), f"a long cannot be negative {mend}")
-    return np.asarray(signs * np.abs(quantity))
 
 
 def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:

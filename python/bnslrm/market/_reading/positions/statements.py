@@ -1,9 +1,9 @@
 """A broker's statement is several tables. This joins those of positions, and skips the others."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from ..layouts.roles import Layout, meaning
 from ..messages import listing
 from ..spellings.symbols import parse_symbol
 
-# Interactive Brokers starts each line with its section's title and one of these.
-_TAGS = {"header", "data", "total", "subtotal", "notes"}
-_POSITIONS = re.compile(r"(long|short)?openpositions|positions|post")
+_is = partial(says, section="sections")
 
 
 @dataclass
@@ -27,12 +25,8 @@ class _Section:
     rows: list[Row] = field(default_factory=list)
 
     @property
-    def name(self) -> str:
-        return self.title or ", ".join(filter(None, self.header or ()))
-
-    @property
     def is_activity(self) -> bool:
-        marks = {key(x) for x in self.header or () if says(x, "blotter", "sections")}
+        marks = {key(x) for x in self.header or () if _is(x, "blotter")}
         return len(marks) > 2 or bool(ACTIVITY.fullmatch(key(self.title)))
 
 
@@ -41,12 +35,12 @@ def _tagged(rows: list[Row]) -> list[_Section]:
     sections: list[_Section] = []
     for line, cells in rows:
         first, second = map(key, [*cells, ""][:2])
-        title, tag = (cells[1], first) if first in _TAGS and len(cells) > 1 else (cells[0], second)
+        title, tag = (cells[1], first) if _is(first, "tags") and cells[1:] else (cells[0], second)
         if tag == "header":
             sections.append(_Section(title, cells[2:]))
-        elif tag in _TAGS and sections and sections[-1].title == title:
+        elif _is(tag, "tags") and sections and sections[-1].title == title:
             sections[-1].rows += [(line, cells[2:])] * (tag == "data")
-        elif _POSITIONS.fullmatch(key(title)) and sections:
+        elif _is(title, "tagged") and sections:
             raise ValueError(f"line {line} is under {title!r}, but is no heading, data or total")
     return sections
 
@@ -61,14 +55,11 @@ def _titled(rows: list[Row], top: int, request: Request) -> Iterator[_Section]:
         last = [c for c in section.rows[-1][1] if c.strip()] if section.rows else []
         # A data row always has a number, and a lone letter is as likely a value as a heading.
         words = [] if has_numbers(cells) else [cell for cell in filled if len(cell) > 1]
-        if len(filled) == 1 and says(filled[0], "other", "sections"):
+        titles = map(key, (*filled, section.title))
+        if len(filled) == 1 and _is(filled[0], "other"):
             yield section
             section = _Section(filled[0], None)
-        elif (
-            len(filled) == 1
-            and section.header
-            and any(ACTIVITY.fullmatch(key(x)) for x in (filled[0], section.title))
-        ):
+        elif len(filled) == 1 and section.header and any(map(ACTIVITY.fullmatch, titles)):
             # A caption that begins or ends such a list, under the headings of the last.
             yield section
             section = _Section(filled[0], section.header)
@@ -86,12 +77,10 @@ def _titled(rows: list[Row], top: int, request: Request) -> Iterator[_Section]:
 
 
 def _holds_positions(section: _Section, request: Request, is_alone: bool) -> bool:
-    if section.header is None or says(section.title, "other", "sections"):
+    if section.header is None or _is(section.title, "other"):
         return False
-    if is_alone:
-        return True
-    if any(says(heading, "trades", "sections") for heading in section.header):
-        return False
+    if is_alone or any(_is(heading, "trades") for heading in section.header):
+        return is_alone
     roles = request.roles(section.header)
     named = any(heading.strip().casefold() in request.named for heading in section.header)
     return bool(
@@ -139,10 +128,8 @@ def _without(table: Table, ignore: Collection[str]) -> Table:
         table.note(f"Passed over as asked: {table.places(is_left)}.")
         table = table.take(~is_left)
     layout = Layout(table, {}, ())
-    indices = {i for name in set(ignore) - names - lines for i in layout.headed(name, "ignore")}
-    for index, column in enumerate(table.columns):
-        if index in indices or vendor.says(column.heading, "unused"):
-            table.ignored.add(index)
+    table.ignored |= {i for x in set(ignore) - names - lines for i in layout.headed(x, "ignore")}
+    table.ignored |= {i for i, x in enumerate(table.headings) if vendor.says(x, "unused")}
     return table
 
 
@@ -153,18 +140,19 @@ def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> 
         return _without(one_table(sheet, request), ignore)
     sections = _tagged(sheet.rows) if "header" in map(key, sheet.rows[top][1][:2]) else []
     if sections:
-        kept = [s for s in sections if len(sections) == 1 or _POSITIONS.fullmatch(key(s.title))]
+        kept = [s for s in sections if len(sections) == 1 or _is(s.title, "tagged")]
     else:
         sections = list(_titled(sheet.rows, top, request))
         is_alone = len({tuple(s.header) for s in sections if s.header}) == 1
         kept = [s for s in sections if _holds_positions(s, request, is_alone)]
         kept = [s for s in kept if not s.is_activity] or kept
-        foreign = [s for s in kept if s.rows and says(s.title, "foreign", "sections")]
+        foreign = [s for s in kept if s.rows and _is(s.title, "foreign")]
         if foreign and len(foreign) < len(kept):
             kept = [s for s in kept if s not in foreign]
             names = listing(s.title for s in foreign)
             sheet.notes.append(f"{WARNING}the positions under {names} are not in the hedge.")
-    skipped = list(dict.fromkeys(s.name for s in sections if s.name and s not in kept))
+    others = (s.title or ", ".join(filter(None, s.header or ())) for s in sections if s not in kept)
+    skipped = list(dict.fromkeys(filter(None, others)))
     if not kept:
         raise ValueError(f"no section holds open positions; the file has {listing(skipped)}")
     if skipped:

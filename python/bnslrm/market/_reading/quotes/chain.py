@@ -3,18 +3,24 @@
 import dataclasses
 import datetime
 from collections import Counter
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .... import _core
+from ...._support.arguments import Flat
+from ....books._clock import Floats
+from ....books._fitted import Exercise, Market, Quoted
 from ...chain import WARNING, Chain
 from ..messages import option
 from .snapshots import Day
+from .underlier import ASSUMED
 from .units import one_spot
-from .yields import term_structure
 
 # Beyond this factor from the spot, a strike is a slip of the decimal point.
 _ABSURD = 100
+_PARITY, _GIVEN, _INTERPOLATED, _ASSUMED = range(4)
+_UNLIKE = 0.005
 
 
 class NoQuotesError(ValueError):
@@ -24,16 +30,8 @@ class NoQuotesError(ValueError):
 def _nothing_left(day: Day) -> NoQuotesError:
     counts = ", ".join(f"{count} {reason}" for reason, count in (+day.dropped).items())
     hints = "".join(f"; {n.removeprefix(WARNING)}" for n in day.notes if n.startswith(WARNING))
-    return NoQuotesError(
-        f"no quote can be used: {counts or 'no row has a strike and the expiry asked for'}"
-        + hints.rstrip(".")
-    )
-
-
-def _contracts(day: Day) -> set[tuple[Any, ...]]:
-    quotes: dict[str, Any] = day.quotes or {}
-    columns = (np.rint(365 * quotes["tau"]), quotes["strike"], quotes["put"])
-    return set(zip(*(column.tolist() for column in columns), strict=True))
+    counts = counts or "no row has a strike and the expiry asked for"
+    return NoQuotesError(f"no quote can be used: {counts}{hints.rstrip('.')}")
 
 
 def joined(parts: list[Day]) -> Day:
@@ -42,11 +40,11 @@ def joined(parts: list[Day]) -> Day:
     if len(parts) == 1:
         return parts[0]
     parts.sort(key=lambda part: part.time or datetime.time.min)
-    last, contracts = parts[-1], list(map(_contracts, parts))
-    if len(set().union(*contracts)) < sum(map(len, contracts)):
+    last, every = parts[-1], [part.quotes for part in parts]
+    keys = [set(zip(np.rint(365 * x["tau"]), x["strike"], x["put"], strict=True)) for x in every]
+    if len(set().union(*keys)) < sum(map(len, keys)):
         raise ValueError(f"several files quote the same options on {last.date}; keep one of them")
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    every: list[Any] = [part.quotes for part in parts]
     return dataclasses.replace(
         last,
         dropped=sum((part.dropped for part in parts), Counter[str]()),
@@ -57,15 +55,74 @@ def joined(parts: list[Day]) -> Day:
     )
 
 
+def _expiries(chosen: NDArray[np.bool_]) -> str:
+    if chosen.all():
+        return "the expiry" if len(chosen) == 1 else f"all {len(chosen)} expiries"
+    return f"{chosen.sum()} of {len(chosen)} expiries"
+
+
+def _term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
+    """Each quote's rate and dividend yield, whether they are American, and notes on it all."""
+    x = day.quotes
+    options = Flat(day.spot, x["strike"], x["tau"], x["rate"], x["dividend"], [x["put"]])
+    quotes, (american, witness) = Quoted(options, x["price"], x["bid"], x["ask"]), day.style
+    if witness == ASSUMED and _core.rules_out_early_exercise(quotes):
+        american = False
+        day.notes.append(
+            f"{WARNING}the options were taken as European, since their prices leave no room for "
+            f"early exercise; if those quotes are only stale, give {option('american')}."
+        )
+    if american is None:
+        delivered = np.where(day.futures & (x["forward"] > 0), x["forward"], day.spot)
+        judged = quotes._replace(options=options._replace(spot=delivered))
+        american = not day.in_asset and _core.shows_early_exercise(judged)
+    tau, rate, dividend, rate_from, dividend_from = _core.implied_yields(
+        quotes, Exercise.of(american, day.futures), day.in_asset, x["forward"]
+    )
+    no_rate = f"A rate of zero was assumed for {{}}; set it with {option('rate')}."
+    no_yield = f"A dividend yield of zero was assumed for {{}}; set it with {option('dividend')}."
+    sentences = (
+        (rate_from == _PARITY, "Put-call parity gave the discount of {}."),
+        (rate_from == _INTERPOLATED, "The rate of {} was interpolated from the others."),
+        (rate_from == _ASSUMED, WARNING * american + no_rate),
+        (dividend_from == _PARITY, "Put-call parity gave the forward of {}."),
+        (dividend_from == _INTERPOLATED, "The forward of {} was interpolated from the others."),
+        (dividend_from == _ASSUMED, no_yield),
+    )
+    notes = [text.format(_expiries(which)) for which, text in sentences if which.any()]
+    if day.in_asset:
+        notes.append("With premiums in the asset, the discount is spot/forward.")
+    if american:
+        notes.insert(
+            0,
+            f"The options are American, {witness}. A fit restates them as European, and a book "
+            "gains the worth of early exercise. Their quotes do not determine the rate.",
+        )
+    which = np.searchsorted(tau, x["tau"])
+    found = day.spot * np.exp((rate - dividend) * tau)[which]
+    for i in np.flatnonzero(abs(found / x["forward"] - 1) > _UNLIKE)[:1]:
+        notes.append(
+            f"{WARNING}the file states a forward of {x['forward'][i]:.6g} where calls and puts say "
+            f"{found[i]:.6g}, which was used."
+        )
+    if (seen := (dividend_from == _PARITY) | np.isin(tau, x["tau"][x["forward"] > 0])).any():
+        market = Market(day.spot, day.date, tau[seen], rate[seen], dividend[seen])
+        if not day.futures and (implied := market.implied_spot()):
+            notes.append(
+                f"{WARNING}the spot, {day.spot:.6g}, is out of step with the forwards, which say "
+                f"{implied:.6g}; unless a dividend explains that, give {option('spot')}."
+            )
+    return rate[which], dividend[which], american, notes
+
+
 def make_chain(day: Day, only_puts: bool | None) -> Chain:
     """The chain of a day. `only_puts` keeps one kind, once parity has used both."""
-    if day.quotes is None:
+    if not day.quotes:
         raise _nothing_left(day)
-    quotes: dict[str, Any] = day.quotes
-    spot, notes = day.spot, day.notes
+    quotes, spot, notes = day.quotes, day.spot, day.notes
     strike, tau, put, price = (quotes[name] for name in ("strike", "tau", "put", "price"))
 
-    rate, dividend, american, sources = term_structure(day)
+    rate, dividend, american, sources = _term_structure(day)
 
     asset, cash = spot * np.exp(-dividend * tau), strike * np.exp(-rate * tau)
     received, paid = np.where(put, cash, asset), np.where(put, asset, cash)

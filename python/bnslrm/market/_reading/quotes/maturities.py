@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +38,7 @@ def _implied_date(contracts: Contracts, expiry: Days | None, life: Life | None) 
             days = np.unique(expiry[known] - values.astype("timedelta64[D]"))
             if len(days) == 1:
                 table.note(f"The quote date, {days[0]}, is the expiry less {life.heading!r}.")
-                day: datetime.date = days[0].item()
-                return day, math.nan
+                return days[0].item(), math.nan
     above, traded = date_above(contracts, expiry), contracts.layout.all("traded")
     trades = contracts.dates.of(table.columns[traded[0]])[0] if traded and life is None else None
     if trades is None or np.isnan(trades).all():
@@ -68,10 +68,7 @@ def quote_dates(contracts: Contracts) -> Days:
 
 def read_times(contracts: Contracts) -> Times:
     """Dates come from the file's columns, else the arguments, else the rest of the file."""
-
-    def repeated(day: datetime.date | None) -> Days:
-        return np.full(len(contracts.table), day, dtype="datetime64[D]")
-
+    repeated = partial(np.full, len(contracts.table), dtype="datetime64[D]")
     date = contracts.dates.local(contracts.given.date)[0]
     expiry_given = contracts.given.expiry.day
     life, expiry = contracts.life(), contracts.expiry(date)

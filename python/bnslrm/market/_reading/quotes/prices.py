@@ -126,12 +126,10 @@ def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
     if twice:
         return [{role: pair[n] for role, pair in twice.items()} for n in (0, 1)], False
     quoted = plain["bid"] and plain["ask"] and "price" not in layout.named
-    single = {
-        role: plain[role][0] if quoted and role == "price" else layout.one(role)
-        for role in _ROLES
-        if plain[role]
-    }
-    return [{role: index for role, index in single.items() if index is not None}], False
+    # Beside bids and asks a price is only a fallback, so its rivals need not agree.
+    for role in _ROLES[:2] if quoted else _ROLES:
+        layout.one(role)
+    return [{role: indices[0] for role, indices in plain.items() if indices}], False
 
 
 def _naming(contracts: Contracts, calls: dict[str, int], puts: dict[str, int]) -> str:
@@ -152,9 +150,7 @@ def _puts_are_left(contracts: Contracts, rises: list[bool | None], way_on: str) 
         table.note(f"The {first} are on the left and the {second} on the right, by their prices.")
         return left
     for row in (table.headings, *table.preamble[-1:]):
-        labels = [
-            w[0] for cell in row for w in words(cell) if w in ("call", "calls", "put", "puts")
-        ]
+        labels = [w[0] for x in row for w in words(x) if w.removesuffix("s") in ("call", "put")]
         if len(set(labels)) == 2:
             return labels[0] == "p"
     raise ValueError(
@@ -172,11 +168,8 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
     if labelled:
         kinds = [np.full(len(rows), float(n)) for n, columns in enumerate(sides) if columns]
     elif len(sides) == 2:
-        left = _puts_are_left(
-            contracts,
-            [_rises(price, strike, group) for price, *_ in read],
-            _naming(contracts, *sides),
-        )
+        trends = [_rises(price, strike, group) for price, *_ in read]
+        left = _puts_are_left(contracts, trends, _naming(contracts, *sides))
         kinds = [np.full(len(rows), float(is_put)) for is_put in (left, not left)]
     elif (written := contracts.put()) is not None and not np.isnan(written).all():
         kinds = [written]
@@ -188,14 +181,13 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
                 f"{option('kind')} if all are alike, or name a column with {column_option('kind')}"
             )
         trend = f"their prices {'rise' if rises else 'fall'} with the strike"
+        is_put = bool(rises if put is None else put)
+        name = "puts" if is_put else "calls"
         if put is None:
-            put = rises
-            contracts.table.note(
-                f"The options were taken as {'puts' if put else 'calls'}: {trend}."
-            )
+            contracts.table.note(f"The options were taken as {name}: {trend}.")
         elif rises is not None and rises != put:
-            raise ValueError(f"{option('kind')} says {'puts' if put else 'calls'}, but {trend}")
-        kinds = [np.full(len(rows), float(bool(put)))]
+            raise ValueError(f"{option('kind')} says {name}, but {trend}")
+        kinds = [np.full(len(rows), float(is_put))]
     price, bid, ask, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
     row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
     if len(read) == 2 and not contracts.layout.named & set(_ROLES):

@@ -5,7 +5,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from ..containers.columns import Table, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
+from ..layouts.data import data
 from ..layouts.keywords import Given
 from ..messages import listing, option
 from ..spellings.calendar_days import as_time
@@ -25,11 +27,7 @@ from .maturities import quote_dates, read_times
 from .prices import REASONS, read_prices
 from .splits import before_a_split
 
-QUOTE_ROLES = (
-    *("strike", "expiry", "days", "years", "kind", "symbol", "bid", "ask", "price"),
-    *(f"{side}_{role}" for side in ("call", "put") for role in ("bid", "ask", "price")),
-    *("spot", "date", "rate", "dividend", "underlying", "style", "settlement", "forward"),
-)
+QUOTE_ROLES = tuple(data("headings")["lists"]["quotes"].split())
 Indices = NDArray[np.intp]
 
 # Dates are read about this many rows at a time, which bounds the memory beside the result's.
@@ -55,18 +53,12 @@ class Day:
     futures: bool = False
     in_asset: bool = False
     multiplier: float | None = None
-    quotes: dict[str, NDArray[np.generic]] | None = None
+    quotes: dict[str, Any] = field(default_factory=dict)
     """strike, tau, put, price, bid, ask, expiry, rate, dividend and forward, if any is left."""
 
 
 class NoSuchDateError(ValueError):
     """A file has no quote of the date that was asked for."""
-
-
-def span(days: list[datetime.date | None]) -> str:
-    if len(days) == 1:
-        return f"quotes of {days[0]} only"
-    return f"{len(days)} quote dates, from {days[0]} to {days[-1]}"
 
 
 class _Rows:
@@ -94,15 +86,6 @@ class _Rows:
         if self.style[0] is None and sessions.is_us_listed(file, asset):
             self.style = True, underlier.ASSUMED
         self.forwards = underlier.forwards(file, group, asset)
-
-    def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
-        """Each date with its quotes. Rows without a date go with the first."""
-        dates = self.times.date[self.prices.row]
-        undated = np.isnan(dates)
-        days = np.unique(dates[~undated])
-        which = np.where(undated, 0, np.searchsorted(days, dates))
-        groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-        return zip(days.tolist() or [None], groups, strict=True)
 
 
 def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
@@ -166,12 +149,13 @@ def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count:
 def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Floats:
     """Set the day's spot, and return the forward of each row's expiry, or NaN."""
     spots, forward = part.spot[rows], np.full(rows.size, math.nan)
-    if part.forwards is None or not (known := (values := part.forwards.values[rows]) > 0).any():
+    heading, stated, are_futures = part.forwards
+    if not (known := (values := stated[rows]) > 0).any():
         day.spot = units.one_spot(spots, day.notes)
         return forward
     for expiry in np.unique(life[known]):
         forward[life == expiry] = np.median(values[known & (life == expiry)])
-    heading, distinct = part.forwards.heading, np.unique(forward[forward > 0])
+    distinct = np.unique(forward[forward > 0])
     if has_spot := (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True):
         day.spot = units.one_spot(spots, day.notes)
     else:
@@ -186,10 +170,10 @@ def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Fl
         day.notes.append(f"{WARNING}those forwards were used in place of {option('dividend')}.")
     if not has_spot:
         day.notes.append(
-            f"{WARNING * (not part.forwards.are_futures)}The file has no spot, so a share is one "
+            f"{WARNING * (not are_futures)}The file has no spot, so a share is one "
             f"unit of the middle forward, {day.spot:.10g}; {option('spot')} chooses another."
         )
-    day.futures = part.forwards.are_futures or not has_spot
+    day.futures = are_futures or not has_spot
     return forward
 
 
@@ -223,16 +207,15 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
         return day
 
     quotes, rows, life = quotes[keep], rows[keep], life[keep]
-    price, put = prices.price[quotes], prices.put[quotes] == 1
     forward = _spot_and_forwards(part, rows, life, day)
-    spot = day.spot
-    strike = units.strikes_in_money(part.strike[rows], spot, day.notes)
-    rough = life / (times.life.per_year or 1)
-    unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
-    tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
-    day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
-    day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
-    day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
+    spot, own = day.spot, day.quotes
+    own["strike"] = units.strikes_in_money(part.strike[rows], spot, day.notes)
+    own |= {"tau": life / (times.life.per_year or 1), "put": prices.put[quotes] == 1}
+    unit = units.price_unit(own | {"price": prices.price[quotes]}, spot, part.in_asset, day.notes)
+    own |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
+    own |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
+    own["tau"] = units.years(times.life._replace(values=life), own, spot, day.notes)
+    own["expiry"] = times.expiry[rows]
     if (old := before_a_split(file, rows, day.quotes, spot)).any():
         day.quotes = {name: values[~old] for name, values in day.quotes.items()}
         day.dropped["from before a split"] = int(old.sum())
@@ -258,9 +241,9 @@ def _on_one_asset(file: Contracts) -> tuple[Contracts, str | None]:
     wanted = file.given.asset
     plain = [n for n in names if n == wanted or not any(is_adjusted(n, a) for a in names)]
     asset = choose(plain, wanted)
+    if asset and not names:
+        file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     if asset is None or not names:
-        if asset:
-            file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
         return file, asset
     ours = file.asset.where(lambda name: name == asset or is_adjusted(name, asset))
     if others := [name for name in plain if name != asset]:
@@ -276,18 +259,16 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
     date = file.dates.local(file.given.date)[0]
     undated = np.isnan(dates)
     days, counts = np.unique(dates[~undated], return_counts=True)
+    span = f"{days.size} quote dates, from {days[0]} to {days[-1]}" if days.size > 1 else ""
     if date is not None and days.size:
         if date not in days.tolist():
-            raise NoSuchDateError(
-                f"{option('date')} is {date}, but the file has {span(days.tolist())}"
-            )
+            span = span or f"quotes of {days[0]} only"
+            raise NoSuchDateError(f"{option('date')} is {date}, but the file has {span}")
         yield file.take(undated | (dates == np.datetime64(date)))
         return
     if days.size > 1 and (one_date or file.given.spot is not None):
         which = "one" if one_date else "the spot's"
-        raise ValueError(
-            f"the file has {span(days.tolist())}; choose {which} with {option('date')}"
-        )
+        raise ValueError(f"the file has {span}; choose {which} with {option('date')}")
     firsts = days[np.flatnonzero(np.diff(np.cumsum(counts) // BATCH)) + 1]
     if not firsts.size:
         yield file
@@ -304,5 +285,11 @@ def read_days(table: Table, given: Given, one_date: bool) -> Iterator[Day]:
     sessions.set_exchange(file, asset)
     for batch in _batches(file, one_date):
         part = _Rows(batch, asset)
-        for date, quotes in part.by_date():
+        dates = part.times.date[part.prices.row]
+        days = np.unique(dates[~np.isnan(dates)])
+        # Rows without a date go with the first.
+        which = np.where(np.isnan(dates), 0, np.searchsorted(days, dates))
+        groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+        del dates, which
+        for date, quotes in zip(days.tolist() or [None], groups, strict=True):
             yield _day(part, date, quotes)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +16,6 @@ from .preamble import spot_above
 ASSUMED = "as those with US symbols mostly are; american=False (--no-american) overrules that"
 _STYLES = ((True, "american"), (False, "european"))
 _SAMPLE = 50_000
-
-
-class Forwards(NamedTuple):
-    heading: str
-    values: Floats
-    are_futures: bool
 
 
 def _spot_column(file: Contracts) -> int | None:
@@ -74,18 +67,18 @@ def yields(file: Contracts, role: str, given: float | None) -> Floats:
     return values
 
 
-def forwards(file: Contracts, expiry: Floats, asset: str | None) -> Forwards | None:
-    """The column with each expiry's forward: one headed so, or an underlying's that follows it."""
+def forwards(file: Contracts, expiry: Floats, asset: str | None) -> tuple[str, Floats, bool]:
+    """The heading and values of each expiry's forward, or NaN, and whether those are futures."""
     on_spot = any(says(asset or "", entry, "roots", "markets") for entry in ("funds", "indices"))
     if named := file.layout.all("forward"):
         heading = file.table.headings[named[0]]
-        return Forwards(heading, file.values(named[0]), not on_spot and "fut" in key(heading))
+        return heading, file.values(named[0]), not on_spot and "fut" in key(heading)
     for index in () if on_spot else file.layout.every("spot"):
         column = file.table.columns[index]
         may_be = len(column.texts) > 2 and re.match("und|ul", key(column.heading))
         if may_be and _follows(values := file.values(index), expiry):
-            return Forwards(column.heading, values, True)
-    return None
+            return column.heading, values, True
+    return "", np.broadcast_to(math.nan, len(expiry)), False
 
 
 def _follows(values: Floats, expiry: Floats) -> bool:

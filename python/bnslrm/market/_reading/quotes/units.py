@@ -1,9 +1,9 @@
 """The units of a day's spot, strikes, prices and times, settled by what a market can be."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....black_scholes import implied_vol
 from ....books._clock import DAYS_A_YEAR, Floats
@@ -46,20 +46,13 @@ def strikes_in_money(strike: Floats, spot: float, notes: list[str]) -> Floats:
     return strike
 
 
-def price_unit(
-    price: Floats,
-    strike: Floats,
-    put: NDArray[np.bool_],
-    tau: Floats,
-    spot: float,
-    is_stated: bool,
-    notes: list[str],
-) -> float:
+def price_unit(quotes: dict[str, Any], spot: float, is_stated: bool, notes: list[str]) -> float:
     """What one unit of price is worth: 1, or the spot where premiums are paid in the asset.
 
     `is_stated` tells whether the file names the asset as its currency. Near a spot of 1, nothing
     else can show it.
     """
+    price, strike, put, tau = (quotes[name] for name in ("price", "strike", "put", "tau"))
     if (price > np.where(put, strike / spot, 1)).mean() > 0.1 or (spot < 1.5 and not is_stated):
         return 1.0
     # In the wrong unit, many prices have no volatility, or the smile is a sharp V.
@@ -78,10 +71,8 @@ def price_unit(
     return spot
 
 
-def years(
-    life: Life, price: Floats, strike: Floats, put: NDArray[np.bool_], spot: float, notes: list[str]
-) -> Floats:
-    values = life.values
+def years(life: Life, quotes: dict[str, Any], spot: float, notes: list[str]) -> Floats:
+    values, price, strike, put = life.values, quotes["price"], quotes["strike"], quotes["put"]
     if life.per_year is not None:
         return values / life.per_year
     # Near the money an option's time value is about 0.4 spot vol sqrt(tau). Days and years
