@@ -13,6 +13,7 @@ from ....books import Book
 from ....books._clock import DAYS_A_YEAR, Clock, Floats, days_from, moment_of
 from ....books._doubts import AT_PAYOFF
 from ....books._positions import Origin
+from ..containers.cells import is_error
 from ..containers.columns import Table, combined, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
@@ -105,18 +106,6 @@ def _of_one_date(table: Table, today: MaybeDay) -> Table:
     return table
 
 
-def _is_foreign(file: Contracts, row: int, asset: str) -> bool:
-    """Whether a row that cannot be read is on another asset. A mere sign of it is warned of."""
-    table, name = file.table, file.asset.cell(row)
-    if re.search(rf"(?<![A-Z]){re.escape(asset)}[WQP]?(?![A-Z])", " ".join(table.row(row)).upper()):
-        return False
-    texts = [table.columns[index].cell(row) for index in file.layout.every("symbol")]
-    if name or not any(map(_LEADING_TICKER.match, texts[:1])):
-        return bool(name)
-    table.warn(f"{table.place(row)}, {texts[0]!r:.60}, cannot be read, and does not name {asset}.")
-    return True
-
-
 def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | None]:
     """Which rows are on the asset, and its name."""
     table = file.table
@@ -128,11 +117,20 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
         table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     nameless = names.codes == 0
     ours = nameless | names.where(lambda name: name == asset)
-    for row in np.flatnonzero(rows.kinds == Kind.UNREADABLE).tolist():
-        if asset in options and _is_foreign(file, row, asset):
+    # A row that cannot be read may be on another asset. A mere sign of that is warned of.
+    own_name = re.compile(rf"(?<![A-Z]){re.escape(asset or '')}[WQP]?(?![A-Z])")
+    for row in np.flatnonzero((rows.kinds == Kind.UNREADABLE) & (asset in options)).tolist():
+        text = "".join(table.columns[i].cell(row) for i in file.layout.every("symbol")[:1])
+        is_named = names.cell(row) or _LEADING_TICKER.match(text)
+        if is_named and not own_name.search(" ".join(table.row(row)).upper()):
             ours[row], rows.kinds[row] = False, Kind.OPTION
+            if not names.cell(row):
+                doubt = f"cannot be read, and does not name {asset}"
+                table.warn(f"{table.place(row)}, {text!r:.60}, {doubt}.")
     bad = rows.kinds == Kind.UNREADABLE
-    rows.refuse_errors((ours & is_option) | bad)
+    rule = "a cell must hold a value, not an error or a formula; recalculate and save"
+    for index in rows.read:
+        table.refuse(((ours & is_option) | bad) & table.columns[index].where(is_error), rule, index)
     table.refuse(bad, f"a row must be an option, shares, cash or a total {_or_leave(table, bad)}")
     bad = nameless & is_option & (len(options) > 1)
     table.refuse(bad, f"each option must name its asset {_or_leave(table, bad)}")

@@ -28,9 +28,8 @@ def figures(file: Contracts, index: int) -> Floats:
 
 def headed(file: Contracts, entry: str) -> list[int]:
     used = {i for i, found in file.layout.meanings.items() if found.rank < 0} | file.table.ignored
-    found = (i for i, x in enumerate(file.table.headings) if says(x, entry, "books"))
-    in_money = re.compile("[$%]|usd", re.IGNORECASE).search
-    used |= {i for i, x in enumerate(file.table.headings) if entry == "delta" and in_money(x)}
+    found = {i: x for i, x in enumerate(file.table.headings) if says(x, entry, "books")}
+    used |= {i for i, x in found.items() if entry == "delta" and re.search("[$%]|usd", x.lower())}
     return [index for index in found if index not in used]
 
 

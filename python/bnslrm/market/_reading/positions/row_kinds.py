@@ -34,15 +34,12 @@ class Kind(enum.IntEnum):
 
 
 _CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
+_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 
 
 def _reads_as(entry: str, *texts: str) -> bool:
     pattern = "|".join(data("headings")["rows"][entry].splitlines())
     return any(re.match(pattern, text.lower()) for text in texts)
-
-
-def _is_date(text: str) -> bool:
-    return bool(re.fullmatch(r"\d+[-/.]\w+[-/.]\d+", text)) and any(day_readings(text))
 
 
 def _class(text: str) -> Kind | None:
@@ -74,13 +71,14 @@ class Rows:
             for column in (c for c in table.columns if says(c.heading, "opened", "books")):
                 self.is_lot = column.codes > 0
         # A row that is named by a date alone is a lot of the position above it.
-        self._is_dated = has(("symbol",), _is_date) & ~self.has_strike
+        self._is_dated = has(("symbol",), lambda x: _DATE.fullmatch(x) and any(day_readings(x)))
+        self._is_dated &= ~self.has_strike
         self.is_lot |= self._is_dated
         self._is_closed = has(("status",), lambda text: says(text, "closed"))
         self._is_closed |= has(("status",), lambda text: says(text, "ended")) & self.has_strike
         self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
         self._texts = [table.columns[i] for i in layout.every("symbol")]
-        self._read = layout.every(*data("headings")["lists"]["rows"].split())
+        self.read = layout.every(*data("headings")["lists"]["rows"].split())
         self.kinds = np.array([self._kind(row) for row in range(len(table))])
         if Vendor.of(table.headings).says("yes", "groups"):
             # The row under an asset's name is its shares, however the company's name reads.
@@ -115,7 +113,7 @@ class Rows:
         if has_symbol or has_kind or stated is Kind.OPTION:
             is_title = len(cells) == 1 and not (has_symbol or has_kind)
             return Kind.TEXT if is_title else Kind.OPTION
-        if any(is_error(file.table.columns[i].cell(row)) for i in self._read):
+        if any(is_error(file.table.columns[i].cell(row)) for i in self.read):
             return Kind.UNREADABLE
         is_prose = len(label) > 40 and not _reads_as("like_an_option", label[:40])
         if len(cells) == 1 and (is_prose or label.startswith("date downloaded")):
@@ -212,11 +210,3 @@ class Rows:
                 if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:
                     bad = ours & np.isin(np.arange(len(ours)), summaries)
                     self._file.table.refuse(bad, "a summary must be its lots' sum", self._index)
-
-    def refuse_errors(self, rows: NDArray[np.bool_]) -> None:
-        """Refuse a spreadsheet's error in any cell that these rows are read from."""
-        table = self._file.table
-        for index in self._read:
-            bad = rows & table.columns[index].where(is_error)
-            rule = "a cell must hold a value, not an error or a formula; recalculate and save"
-            table.refuse(bad, rule, index)

@@ -24,11 +24,6 @@ class _Section:
     header: Sequence[str] | None
     rows: list[Row] = field(default_factory=list)
 
-    @property
-    def is_activity(self) -> bool:
-        marks = {key(x) for x in self.header or () if _is(x, "blotter")}
-        return len(marks) > 2 or bool(ACTIVITY.fullmatch(key(self.title)))
-
 
 def _tagged(rows: list[Row]) -> list[_Section]:
     """The sections of a file whose lines carry a title and a tag, or none."""
@@ -145,7 +140,9 @@ def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> 
         sections = list(_titled(sheet.rows, top, request))
         is_alone = len({tuple(s.header) for s in sections if s.header}) == 1
         kept = [s for s in sections if _holds_positions(s, request, is_alone)]
-        kept = [s for s in kept if not s.is_activity] or kept
+        marks = [{key(x) for x in s.header or () if _is(x, "blotter")} for s in kept]
+        held = (s for s, own in zip(kept, marks, strict=True) if len(own) <= 2)
+        kept = [s for s in held if not ACTIVITY.fullmatch(key(s.title))] or kept
         foreign = [s for s in kept if s.rows and _is(s.title, "foreign")]
         if foreign and len(foreign) < len(kept):
             kept = [s for s in kept if s not in foreign]

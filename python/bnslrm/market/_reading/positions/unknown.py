@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 from ....books._clock import Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
-from ..layouts.data import Vendor, says
+from ..layouts.data import data, says
+from ..layouts.vendors import Vendor
 from ..messages import ignore_option, listing
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
@@ -18,32 +18,16 @@ from .evidence import figures, headed
 
 # The roles that set a position. Of several columns for one, only the best is read.
 _COUNTS = ("quantity", "multiplier", "side", "long", "short")
-_NAMES = ("strike", "expiry", "days", "years", "symbol", "underlying", "root")
 _UNSURE = (None, *_COUNTS, "kind", "class", "status", "date", "forward")
 
 
-def _are_dates(cells: Iterable[str]) -> bool:
+def _are_dates(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     return bool(filled) and all(not is_number(x) and any(day_readings(x)) for x in filled)
 
 
-def _could_mark_rows(cells: list[str], values: Floats, quantity: Floats) -> bool:
-    """Whether the cells under an unknown heading could flip, scale or cancel a row."""
-    filled = [cell for cell in cells if not is_missing(cell)]
-    has_gaps = len(filled) < len(cells)
-    if not filled or _are_dates(filled):
-        return bool(filled) and has_gaps
-    if all(map(is_number, filled)):
-        # Nobody counts or scales by 11.24, and a long number that is not round is some code.
-        is_fine = (abs(20 * values - np.rint(20 * values)) > 1e-6) & ((values < 0) | (values > 1))
-        is_figure = (is_fine | ((values > 1e5) & (values % 10 > 0))).any() and 1 not in abs(values)
-        return has_gaps or not (is_figure or (values == quantity).all() or not values.any())
-    are_codes = len(set(filled)) == len(cells) and all(re.search(r"\d\d", x) for x in filled)
-    # One word all the way down can only say that all were sold.
-    return not (are_codes or (len(set(cells)) == 1 and (quantity < 0).any()))
-
-
 def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
+    """Whether the cells of a column that was not read could flip, scale or cancel a row."""
     column, layout = file.table.columns[index], file.layout
     cells = column.spread(column.texts, object).tolist()
     role = found.role if (found := layout.meanings.get(index)) else None
@@ -62,11 +46,23 @@ def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
     is_stated = [bool(re.search("[1-9]", cell)) for cell in cells]
     if is_among("ending") and any(is_stated) and not (all(is_stated) and is_among("harmless")):
         return not (is_among("worth") or is_among("change"))
-    is_harmless = role not in _COUNTS and any(map(is_among, ("harmless", "worth", "delta")))
-    return any(says(cell, "telling") for cell in cells) or (
-        (_are_dates(cells) or not is_harmless)
-        and _could_mark_rows(cells, figures(file, index), quantity)
-    )
+    if any(says(cell, "telling") for cell in cells):
+        return True
+    filled = [cell for cell in cells if not is_missing(cell)]
+    has_gaps = len(filled) < len(cells)
+    if not filled or _are_dates(filled):
+        return bool(filled) and has_gaps
+    if role not in _COUNTS and any(map(is_among, ("harmless", "worth", "delta"))):
+        return False
+    if all(map(is_number, filled)):
+        values = figures(file, index)
+        # Nobody counts or scales by 11.24, and a long number that is not round is some code.
+        is_fine = (abs(20 * values - np.rint(20 * values)) > 1e-6) & ((values < 0) | (values > 1))
+        is_figure = (is_fine | ((values > 1e5) & (values % 10 > 0))).any() and 1 not in abs(values)
+        return has_gaps or not (is_figure or (values == quantity).all() or not values.any())
+    are_codes = len(set(filled)) == len(cells) and all(re.search(r"\d\d", x) for x in filled)
+    # One word all the way down can only say that all were sold.
+    return not (are_codes or (len(set(cells)) == 1 and (quantity < 0).any()))
 
 
 def account_for_columns(file: Contracts, quantity: Floats, is_confirmed: bool) -> None:
@@ -95,7 +91,7 @@ def account_for_rows(file: Contracts) -> None:
             f"leave one out, give {ignore_option(names[-1])}."
         )
     # The same position on two dates is more likely two snapshots than two trades.
-    named = layout.every(*_NAMES, "kind")
+    named = layout.every(*data("headings")["lists"]["contract"].split())
     undated = [i for i, x in enumerate(table.columns) if i in named or not _are_dates(x.texts[:9])]
     ids = [i for i in headed(file, "position_id") if table.columns[i].codes.all()]
     columns = (table.columns[i].codes.tolist() for i in (ids + named if ids else undated))

@@ -5,7 +5,6 @@ import datetime
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .... import _core
 from ...._support.arguments import Flat
@@ -55,15 +54,9 @@ def joined(parts: list[Day]) -> Day:
     )
 
 
-def _expiries(chosen: NDArray[np.bool_]) -> str:
-    if chosen.all():
-        return "the expiry" if len(chosen) == 1 else f"all {len(chosen)} expiries"
-    return f"{chosen.sum()} of {len(chosen)} expiries"
-
-
 def _term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
     """Each quote's rate and dividend yield, whether they are American, and notes on it all."""
-    x = day.quotes
+    x, notes = day.quotes, list[str]()
     options = Flat(day.spot, x["strike"], x["tau"], x["rate"], x["dividend"], [x["put"]])
     quotes, (american, witness) = Quoted(options, x["price"], x["bid"], x["ask"]), day.style
     if witness == ASSUMED and _core.rules_out_early_exercise(quotes):
@@ -89,15 +82,16 @@ def _term_structure(day: Day) -> tuple[Floats, Floats, bool, list[str]]:
         (dividend_from == _INTERPOLATED, "The forward of {} was interpolated from the others."),
         (dividend_from == _ASSUMED, no_yield),
     )
-    notes = [text.format(_expiries(which)) for which, text in sentences if which.any()]
+    if american:
+        notes.append(
+            f"The options are American, {witness}. A fit restates them as European, and a book "
+            "gains the worth of early exercise. Their quotes do not determine the rate."
+        )
+    every = "the expiry" if len(tau) == 1 else f"all {len(tau)} expiries"
+    some = f"{{}} of {len(tau)} expiries".format
+    notes += [s.format(every if of.all() else some(of.sum())) for of, s in sentences if of.any()]
     if day.in_asset:
         notes.append("With premiums in the asset, the discount is spot/forward.")
-    if american:
-        notes.insert(
-            0,
-            f"The options are American, {witness}. A fit restates them as European, and a book "
-            "gains the worth of early exercise. Their quotes do not determine the rate.",
-        )
     which = np.searchsorted(tau, x["tau"])
     found = day.spot * np.exp((rate - dividend) * tau)[which]
     for i in np.flatnonzero(abs(found / x["forward"] - 1) > _UNLIKE)[:1]:

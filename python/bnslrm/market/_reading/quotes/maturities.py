@@ -85,10 +85,9 @@ def read_times(contracts: Contracts) -> Times:
     if not has_dates:
         day, titled_at = (date, math.nan) if date else _implied_date(contracts, expiry, life)
         dates = repeated(day)
-    if date is None and expiry is not None and np.isnan(expiry).any():
-        days = np.unique(dates[~np.isnan(dates)])
-        if len(days) == 1:
-            expiry = filled(expiry, contracts.expiry(days[0].item()))
+    lacks_years = date is None and expiry is not None and np.isnan(expiry).any()
+    if lacks_years and len(days := np.unique(dates[~np.isnan(dates)])) == 1:
+        expiry = filled(expiry, contracts.expiry(days[0].item()))
 
     if expiry is not None and not np.isnan(expiry - dates).all():
         calendar = days_from(dates, expiry)

@@ -87,17 +87,6 @@ def _has_kinds(contracts: Contracts) -> bool:
     return both or any(not np.isnan(kinds).all() for _, kinds in contracts.written_put())
 
 
-def _check_trend(price: Floats, strike: Floats, group: Floats, put: Floats, way_on: str) -> None:
-    """Refuse prices that are clearly those of the other kind."""
-    for is_put, name in enumerate(("calls", "puts")):
-        own = np.flatnonzero(put == is_put)
-        if _rises(price[own], strike[own], group[own], fewest=4) is (not is_put):
-            raise ValueError(
-                f"the prices of the {name} {'fall' if is_put else 'rise'} with the strike, "
-                f"which they cannot; check which the file marks as calls and as puts{way_on}"
-            )
-
-
 def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
     """The price columns of each side, and whether their headings say that calls are first."""
     layout = contracts.layout
@@ -118,12 +107,8 @@ def _sides(contracts: Contracts) -> tuple[list[dict[str, int]], bool]:
     if ranks and (min(ranks) < 20 or not any(plain.values())):
         return sided, True
     headings = contracts.table.headings
-    twice = {
-        role: pair
-        for role, pair in plain.items()
-        if len(pair) == 2 and words(headings[pair[0]]) == words(headings[pair[1]])
-    }
-    if twice:
+    pairs = {role: x for role, x in plain.items() if len(x) == 2}
+    if twice := {r: x for r, x in pairs.items() if words(headings[x[0]]) == words(headings[x[1]])}:
         return [{role: pair[n] for role, pair in twice.items()} for n in (0, 1)], False
     quoted = plain["bid"] and plain["ask"] and "price" not in layout.named
     # Beside bids and asks a price is only a fallback, so its rivals need not agree.
@@ -164,13 +149,13 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
     put = contracts.given.put
     sides, labelled = _sides(contracts)
     read = [_side(contracts, columns) for columns in sides if columns or len(sides) == 1]
-    rows = np.arange(len(strike))
+    count, kinds = len(strike), list[Any]()
     if labelled:
-        kinds = [np.full(len(rows), float(n)) for n, columns in enumerate(sides) if columns]
+        kinds = [n for n, columns in enumerate(sides) if columns]
     elif len(sides) == 2:
         trends = [_rises(price, strike, group) for price, *_ in read]
         left = _puts_are_left(contracts, trends, _naming(contracts, *sides))
-        kinds = [np.full(len(rows), float(is_put)) for is_put in (left, not left)]
+        kinds = [left, not left]
     elif (written := contracts.put()) is not None and not np.isnan(written).all():
         kinds = [written]
     else:
@@ -181,15 +166,15 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
                 f"{option('kind')} if all are alike, or name a column with {column_option('kind')}"
             )
         trend = f"their prices {'rise' if rises else 'fall'} with the strike"
-        is_put = bool(rises if put is None else put)
-        name = "puts" if is_put else "calls"
+        kinds = [rises if put is None else put]
+        name = "puts" if kinds[0] else "calls"
         if put is None:
             contracts.table.note(f"The options were taken as {name}: {trend}.")
         elif rises is not None and rises != put:
             raise ValueError(f"{option('kind')} says {name}, but {trend}")
-        kinds = [np.full(len(rows), float(is_put))]
     price, bid, ask, flaw = (np.concatenate(parts) for parts in zip(*read, strict=True))
-    row, kind = np.tile(rows, len(read)), np.concatenate(kinds)
+    row = np.tile(np.arange(count), len(read))
+    kind = np.concatenate([np.full(count, one, float) for one in kinds])
     if len(read) == 2 and not contracts.layout.named & set(_ROLES):
         for index, written in contracts.written_put():
             other = (price > 0) & (np.abs(kind - written[row]) == 1)
@@ -198,5 +183,11 @@ def read_prices(contracts: Contracts, strike: Floats, group: Floats) -> Prices:
             rule += f", unless columns= says so ({flags})"
             contracts.table.refuse(other.reshape(2, -1).any(axis=0), rule, index)
     swap = f"; to swap them, give columns= ({_naming(contracts, *sides[::-1])})" if labelled else ""
-    _check_trend(np.where(flaw == 0, price, 0), strike[row], group[row], kind, swap)
+    for n, name in enumerate(("calls", "puts")):
+        own = np.flatnonzero((kind == n) & (flaw == 0))
+        if _rises(price[own], strike[row[own]], group[row[own]], fewest=4) is (not n):
+            raise ValueError(
+                f"the prices of the {name} {'fall' if n else 'rise'} with the strike, "
+                f"which they cannot; check which the file marks as calls and as puts{swap}"
+            )
     return Prices(row, kind, price, bid, ask, flaw)

@@ -25,7 +25,6 @@ from ..spellings.numbers import is_number
 from . import underlier, units
 from .maturities import quote_dates, read_times
 from .prices import REASONS, read_prices
-from .splits import before_a_split
 
 QUOTE_ROLES = tuple(data("headings")["lists"]["quotes"].split())
 Indices = NDArray[np.intp]
@@ -78,8 +77,7 @@ class _Rows:
         group = np.where(self.adjusted, math.nan, dates * 1e5 + times.life.values)
         self.prices = read_prices(file, self.strike, group)
         self.spot = underlier.spots(file)
-        self.rate = underlier.yields(file, "rate", file.given.rate)
-        self.dividend = underlier.yields(file, "dividend", file.given.dividend)
+        self.yields = {role: underlier.yields(file, role) for role in ("rate", "dividend")}
         currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
         self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
         self.style = underlier.stated_style(file, asset)
@@ -94,11 +92,10 @@ def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
     at = times.quoted_at[rows]
     if not np.nanmin(at, initial=math.inf) < np.nanmax(at, initial=-math.inf):
         return quotes
-    late = at > until
     keys = (times.life.values[rows], part.strike[rows], part.prices.put[quotes])
     contract = np.nan_to_num([*keys, times.expires_at[rows], part.adjusted[rows]])
     order = np.lexsort((at, *contract))
-    order = order[~late[order]]
+    order = order[~(at[order] > until)]
     superseded = np.append((np.diff(contract[:, order]) == 0).all(axis=0), False)
     kept = np.sort(order[~superseded[: order.size]])
     day.dropped["of another time of day"] += quotes.size - kept.size
@@ -156,10 +153,9 @@ def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Fl
     for expiry in np.unique(life[known]):
         forward[life == expiry] = np.median(values[known & (life == expiry)])
     distinct = np.unique(forward[forward > 0])
-    if has_spot := (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True):
-        day.spot = units.one_spot(spots, day.notes)
-    else:
-        day.spot = float(distinct[(distinct.size - 1) // 2])
+    has_spot = (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True)
+    middle = float(distinct[(distinct.size - 1) // 2])
+    day.spot = units.one_spot(spots, day.notes) if has_spot else middle
     is_flat = distinct.size == 1 and day.spot != distinct[0] and np.ptp(life[known])
     if is_flat or abs(np.log(distinct / day.spot)).min() > 1:
         why = "is the same for all expiries" if is_flat else "is far from the spot"
@@ -200,9 +196,9 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     for reason, bad in tests + [(r, flaw == n) for n, r in enumerate(REASONS) if n]:
         day.dropped[reason] += int((keep & bad).sum())
         keep &= ~bad
-    if day.dropped["unreadable"] > _MOST_LOST * quotes.size:
+    if (count := day.dropped["unreadable"]) > _MOST_LOST * quotes.size:
         lost = {"strike": no_strike, "kind": no_kind, "expiry": np.isnan(life), "date": undated}
-        day.notes.append(_lost(part, rows, lost | {"price": flaw == 1}, day.dropped["unreadable"]))
+        day.notes.append(_lost(part, rows, lost | {"price": flaw == 1}, count))
     if not keep.any():
         return day
 
@@ -213,10 +209,10 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     own |= {"tau": life / (times.life.per_year or 1), "put": prices.put[quotes] == 1}
     unit = units.price_unit(own | {"price": prices.price[quotes]}, spot, part.in_asset, day.notes)
     own |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
-    own |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
+    own |= {role: values[rows] for role, values in part.yields.items()}
     own["tau"] = units.years(times.life._replace(values=life), own, spot, day.notes)
-    own["expiry"] = times.expiry[rows]
-    if (old := before_a_split(file, rows, day.quotes, spot)).any():
+    own |= {"expiry": times.expiry[rows], "forward": forward}
+    if (old := units.before_a_split(file, rows, own, spot)).any():
         day.quotes = {name: values[~old] for name, values in day.quotes.items()}
         day.dropped["from before a split"] = int(old.sum())
         day.notes.append(
@@ -233,14 +229,12 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
 
 def _on_one_asset(file: Contracts) -> tuple[Contracts, str | None]:
     """The rows of one asset. Those of its adjusted roots stay, to be counted as dropped."""
-    strike = file.column("strike")
     is_option = file.root.codes > 0
-    if strike is not None:
+    if (strike := file.column("strike")) is not None:
         is_option |= strike.where(lambda text: re.search("[1-9]", text))
     names = present(file.asset.take(is_option))
-    wanted = file.given.asset
-    plain = [n for n in names if n == wanted or not any(is_adjusted(n, a) for a in names)]
-    asset = choose(plain, wanted)
+    plain = [n for n in names if n == file.given.asset or not any(is_adjusted(n, a) for a in names)]
+    asset = choose(plain, file.given.asset)
     if asset and not names:
         file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     if asset is None or not names:

@@ -18,41 +18,34 @@ _STYLES = ((True, "american"), (False, "european"))
 _SAMPLE = 50_000
 
 
-def _spot_column(file: Contracts) -> int | None:
-    rivals = {index: file.values(index) for index in file.layout.all("spot")}
-    if len(rivals) > 1:
-        # A price that differs from one expiry to the next is a forward.
-        counts = {index: len(np.unique(values)) for index, values in rivals.items()}
-        steadiest, *others = sorted(counts, key=counts.__getitem__)
-        near = not any((np.abs(rivals[i] / rivals[steadiest] - 1) > 0.3).any() for i in others)
-        if near and counts[steadiest] < counts[others[0]]:
-            file.table.note(f"The spot is that under {file.table.headings[steadiest]!r}.")
-            return steadiest
-    return file.find("spot")
-
-
 def spots(file: Contracts) -> Floats:
     """The asset's price in each row, or NaN."""
     count = len(file.table)
     if file.given.spot is not None:
         return np.broadcast_to(file.given.spot, count)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        index = _spot_column(file)
+    index, rivals = None, {index: file.values(index) for index in file.layout.all("spot")}
+    if len(rivals) > 1:
+        # A price that differs from one expiry to the next is a forward.
+        counts = {index: len(np.unique(values)) for index, values in rivals.items()}
+        steadiest, *others = sorted(counts, key=counts.__getitem__)
+        own = rivals[steadiest]
+        near = not any((abs(rivals[i] - own) > 0.3 * abs(own)).any() for i in others)
+        if near and counts[steadiest] < counts[others[0]]:
+            file.table.note(f"The spot is that under {file.table.headings[steadiest]!r}.")
+            index = steadiest
+    index = file.find("spot") if index is None else index
     spot = np.full(count, math.nan) if index is None else file.values(index)
     bid, ask = (file.layout.all(role) for role in ("spotbid", "spotask"))
     # A heading with a time in it is another snapshot than the day's last, which the quotes are.
     if bid and ask and (index is None or file.table.headings[index][-1:].isdigit()):
         low, high = file.values(bid[0]), file.values(ask[0])
         spot = np.where((low > 0) & (high > 0), (low + high) / 2, spot)
-    if np.isnan(spot).all():
-        spot[:] = spot_above(file) or math.nan
-    return spot
+    return np.full(count, spot_above(file) or math.nan) if np.isnan(spot).all() else spot
 
 
-def yields(file: Contracts, role: str, given: float | None) -> Floats:
+def yields(file: Contracts, role: str) -> Floats:
     """The rate or the dividend yield of each row: as given, or else the file's, or else NaN."""
-    column = file.column(role) if given is None else None
-    if column is None:
+    if (given := getattr(file.given, role)) is not None or (column := file.column(role)) is None:
         return np.broadcast_to(math.nan if given is None else given, len(file.table))
     values = file.numbers.of(column)
     if not np.isnan(values).all():
@@ -75,20 +68,16 @@ def forwards(file: Contracts, expiry: Floats, asset: str | None) -> tuple[str, F
         return heading, file.values(named[0]), not on_spot and "fut" in key(heading)
     for index in () if on_spot else file.layout.every("spot"):
         column = file.table.columns[index]
-        may_be = len(column.texts) > 2 and re.match("und|ul", key(column.heading))
-        if may_be and _follows(values := file.values(index), expiry):
+        if len(column.texts) <= 2 or not re.match("und|ul", key(column.heading)):
+            continue
+        known = np.flatnonzero(((values := file.values(index)) > 0) & ~np.isnan(expiry))[:_SAMPLE]
+        known = known[expiry[known] // 1e5 == expiry[known[:1]] // 1e5]
+        which, logs = np.unique(expiry[known], return_inverse=True)[1], np.log(values[known])
+        means = np.bincount(which, logs) / np.bincount(which)
+        # A forward differs by expiry, and more than a spot does while a chain is downloaded.
+        if means.size > 1 and np.ptp(means) > 0.005 + 8 * np.std(logs - means[which]):
             return column.heading, values, True
     return "", np.broadcast_to(math.nan, len(expiry)), False
-
-
-def _follows(values: Floats, expiry: Floats) -> bool:
-    """Whether values differ by expiry, and more than a spot does while a chain is downloaded."""
-    known = np.flatnonzero((values > 0) & ~np.isnan(expiry))[:_SAMPLE]
-    known = known[expiry[known] // 1e5 == expiry[known[:1]] // 1e5]
-    which = np.unique(expiry[known], return_inverse=True)[1]
-    logs = np.log(values[known])
-    means = np.bincount(which, logs) / np.bincount(which)
-    return means.size > 1 and bool(np.ptp(means) > 0.005 + 8 * np.std(logs - means[which]))
 
 
 def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:

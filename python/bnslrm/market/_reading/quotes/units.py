@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....black_scholes import implied_vol
 from ....books._clock import DAYS_A_YEAR, Floats
-from ..layouts.contracts import Life
+from ..layouts.contracts import Contracts, Life
 from ..messages import column_option, option
 
 # The asset's prices on one date differ by no more than this factor.
@@ -82,10 +83,36 @@ def years(life: Life, quotes: dict[str, Any], spot: float, notes: list[str]) -> 
     time_value = price[near] - max((-1 if put[near] else 1) * (spot - strike[near]), 0)
     vol = time_value / (0.4 * spot * math.sqrt(values[near]))
     whole = (values == np.round(values)).all()
-    if vol > 0.07 or (not whole and vol > 0.03):
-        notes.append(f"The numbers under {life.heading!r} were read as years to expiry.")
-        return values
-    if whole and 0 < vol < 0.04:
-        notes.append(f"The numbers under {life.heading!r} were read as calendar days to expiry.")
-        return values / DAYS_A_YEAR
-    raise life.doubt()
+    is_years = vol > 0.07 or (not whole and vol > 0.03)
+    if not (is_years or (whole and 0 < vol < 0.04)):
+        raise life.doubt()
+    unit = "years" if is_years else "calendar days"
+    notes.append(f"The numbers under {life.heading!r} were read as {unit} to expiry.")
+    return values / (1 if is_years else DAYS_A_YEAR)
+
+
+def _on_another_spot(quotes: dict[str, Any], spot: float) -> NDArray[np.bool_]:
+    """Prices far under the payoff, or with far more time value than there is at the money."""
+    strike, price, tau = quotes["strike"], quotes["price"], quotes["tau"]
+    payoff = np.maximum(np.where(quotes["put"], strike - spot, spot - strike), 0)
+    order = np.argsort(abs(strike - spot))
+    taus, nearest = np.unique(tau[order], return_index=True)
+    most = abs(price - payoff)[order[nearest]][np.searchsorted(taus, tau)]
+    return np.asarray((price < payoff / 2 - 0.1 * spot) | (price - payoff > 2 * most + 0.1 * spot))
+
+
+def before_a_split(
+    file: Contracts, rows: NDArray[np.intp], quotes: dict[str, Any], spot: float
+) -> NDArray[np.bool_]:
+    """The quotes that Yahoo leaves at the strikes of the old shares."""
+    none, traded = np.zeros(rows.size, bool), file.layout.all("traded")
+    if not traded or (odd := _on_another_spot(quotes, spot)).sum() < 3:
+        return none
+    days = file.dates.of(file.table.columns[traded[0]])[0][rows]
+    distinct, which = np.unique(days, return_inverse=True)
+    # They were last traded by a day up to which many prices are impossible, and after it few.
+    # Old quotes far out of the money look sound, so a quarter of impossible ones is many.
+    excess = np.cumsum(np.bincount(which, odd - 0.25))
+    old = days <= distinct[excess.argmax()]
+    is_split = excess.max() > 0 and odd[old].sum() >= 3 and odd[~old].sum() < 0.1 * (~old).sum()
+    return old if is_split else none
