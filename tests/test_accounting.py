@@ -235,3 +235,13 @@ def test_captions_snapshots_and_assigned_shares():
         assert "repeated" in warnings(read(text, multiplier=100))[0]
     book = read(f"Symbol,Qty,Status\n{CALL},-2,Open\n{PUT},-1,Assigned\nZZZ,100,Assigned")
     assert (len(book), book.shares) == (1, 100)
+
+
+@pytest.mark.parametrize(("value", "warns"), [(1500, True), (700, True), (1040, False)])
+def test_values_that_belie_an_assumed_multiplier_get_a_warning(tmp_path, value, warns):
+    path = tmp_path / "book.csv"
+    path.write_text(f"Symbol,Quantity,Price,Market Value\nZZZ310314C00100000,2,5,{value}\n")
+    notes = bnslrm.read_book(path, date="2030-03-15").notes
+    assert any(x.startswith("warning") and "--multiplier" in x for x in notes) == warns
+    book = bnslrm.read_book(path, date="2030-03-15", multiplier=value / 10)
+    assert not any(x.startswith("warning") for x in book.notes)

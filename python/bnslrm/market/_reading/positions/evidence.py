@@ -15,7 +15,7 @@ from ..messages import ignore_option, option
 # a row is doubtful, and beyond the second the file is wrong.
 _DOUBTFUL, _WRONG = 1.6, 8.0
 # Within this share of it, a value confirms its row.
-_AGREES = 0.15
+AGREES = 0.15
 
 
 def figures(file: Contracts, index: int) -> Floats:
@@ -61,7 +61,7 @@ def or_ignore(file: Contracts, index: int) -> str:
 
 def values_agree(file: Contracts, shares: Floats) -> bool:
     """Whether the value of every position bears out its shares."""
-    agree = abs(np.log(_ratios(file, shares))) < _AGREES
+    agree = abs(np.log(_ratios(file, shares))) < AGREES
     # What is worth nothing shows nothing, but a row that has a price and no value may be closed.
     return bool(agree.any() and (agree | (figures(file, _prices(file)[0]) * shares == 0)).all())
 

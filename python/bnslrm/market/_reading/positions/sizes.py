@@ -11,7 +11,8 @@ from ..layouts.data import key, says
 from ..layouts.roles import SIGNS, role_of
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
-from .evidence import check_values, figures, headed, implied_multiplier, or_ignore
+from ..spellings.words import key
+from .evidence import AGREES, check_values, figures, headed, implied_multiplier, or_ignore
 
 
 def quantities(file: Contracts) -> tuple[int, Floats]:
@@ -80,6 +81,8 @@ def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
     table.note(f"{why}, so each option is on {shares}; {flag} changes that.")
     if implied == size:
         return size
+    if abs(np.log(implied / size)) > AGREES:
+        table.warn(f"the values suggest a multiplier of {implied:g}; if that is true, give {flag}.")
     # India's brokers, whose symbols end in CE or PE, count shares.
     symbols = [x for i, _ in file.from_symbols("strike") for x in table.sample(i)]
     is_usual = any(x[-2:] not in ("CE", "PE") for x in symbols) and math.isnan(implied)

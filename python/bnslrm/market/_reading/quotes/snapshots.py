@@ -102,14 +102,13 @@ def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
     return np.asarray(quotes[kept])
 
 
-def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
+def _lives(part: _Rows, rows: Indices, now: float, day: Day) -> Floats:
     """The times to expiry in the file's unit, to the minute where the clock is to be used."""
     times, hours = part.times, part.file.dates.exchange
     life = times.life.values[rows]
     if np.isnan(times.expiry[rows] - times.date[rows]).all():
         return life
     stamps, expires_at = times.quoted_at[rows], times.expires_at[rows]
-    now = given_at
     if math.isnan(now) and not np.isnan(stamps).all():
         is_near = ((life >= 0) & (life <= _NEAR_DAYS)).any()
         now = float(np.nanmax(stamps)) if is_near or not np.isnan(expires_at).all() else now

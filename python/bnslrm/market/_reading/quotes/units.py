@@ -28,10 +28,9 @@ def one_spot(spots: Floats, notes: list[str]) -> float:
             f"the spot runs from {low:g} to {high:g} on one date; "
             f"keep the rows of one asset and day, or give {option('spot')}"
         )
-    if low == high:
-        return low
     spot = float(np.median(spots))
-    notes.append(f"The spot runs from {low:g} to {high:g}; its median, {spot:g}, was used.")
+    if low != high:
+        notes.append(f"The spot runs from {low:g} to {high:g}; its median, {spot:g}, was used.")
     return spot
 
 
