@@ -18,9 +18,8 @@ from ..containers.columns import Table, combined, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
-from ..layouts.data import data, says
+from ..layouts.data import are_related, data, key, says
 from ..layouts.keywords import Given
-from ..layouts.markets import are_related
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
 from ..spellings.calendar_days import MaybeDay, day_readings

@@ -11,7 +11,6 @@ from ..layouts.data import key, says
 from ..layouts.roles import SIGNS, role_of
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
-from ..spellings.words import key
 from .evidence import AGREES, check_values, figures, headed, implied_multiplier, or_ignore
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from ....books._clock import Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
-from ..layouts.data import data, says
-from ..layouts.vendors import Vendor
+from ..layouts.data import Vendor, data, says
 from ..messages import ignore_option, listing
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
