@@ -15,7 +15,7 @@ from ..messages import ignore_option, option
 # a row is doubtful, and beyond the second the file is wrong.
 _DOUBTFUL, _WRONG = 1.6, 8.0
 # Within this share of it, a value confirms its row.
-_AGREES = 0.15
+AGREES = 0.15
 
 
 def figures(file: Contracts, index: int) -> Floats:
@@ -28,11 +28,9 @@ def figures(file: Contracts, index: int) -> Floats:
 
 def headed(file: Contracts, entry: str) -> list[int]:
     used = {i for i, found in file.layout.meanings.items() if found.rank < 0} | file.table.ignored
-    headings = enumerate(file.table.headings)
-    found = ((i, x) for i, x in headings if i not in used and says(x, entry, "books"))
-    return [
-        i for i, heading in found if entry != "delta" or not re.search("[$%]|usd", heading.lower())
-    ]
+    found = {i: x for i, x in enumerate(file.table.headings) if says(x, entry, "books")}
+    used |= {i for i, x in found.items() if entry == "delta" and re.search("[$%]|usd", x.lower())}
+    return [index for index in found if index not in used]
 
 
 def _prices(file: Contracts) -> list[int]:
@@ -63,7 +61,7 @@ def or_ignore(file: Contracts, index: int) -> str:
 
 def values_agree(file: Contracts, shares: Floats) -> bool:
     """Whether the value of every position bears out its shares."""
-    agree = abs(np.log(_ratios(file, shares))) < _AGREES
+    agree = abs(np.log(_ratios(file, shares))) < AGREES
     # What is worth nothing shows nothing, but a row that has a price and no value may be closed.
     return bool(agree.any() and (agree | (figures(file, _prices(file)[0]) * shares == 0)).all())
 
@@ -91,9 +89,8 @@ def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
     # The last price of an option that is worth a few ticks can be far from its mark.
     worth = np.nan_to_num(abs(figures(file, index)))
     if (odd := (off > _DOUBTFUL) & (abs(worth - worth / ratios) > 0.02 * worth.sum())).any():
-        table.warn(
-            f"{table.place(row := int(odd.argmax()))}: {rule}, got {table.quote(row, index)}."
-        )
+        row = int(odd.argmax())
+        table.warn(f"{table.place(row)}: {rule}, got {table.quote(row, index)}.")
 
 
 def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) -> None:
@@ -105,19 +102,15 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
             table.refuse(shown * sign < 0, rule, index)
     for index in headed(file, "delta"):
         delta = figures(file, index)
-        is_whole = (
-            says(table.headings[index], "position_delta", "books") or (abs(delta) > 100).any()
-        )
+        is_whole = index in headed(file, "position_delta") or (abs(delta) > 100).any()
         if is_whole or ((delta < 0).any() and (delta * leans < 0).any()):
             rule = f"the delta must have the position's sign {or_ignore(file, index)}"
             table.refuse(delta * sign * leans < 0, rule, index)
     # Brokers give a cost either sign, but all purchases the same.
     for index in headed(file, "cost"):
         if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
-            heading = table.headings[index]
-            table.warn(
-                f"{heading!r} has both signs, and the quantities one {or_ignore(file, index)}."
-            )
+            heading, mend = table.headings[index], or_ignore(file, index)
+            table.warn(f"{heading!r} has both signs, and the quantities one {mend}.")
 
 
 def stated_prices(file: Contracts, shares: Floats) -> tuple[str, Floats] | None:

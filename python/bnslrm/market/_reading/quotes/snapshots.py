@@ -5,7 +5,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from ..containers.columns import Table, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
+from ..layouts.data import data
 from ..layouts.keywords import Given
 from ..messages import listing, option
 from ..spellings.calendar_days import as_time
@@ -23,13 +25,8 @@ from ..spellings.numbers import is_number
 from . import underlier, units
 from .maturities import quote_dates, read_times
 from .prices import REASONS, read_prices
-from .splits import before_a_split
 
-QUOTE_ROLES = (
-    *("strike", "expiry", "days", "years", "kind", "symbol", "bid", "ask", "price"),
-    *(f"{side}_{role}" for side in ("call", "put") for role in ("bid", "ask", "price")),
-    *("spot", "date", "rate", "dividend", "underlying", "style", "settlement", "forward"),
-)
+QUOTE_ROLES = tuple(data("headings")["lists"]["quotes"].split())
 Indices = NDArray[np.intp]
 
 # Dates are read about this many rows at a time, which bounds the memory beside the result's.
@@ -55,18 +52,12 @@ class Day:
     futures: bool = False
     in_asset: bool = False
     multiplier: float | None = None
-    quotes: dict[str, NDArray[np.generic]] | None = None
+    quotes: dict[str, Any] = field(default_factory=dict)
     """strike, tau, put, price, bid, ask, expiry, rate, dividend and forward, if any is left."""
 
 
 class NoSuchDateError(ValueError):
     """A file has no quote of the date that was asked for."""
-
-
-def span(days: list[datetime.date | None]) -> str:
-    if len(days) == 1:
-        return f"quotes of {days[0]} only"
-    return f"{len(days)} quote dates, from {days[0]} to {days[-1]}"
 
 
 class _Rows:
@@ -86,23 +77,13 @@ class _Rows:
         group = np.where(self.adjusted, math.nan, dates * 1e5 + times.life.values)
         self.prices = read_prices(file, self.strike, group)
         self.spot = underlier.spots(file)
-        self.rate = underlier.yields(file, "rate", file.given.rate)
-        self.dividend = underlier.yields(file, "dividend", file.given.dividend)
+        self.yields = {role: underlier.yields(file, role) for role in ("rate", "dividend")}
         currencies = (file.table.columns[i].texts[1:] for i in file.layout.all("currency"))
         self.in_asset = any([text.upper() for text in texts] == [asset] for texts in currencies)
         self.style = underlier.stated_style(file, asset)
         if self.style[0] is None and sessions.is_us_listed(file, asset):
             self.style = True, underlier.ASSUMED
         self.forwards = underlier.forwards(file, group, asset)
-
-    def by_date(self) -> Iterator[tuple[datetime.date | None, Indices]]:
-        """Each date with its quotes. Rows without a date go with the first."""
-        dates = self.times.date[self.prices.row]
-        undated = np.isnan(dates)
-        days = np.unique(dates[~undated])
-        which = np.where(undated, 0, np.searchsorted(days, dates))
-        groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-        return zip(days.tolist() or [None], groups, strict=True)
 
 
 def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
@@ -111,25 +92,23 @@ def _latest(part: _Rows, quotes: Indices, until: float, day: Day) -> Indices:
     at = times.quoted_at[rows]
     if not np.nanmin(at, initial=math.inf) < np.nanmax(at, initial=-math.inf):
         return quotes
-    late = at > until
     keys = (times.life.values[rows], part.strike[rows], part.prices.put[quotes])
     contract = np.nan_to_num([*keys, times.expires_at[rows], part.adjusted[rows]])
     order = np.lexsort((at, *contract))
-    order = order[~late[order]]
+    order = order[~(at[order] > until)]
     superseded = np.append((np.diff(contract[:, order]) == 0).all(axis=0), False)
     kept = np.sort(order[~superseded[: order.size]])
     day.dropped["of another time of day"] += quotes.size - kept.size
     return np.asarray(quotes[kept])
 
 
-def _lives(part: _Rows, rows: Indices, given_at: float, day: Day) -> Floats:
+def _lives(part: _Rows, rows: Indices, now: float, day: Day) -> Floats:
     """The times to expiry in the file's unit, to the minute where the clock is to be used."""
     times, hours = part.times, part.file.dates.exchange
     life = times.life.values[rows]
     if np.isnan(times.expiry[rows] - times.date[rows]).all():
         return life
     stamps, expires_at = times.quoted_at[rows], times.expires_at[rows]
-    now = given_at
     if math.isnan(now) and not np.isnan(stamps).all():
         is_near = ((life >= 0) & (life <= _NEAR_DAYS)).any()
         now = float(np.nanmax(stamps)) if is_near or not np.isnan(expires_at).all() else now
@@ -166,16 +145,16 @@ def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count:
 def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Floats:
     """Set the day's spot, and return the forward of each row's expiry, or NaN."""
     spots, forward = part.spot[rows], np.full(rows.size, math.nan)
-    if part.forwards is None or not (known := (values := part.forwards.values[rows]) > 0).any():
+    heading, stated, are_futures = part.forwards
+    if not (known := (values := stated[rows]) > 0).any():
         day.spot = units.one_spot(spots, day.notes)
         return forward
     for expiry in np.unique(life[known]):
         forward[life == expiry] = np.median(values[known & (life == expiry)])
-    heading, distinct = part.forwards.heading, np.unique(forward[forward > 0])
-    if has_spot := (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True):
-        day.spot = units.one_spot(spots, day.notes)
-    else:
-        day.spot = float(distinct[(distinct.size - 1) // 2])
+    distinct = np.unique(forward[forward > 0])
+    has_spot = (spots > 0).any() and not np.array_equal(spots, values, equal_nan=True)
+    middle = float(distinct[(distinct.size - 1) // 2])
+    day.spot = units.one_spot(spots, day.notes) if has_spot else middle
     is_flat = distinct.size == 1 and day.spot != distinct[0] and np.ptp(life[known])
     if is_flat or abs(np.log(distinct / day.spot)).min() > 1:
         why = "is the same for all expiries" if is_flat else "is far from the spot"
@@ -186,10 +165,10 @@ def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Fl
         day.notes.append(f"{WARNING}those forwards were used in place of {option('dividend')}.")
     if not has_spot:
         day.notes.append(
-            f"{WARNING * (not part.forwards.are_futures)}The file has no spot, so a share is one "
+            f"{WARNING * (not are_futures)}The file has no spot, so a share is one "
             f"unit of the middle forward, {day.spot:.10g}; {option('spot')} chooses another."
         )
-    day.futures = part.forwards.are_futures or not has_spot
+    day.futures = are_futures or not has_spot
     return forward
 
 
@@ -216,24 +195,23 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     for reason, bad in tests + [(r, flaw == n) for n, r in enumerate(REASONS) if n]:
         day.dropped[reason] += int((keep & bad).sum())
         keep &= ~bad
-    if day.dropped["unreadable"] > _MOST_LOST * quotes.size:
+    if (count := day.dropped["unreadable"]) > _MOST_LOST * quotes.size:
         lost = {"strike": no_strike, "kind": no_kind, "expiry": np.isnan(life), "date": undated}
-        day.notes.append(_lost(part, rows, lost | {"price": flaw == 1}, day.dropped["unreadable"]))
+        day.notes.append(_lost(part, rows, lost | {"price": flaw == 1}, count))
     if not keep.any():
         return day
 
     quotes, rows, life = quotes[keep], rows[keep], life[keep]
-    price, put = prices.price[quotes], prices.put[quotes] == 1
     forward = _spot_and_forwards(part, rows, life, day)
-    spot = day.spot
-    strike = units.strikes_in_money(part.strike[rows], spot, day.notes)
-    rough = life / (times.life.per_year or 1)
-    unit = units.price_unit(price, strike, put, rough, spot, part.in_asset, day.notes)
-    tau = units.years(times.life._replace(values=life), unit * price, strike, put, spot, day.notes)
-    day.quotes = {"strike": strike, "tau": tau, "put": put, "expiry": times.expiry[rows]}
-    day.quotes |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
-    day.quotes |= {"rate": part.rate[rows], "dividend": part.dividend[rows], "forward": forward}
-    if (old := before_a_split(file, rows, day.quotes, spot)).any():
+    spot, own = day.spot, day.quotes
+    own["strike"] = units.strikes_in_money(part.strike[rows], spot, day.notes)
+    own |= {"tau": life / (times.life.per_year or 1), "put": prices.put[quotes] == 1}
+    unit = units.price_unit(own | {"price": prices.price[quotes]}, spot, part.in_asset, day.notes)
+    own |= {name: unit * getattr(prices, name)[quotes] for name in ("price", "bid", "ask")}
+    own |= {role: values[rows] for role, values in part.yields.items()}
+    own["tau"] = units.years(times.life._replace(values=life), own, spot, day.notes)
+    own |= {"expiry": times.expiry[rows], "forward": forward}
+    if (old := units.before_a_split(file, rows, own, spot)).any():
         day.quotes = {name: values[~old] for name, values in day.quotes.items()}
         day.dropped["from before a split"] = int(old.sum())
         day.notes.append(
@@ -250,17 +228,15 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
 
 def _on_one_asset(file: Contracts) -> tuple[Contracts, str | None]:
     """The rows of one asset. Those of its adjusted roots stay, to be counted as dropped."""
-    strike = file.column("strike")
     is_option = file.root.codes > 0
-    if strike is not None:
+    if (strike := file.column("strike")) is not None:
         is_option |= strike.where(lambda text: re.search("[1-9]", text))
     names = present(file.asset.take(is_option))
-    wanted = file.given.asset
-    plain = [n for n in names if n == wanted or not any(is_adjusted(n, a) for a in names)]
-    asset = choose(plain, wanted)
+    plain = [n for n in names if n == file.given.asset or not any(is_adjusted(n, a) for a in names)]
+    asset = choose(plain, file.given.asset)
+    if asset and not names:
+        file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
     if asset is None or not names:
-        if asset:
-            file.table.note(f"No column names an asset, so every row was taken to be on {asset}.")
         return file, asset
     ours = file.asset.where(lambda name: name == asset or is_adjusted(name, asset))
     if others := [name for name in plain if name != asset]:
@@ -276,18 +252,16 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
     date = file.dates.local(file.given.date)[0]
     undated = np.isnan(dates)
     days, counts = np.unique(dates[~undated], return_counts=True)
+    span = f"{days.size} quote dates, from {days[0]} to {days[-1]}" if days.size > 1 else ""
     if date is not None and days.size:
         if date not in days.tolist():
-            raise NoSuchDateError(
-                f"{option('date')} is {date}, but the file has {span(days.tolist())}"
-            )
+            span = span or f"quotes of {days[0]} only"
+            raise NoSuchDateError(f"{option('date')} is {date}, but the file has {span}")
         yield file.take(undated | (dates == np.datetime64(date)))
         return
     if days.size > 1 and (one_date or file.given.spot is not None):
         which = "one" if one_date else "the spot's"
-        raise ValueError(
-            f"the file has {span(days.tolist())}; choose {which} with {option('date')}"
-        )
+        raise ValueError(f"the file has {span}; choose {which} with {option('date')}")
     firsts = days[np.flatnonzero(np.diff(np.cumsum(counts) // BATCH)) + 1]
     if not firsts.size:
         yield file
@@ -304,5 +278,11 @@ def read_days(table: Table, given: Given, one_date: bool) -> Iterator[Day]:
     sessions.set_exchange(file, asset)
     for batch in _batches(file, one_date):
         part = _Rows(batch, asset)
-        for date, quotes in part.by_date():
+        dates = part.times.date[part.prices.row]
+        days = np.unique(dates[~np.isnan(dates)])
+        # Rows without a date go with the first.
+        which = np.where(np.isnan(dates), 0, np.searchsorted(days, dates))
+        groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+        del dates, which
+        for date, quotes in zip(days.tolist() or [None], groups, strict=True):
             yield _day(part, date, quotes)
