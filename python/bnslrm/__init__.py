@@ -22,6 +22,7 @@ from .live import LiveBook, Tick
 from .market.book import read_book
 from .market.calibration import Fit, calibrate
 from .market.chain import Chain
+from .market.estimation import Estimate, Prices, estimate, filter_variance
 from .market.held import BookReplay, replay_book
 from .market.quotes import read_chain, read_history
 from .market.replay import Replay, replay
@@ -40,6 +41,7 @@ __all__ = [
     "BookHedge",
     "BookReplay",
     "Chain",
+    "Estimate",
     "Event",
     "Fit",
     "GammaOU",
@@ -50,6 +52,7 @@ __all__ = [
     "MonteCarloHedge",
     "Paths",
     "PiecewiseOU",
+    "Prices",
     "Replay",
     "Risk",
     "Statistics",
@@ -61,6 +64,8 @@ __all__ = [
     "backtest",
     "build_info",
     "calibrate",
+    "estimate",
+    "filter_variance",
     "greeks",
     "hedge",
     "hedge_book",
