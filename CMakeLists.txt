@@ -65,6 +65,8 @@ add_library(bnslrm STATIC
   cpp/src/fitting/errors.cpp
   cpp/src/fitting/knots.cpp
   cpp/src/fitting/space.cpp
+  cpp/src/history/estimate.cpp
+  cpp/src/history/filter.cpp
   cpp/src/books/book.cpp
   cpp/src/books/contracts.cpp
   cpp/src/books/everyday.cpp

@@ -21,6 +21,7 @@ void bind_models(py::module_& module);
 void bind_hedging(py::module_& module);
 void bind_surface(py::module_& module);
 void bind_calibration(py::module_& module);
+void bind_history(py::module_& module);
 void bind_books(py::module_& module);
 void bind_live(py::module_& module);
 void bind_black_scholes(py::module_& module);

@@ -7,6 +7,7 @@
 #include "bnslrm/build_info.hpp"
 #include "bnslrm/calibrate.hpp"
 #include "bnslrm/errors.hpp"
+#include "bnslrm/estimate.hpp"
 #include "bnslrm/greeks.hpp"
 #include "bnslrm/hedge.hpp"
 #include "bnslrm/live_book.hpp"

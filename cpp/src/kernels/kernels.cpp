@@ -3,6 +3,7 @@
 
 #include "kernels/books.hpp"
 #include "kernels/derivatives.hpp"
+#include "kernels/filtering.hpp"
 #include "kernels/march.hpp"
 #include "kernels/nodes.hpp"
 #include "kernels/normal.hpp"
@@ -62,6 +63,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     march,
                     normal_cdfs,
                     implied_deviations,
+                    sum_filter,
                     bare_functions};
 
 }  // namespace bnslrm::detail::BNSLRM_TARGET

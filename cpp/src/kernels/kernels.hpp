@@ -142,6 +142,23 @@ struct Outline {
   StretchedLine<double> stretched;
 };
 
+/// Nodes of the filter of the variance; history/filter.hpp has the symbols.
+struct FilterBlock {
+  double u[kBlock];
+  double D[kBlock];
+  ComplexBlock factor[3];  ///< e^C and its two derivatives in psi, times the rule's weight.
+};
+
+/// A log return, and the law of the variance before it: `shift` plus a gamma variable.
+struct FilterStep {
+  double y;
+  double shift;
+  double shape;
+  double scale;
+  double decay;
+  double least;  ///< The logarithm of the integrand at which the sum may end.
+};
+
 struct Kernels {
   const char* name;
   double width;  ///< The doubles in a register.
@@ -209,6 +226,10 @@ struct Kernels {
   void (*normal_cdfs)(std::size_t count, double* x);
   void (*implied_deviations)(std::size_t count, const double* x, const double* value,
                              const double* lack, const double* log_scale, double* out);
+
+  /// The density of a return times e^{y / 2}, and that times two moments of the next variance.
+  void (*sum_filter)(const FilterBlock* blocks, std::size_t size, const FilterStep& step,
+                     double* sums);
 
   /// The exp, log, atan2 and cis of one node and nothing else, in place: the benchmarks' yardstick.
   void (*bare_functions)(std::size_t count, double* x);

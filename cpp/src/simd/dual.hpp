@@ -13,6 +13,9 @@ struct Dual {
   friend Dual operator+(const Dual& x, const Dual& y) {
     return {x.value + y.value, x.slope + y.slope};
   }
+  friend Dual operator-(const Dual& x, const Dual& y) {
+    return {x.value - y.value, x.slope - y.slope};
+  }
   friend Dual operator*(const Dual& x, const Dual& y) {
     return {x.value * y.value, x.slope * y.value + x.value * y.slope};
   }

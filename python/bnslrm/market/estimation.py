@@ -1,6 +1,5 @@
 """Real-world parameters, and today's variance, from closing prices alone."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -78,9 +77,10 @@ def _market(close: Floats, dates: Any) -> Market:
 def _doubts(close: Floats, dates: Any) -> Iterator[str]:
     """Of the closes, whatever the model."""
     moves = abs(np.diff(np.log(close)))
-    usual = 1.5 * float(np.median(moves)) if moves.size else math.inf
-    for i in np.flatnonzero(moves > max(_FAR * usual, 0.35))[:5]:
-        if abs(np.log(_SPLITS) - moves[i]).min() < _NEAR * usual:
+    for i in np.flatnonzero(moves > 0.35):
+        # Beside the moves around it, so that a storm is no split.
+        usual = 1.5 * float(np.median(moves[max(i - 10, 0) : i + 11]))
+        if abs(np.log(_SPLITS) - moves[i]).min() < _NEAR * usual < _NEAR * moves[i] / _FAR:
             where = f"index {i + 1}" if dates is None else dates[i + 1].item().date()
             yield (
                 f"the step from {close[i]:.6g} to {close[i + 1]:.6g} at {where} looks like a "

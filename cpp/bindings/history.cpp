@@ -1,0 +1,45 @@
+#include <pybind11/stl.h>
+
+#include "convert.hpp"
+
+namespace bnslrm::bindings {
+namespace {
+
+Closes to_closes(py::handle prices, double step) {
+  Columns columns;
+  const Column<double> price = columns.numbers(prices);
+  if (!columns.readable()) throw py::type_error("closes must be a flat float64 array");
+  return {price, columns.count(), step};
+}
+
+}  // namespace
+
+void bind_history(py::module_& module) {
+  module.def("filter_variance", [](py::handle given, py::handle prices, double step) {
+    const Model model = std::get<Model>(to_model(given));
+    const Closes closes = to_closes(prices, step);
+    double* data = nullptr;
+    const py::object variance = new_array(closes.count, data);
+    double likelihood = 0.0;
+    Settings settings;
+    run(true, settings, [&] { likelihood = filter_variance(model, closes, data, settings); });
+    return py::make_tuple(variance, likelihood);
+  });
+  module.def("estimate", [](py::handle prices, double step, bool gamma, py::handle start) {
+    const Closes closes = to_closes(prices, step);
+    Estimation choices{gamma ? Family::gamma : Family::inverse_gaussian};
+    if (!start.is_none()) choices.start = std::get<Model>(to_model(start));
+    Estimate x{};
+    Settings settings;
+    run(true, settings, [&] {
+      choices.poll = settings.poll;
+      x = estimate(closes, choices);
+    });
+    return py::make_tuple(
+        std::array{x.model.rho, x.model.lam, x.model.a, x.model.b, x.model.v0},
+        std::array{x.errors.rho, x.errors.lam, x.errors.a, x.errors.b, x.errors.v0},
+        x.log_likelihood, x.converged);
+  });
+}
+
+}  // namespace bnslrm::bindings

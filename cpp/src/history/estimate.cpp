@@ -1,0 +1,279 @@
+#include "bnslrm/estimate.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "bnslrm/errors.hpp"
+#include "checks.hpp"
+#include "history/filter.hpp"
+#include "rounding.hpp"
+#include "surface/median.hpp"
+#include "threads.hpp"
+
+namespace bnslrm {
+namespace {
+
+using detail::Filter;
+using Eigen::Matrix4d;
+using Eigen::Vector4d;
+using Poll = std::function<void()>;
+
+constexpr std::size_t kFewestCloses = 20;
+constexpr std::size_t kBetweenPolls = 1024;
+
+/// A search ends when a step promises less log likelihood than this.
+constexpr double kEnough = 2e-3;
+constexpr int kMostSteps = 100;
+
+/// Of the coordinates, for the scores.
+constexpr double kNudge = 1e-4;
+
+std::vector<double> returns_of(const Closes& closes) {
+  detail::require("step", closes.step, {1e-9, 10.0, "from 1e-9 to 10 years"});
+  std::vector<double> returns;
+  for (std::size_t i = 0; i < closes.count; ++i) {
+    if (const double price = closes.price[i]; !(price > 0.0 && price < HUGE_VAL))
+      detail::refuse("price", price, detail::kPositive, " at index " + std::to_string(i));
+    if (i > 0) returns.push_back(std::log(closes.price[i]) - std::log(closes.price[i - 1]));
+  }
+  return returns;
+}
+
+/// Calls `visit` with each return's index.
+template <class Visit>
+void for_each_return(const std::vector<double>& returns, const Poll& poll, const Visit& visit) {
+  for (std::size_t i = 0; i < returns.size(); ++i) {
+    if (i % kBetweenPolls == 0) detail::poll_if_due(poll);
+    visit(i);
+  }
+}
+
+/// The likelihood in coordinates that suit any asset and step: a typical jump of the price in usual
+/// moves, and the logarithms of lam step, of the mean variance beside the sample's, and of the
+/// stationary law's mean^2 / variance.
+class Likelihood {
+ public:
+  Likelihood(const Closes& closes, const Estimation& choices)
+      : returns_(returns_of(closes)), step_(closes.step), choices_(choices) {
+    std::vector<double> moves;
+    for (const double y : returns_) {
+      if (y != 0.0) moves.push_back(std::abs(y));
+    }
+    if (moves.size() + 1 < kFewestCloses) {
+      throw std::invalid_argument("an estimate needs at least " + std::to_string(kFewestCloses) +
+                                  " closes that differ from the one before, got " +
+                                  std::to_string(moves.size()));
+    }
+    // A split or a slip of the decimal point must not set the scale, nor the mean.
+    const double most = 30.0 * detail::median(moves);
+    const auto years = step_ * static_cast<double>(returns_.size());
+    for (const double y : returns_) {
+      if (std::abs(y) > most) continue;
+      level_ += y * y / years;
+      mu_ += std::expm1(y) / years;
+    }
+  }
+
+  [[nodiscard]] Model model(const Vector4d& x) const {
+    const double mean = level_ * std::exp(x[2]), shape = std::exp(x[3]);
+    const double b = choices_.family == Family::gamma ? shape / mean : std::sqrt(shape / mean);
+    const double rho = 0.0 - x[0] * std::sqrt(mean * step_) * shape / mean;
+    return {choices_.family, rho, std::exp(x[1]) / step_, mean * b, b, mean, mu_};
+  }
+
+  [[nodiscard]] Vector4d point(const Model& model) const {
+    const auto [mean, variance] = detail::stationary(model);
+    return {-model.rho * variance / mean / std::sqrt(mean * step_), std::log(model.lam * step_),
+            std::log(mean / level_), std::log(mean * mean / variance)};
+  }
+
+  /// Minus infinity where the filter cannot go.
+  [[nodiscard]] double operator()(const Vector4d& x) const {
+    double sum = 0.0;
+    try {
+      Filter filter(model(x), step_);
+      for_each_return(returns_, choices_.poll,
+                      [&](std::size_t i) { sum += filter.observe(returns_[i]); });
+    } catch (const AccuracyError&) {
+      return -HUGE_VAL;
+    }
+    return std::isnan(sum) ? -HUGE_VAL : sum;
+  }
+
+  struct Scores {
+    double value = 0.0;
+    Vector4d gradient = Vector4d::Zero();
+    Matrix4d products = Matrix4d::Zero();  ///< Of each return's gradient with itself.
+  };
+
+  /// Five filters run side by side, so that nothing is kept of a return.
+  [[nodiscard]] Scores scores(const Vector4d& x) const {
+    Filter own(model(x), step_);
+    std::vector<Filter> nudged;
+    nudged.reserve(4);
+    for (int j = 0; j < 4; ++j) nudged.emplace_back(model(x + kNudge * Vector4d::Unit(j)), step_);
+    Scores sum;
+    for_each_return(returns_, choices_.poll, [&](std::size_t i) {
+      const double value = own.observe(returns_[i]);
+      Vector4d score;
+      for (int j = 0; j < 4; ++j) score[j] = (nudged[j].observe(returns_[i]) - value) / kNudge;
+      sum.value += value;
+      sum.gradient += score;
+      sum.products += score * score.transpose();
+    });
+    return sum;
+  }
+
+  /// The filter of the model without its drift, after the last close.
+  [[nodiscard]] Filter last(const Model& model) const {
+    Filter filter(model, step_);
+    for_each_return(returns_, choices_.poll, [&](std::size_t i) { filter.observe(returns_[i]); });
+    return filter;
+  }
+
+ private:
+  std::vector<double> returns_;
+  double step_;
+  const Estimation& choices_;
+  double level_ = 0.0;
+  double mu_ = 0.0;
+};
+
+Vector4d low() { return {0.0, std::log(1e-5), -4.0, std::log(0.03)}; }
+Vector4d high() { return {10.0, std::log(2.0), 3.0, std::log(300.0)}; }
+Vector4d within(const Vector4d& x) { return x.cwiseMax(low()).cwiseMin(high()); }
+
+/// 1 for each coordinate but those that press on a bound.
+Vector4d free_at(const Vector4d& x, const Vector4d& gradient) {
+  return Vector4d::NullaryExpr([&](Eigen::Index j) {
+    return (gradient[j] < 0.0 ? x[j] > low()[j] : x[j] < high()[j]) ? 1.0 : 0.0;
+  });
+}
+
+/// Of a curvature in the free coordinates alone.
+Matrix4d inverse(const Matrix4d& curvature, const Vector4d& free) {
+  Matrix4d own = free.asDiagonal() * curvature * free.asDiagonal();
+  own.diagonal().array() += 1.0 - free.array() + 1e-6;
+  return free.asDiagonal() * own.ldlt().solve(Matrix4d::Identity()) * free.asDiagonal();
+}
+
+struct Summit {
+  Vector4d x;
+  Likelihood::Scores scores;
+  bool converged;
+};
+
+/// Newton's steps. The products of the scores stand for the curvature at first, and Broyden,
+/// Fletcher, Goldfarb and Shanno's rule corrects them once the steps are short.
+Summit climb(const Likelihood& likelihood, Vector4d x) {
+  Likelihood::Scores here = likelihood.scores(x);
+  Matrix4d curvature = here.products;
+  for (int steps = 0; steps < kMostSteps; ++steps) {
+    Vector4d step = inverse(curvature, free_at(x, here.gradient)) * here.gradient;
+    const double promised = 0.5 * step.dot(here.gradient);
+    if (!(promised > kEnough)) return {x, here, true};
+    step /= std::max(step.cwiseAbs().maxCoeff(), 1.0);
+    int halvings = 0;
+    while (!(likelihood(within(x + step)) > here.value)) {
+      // A step that a bound has cut short may lead nowhere, but the gradient does.
+      if (++halvings == 3) step = here.gradient.cwiseQuotient(here.products.diagonal());
+      if (halvings > 12) return {x, here, promised < 1.0};
+      step *= 0.4;
+    }
+    step = within(x + step) - x;
+    const Likelihood::Scores there = likelihood.scores(x += step);
+    const Vector4d fall = here.gradient - there.gradient, expected = curvature * step;
+    if (there.value - here.value < 5.0 && fall.dot(step) > 0.1 * expected.dot(step)) {
+      curvature += fall * fall.transpose() / fall.dot(step) -
+                   expected * expected.transpose() / expected.dot(step);
+    } else {
+      curvature = there.products;
+    }
+    here = there;
+  }
+  return {x, here, false};
+}
+
+/// White's sandwich, which allows for a model that is not quite true.
+Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Vector4d& free) {
+  const Matrix4d& products = top.scores.products;
+  const Vector4d steps = (0.3 * products.diagonal().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
+  const auto drop = [&](const Vector4d& step) {
+    return top.scores.value + top.scores.gradient.dot(step) - likelihood(top.x + step);
+  };
+  const auto along = [&](int i) { return Vector4d(steps[i] * Vector4d::Unit(i)); };
+  Matrix4d curvature;
+  for (int i = 0; i < 4; ++i) {
+    curvature(i, i) = 2.0 * drop(along(i));
+    for (int j = 0; j < i; ++j) {
+      curvature(i, j) = curvature(j, i) =
+          drop(along(i) + along(j)) - 0.5 * (curvature(i, i) + curvature(j, j));
+    }
+  }
+  curvature.array() /= (steps * steps.transpose()).array();
+  if (!curvature.allFinite() || curvature.llt().info() != Eigen::Success) curvature = products;
+  const Matrix4d bread = inverse(curvature, free);
+  return bread * products * bread;
+}
+
+}  // namespace
+
+double filter_variance(const Model& model, const Closes& closes, double* variance,
+                       const Settings& settings) {
+  const detail::NearestRounding rounding;
+  validate(model);
+  detail::require("a", model.a, {detail::kPositive.low, HUGE_VAL, "positive to filter"});
+  const std::vector<double> returns = returns_of(closes);
+  Filter filter(model, closes.step);
+  double sum = 0.0;
+  if (variance != nullptr && closes.count > 0) variance[0] = filter.mean;
+  for_each_return(returns, settings.poll, [&](std::size_t i) {
+    sum += filter.observe(returns[i]);
+    if (variance != nullptr) variance[i + 1] = filter.mean;
+  });
+  if (std::isfinite(sum)) return sum;
+  throw AccuracyError("the filter overflows; less extreme parameters would help");
+}
+
+Estimate estimate(const Closes& closes, const Estimation& choices) {
+  const detail::NearestRounding rounding;
+  const Likelihood likelihood(closes, choices);
+  // Volatility mostly reverts within a month or two, however often the price is seen.
+  Vector4d start = within({0.6, std::log(std::min(12.0 * closes.step, 0.3)), -0.15, 0.3});
+  if (choices.start) {
+    validate(*choices.start);
+    const Vector4d given = within(likelihood.point(*choices.start));
+    if (given.allFinite() && likelihood(given) > likelihood(start)) start = given;
+  }
+  const Summit top = climb(likelihood, start);
+
+  const Vector4d free = free_at(top.x, top.scores.gradient);
+  const auto parameters = [&](const Vector4d& x) {
+    const Model model = likelihood.model(x);
+    return Vector4d(model.rho, model.lam, model.a, model.b);
+  };
+  Matrix4d by_point;
+  for (int j = 0; j < 4; ++j)
+    by_point.col(j) = (parameters(top.x + kNudge * Vector4d::Unit(j)) - parameters(top.x)) / kNudge;
+  const Matrix4d covariance = covariance_at(likelihood, top, free);
+  Vector4d errors = (by_point * covariance * by_point.transpose()).diagonal().cwiseSqrt();
+  // On a bound, the closes would have a parameter go further than it may.
+  if (free[0] == 0.0) errors[0] = HUGE_VAL;
+  if (free[1] == 0.0) errors[1] = HUGE_VAL;
+  if (free[2] * free[3] == 0.0) errors.tail<2>().setConstant(HUGE_VAL);
+
+  Model model = likelihood.model(top.x);
+  model.excess_return = 0.0;
+  const Filter last = likelihood.last(model);
+  model.v0 = last.mean;
+  return {model,
+          {errors[0], errors[1], errors[2], errors[3], std::sqrt(last.variance)},
+          top.scores.value,
+          top.converged};
+}
+
+}  // namespace bnslrm
