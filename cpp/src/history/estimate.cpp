@@ -1,6 +1,7 @@
 #include "bnslrm/estimate.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -201,11 +202,16 @@ Summit climb(const Likelihood& likelihood, Vector4d x) {
 /// White's sandwich, which allows for a model that is not quite true.
 Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Vector4d& free) {
   const Matrix4d& products = top.scores.products;
-  const Vector4d steps = (0.3 * products.diagonal().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
+  // Steps along the axes of the errors, which keep the differences apart however the coordinates
+  // are correlated.
+  const Eigen::SelfAdjointEigenSolver<Matrix4d> axes(products);
+  const Vector4d lengths =
+      (0.4 * axes.eigenvalues().cwiseAbs().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
+  const Matrix4d steps = axes.eigenvectors() * lengths.asDiagonal();
   const auto drop = [&](const Vector4d& step) {
     return top.scores.value + top.scores.gradient.dot(step) - likelihood(top.x + step);
   };
-  const auto along = [&](int i) { return Vector4d(steps[i] * Vector4d::Unit(i)); };
+  const auto along = [&](int i) { return Vector4d(steps.col(i)); };
   Matrix4d curvature;
   for (int i = 0; i < 4; ++i) {
     curvature(i, i) = 2.0 * drop(along(i));
@@ -214,7 +220,8 @@ Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Ve
           drop(along(i) + along(j)) - 0.5 * (curvature(i, i) + curvature(j, j));
     }
   }
-  curvature.array() /= (steps * steps.transpose()).array();
+  const Matrix4d back = axes.eigenvectors() * lengths.cwiseInverse().asDiagonal();
+  curvature = back * curvature * back.transpose();
   if (!curvature.allFinite() || curvature.llt().info() != Eigen::Success) curvature = products;
   const Matrix4d bread = inverse(curvature, free);
   return bread * products * bread;

@@ -9,8 +9,11 @@
 namespace bnslrm::detail {
 namespace {
 
-/// Densities and integrands are followed down to e^-kDepth.
+/// Densities and integrands are followed down to e^-depth. A return within kOrdinary deviations
+/// has a large density, beside which less will do.
 constexpr double kDepth = 20.0;
+constexpr double kOrdinaryDepth = 15.0;
+constexpr double kOrdinary = 3.0;
 
 /// The model has no upward jumps. So with this chance a return is taken to be Cauchy's, on a scale
 /// of so many usual ones, and to say nothing of the variance.
@@ -21,8 +24,13 @@ constexpr double kOutlierScale = 4.0;
 constexpr double kLeastVariance = 1e-3;
 constexpr double kMostNodes = 1 << 18;
 
-/// Level n has a period in y of this many usual deviations, times 2^n.
+/// Level n has a period in y of this many usual deviations, times 2^(n / 2).
 constexpr double kShortestPeriod = 4.0;
+
+double period_of(std::size_t level) {
+  return std::ldexp(kShortestPeriod * (level % 2 == 0 ? 1.0 : std::sqrt(2.0)),
+                    static_cast<int>(level / 2));
+}
 
 template <class W>
 Dual<Dual<W>> twice(const W& value, double slope) {
@@ -49,14 +57,13 @@ Filter::Filter(const Model& model, double step)
   usual_ = std::sqrt(mean * step);
   // A jump x has a tail like e^{-theta_hat x}. It moves the price by rho x, and by its own
   // diffusion.
-  reach_of_jumps_ =
-      kDepth * (-model.rho / piece_.theta_hat + std::sqrt(0.5 * B_ / piece_.theta_hat));
+  tail_of_jumps_ = -model.rho / piece_.theta_hat + std::sqrt(0.5 * B_ / piece_.theta_hat);
 }
 
 const std::vector<FilterBlock>& Filter::nodes(std::size_t level, std::size_t blocks) {
   levels_.resize(std::max(levels_.size(), level + 1));
   std::vector<FilterBlock>& table = levels_[level];
-  const double spacing = 2.0 * kPi / std::ldexp(kShortestPeriod * usual_, static_cast<int>(level));
+  const double spacing = 2.0 * kPi / (usual_ * period_of(level));
   const double mu = piece_.excess_return + (piece_.beta + 0.5) * long_run_.mean;
   const double lam = piece_.lam;
   while (table.size() < blocks) {
@@ -89,25 +96,27 @@ const std::vector<FilterBlock>& Filter::nodes(std::size_t level, std::size_t blo
 double Filter::observe(double y) {
   const double shift = mean / 3.0;
   const double scale = variance / (mean - shift);
+  const double depth = y * y < kOrdinary * kOrdinary * B_ * mean ? kOrdinaryDepth : kDepth;
   // Beyond this, the model's density is nothing beside an outlier's.
-  const double reach = std::sqrt(B_ * kDepth * (2.0 * mean + 0.5 * kDepth * scale) +
-                                 reach_of_jumps_ * reach_of_jumps_) +
+  const double reach = std::sqrt(B_ * depth * (2.0 * mean + 0.5 * depth * scale) +
+                                 std::pow(depth * tail_of_jumps_, 2)) +
                        step_ * (std::abs(piece_.excess_return) + mean);
   double sums[3] = {};
   if (std::abs(y) < 1.5 * reach) {
     // The sum repeats the density with the period of its nodes.
-    int level = 0;
-    std::frexp(std::max((std::abs(y) + reach) / (kShortestPeriod * usual_), 0.5), &level);
-    const double period = std::ldexp(kShortestPeriod * usual_, level);
-    const double count = std::sqrt(2.0 * kDepth / (B_ * shift)) * period / (2.0 * kPi);
+    const double needed = (std::abs(y) + reach) / (kShortestPeriod * usual_);
+    const auto level =
+        static_cast<std::size_t>(std::clamp(std::ilogb(needed * needed), -1, 200) + 1);
+    const double count =
+        std::sqrt(2.0 * depth / (B_ * shift)) * usual_ * period_of(level) / (2.0 * kPi);
     if (!(count < kMostNodes)) {
       throw AccuracyError(
           "the model's jumps are too large beside its moves over one step to filter; closes "
           "further apart would help");
     }
     const auto blocks = static_cast<std::size_t>(count) / kBlock + 1;
-    kernels().sum_filter(nodes(static_cast<std::size_t>(level), blocks).data(), blocks,
-                         {y, shift, (mean - shift) / scale, scale, decay_, -kDepth}, sums);
+    kernels().sum_filter(nodes(level, blocks).data(), blocks,
+                         {y, shift, (mean - shift) / scale, scale, decay_, -depth}, sums);
   }
   const double tilt = sums[0] > 0.0 ? (1.0 - kOutlier) * std::exp(-0.5 * y) : 0.0;
   const double width = kOutlierScale * usual_;

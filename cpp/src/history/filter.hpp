@@ -44,7 +44,7 @@ class Filter {
   double decay_;
   double B_;
   double usual_;  ///< The deviation of a return between jumps, at the long-run variance.
-  double reach_of_jumps_;
+  double tail_of_jumps_;
   Stationary long_run_;
   std::vector<std::vector<FilterBlock>> levels_;
 };

@@ -89,7 +89,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _document(content: bytes) -> dict[str, Any]:
-    mend = "bnslrm calibrate --out and save_model write one"
+    mend = "bnslrm calibrate --out, bnslrm estimate --out and save_model write one"
     if len(content) > _MAX_BYTES:
         raise ValueError(f"over {_MAX_BYTES >> 20} MiB, so not a model file; {mend}")
     try:

@@ -77,7 +77,9 @@ def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
             f"give the true one with {flag}"
         )
     shares = "one share" if size == 1 else f"{size:g} shares"
-    table.note(f"{why}, so each option is on {shares}; {flag} changes that.")
+    # A sheet made by hand may leave the 100 out of its values too.
+    say = table.warn if is_listed and size == 1 and not in_shares else table.note
+    say(f"{why}, so each option is on {shares}; {flag} changes that.")
     if implied == size:
         return size
     if abs(np.log(implied / size)) > AGREES:
