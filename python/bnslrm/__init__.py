@@ -24,6 +24,7 @@ from .market.calibration import Fit, calibrate
 from .market.chain import Chain
 from .market.estimation import Estimate, Prices, estimate, filter_variance
 from .market.held import BookReplay, replay_book
+from .market.prices import read_prices
 from .market.quotes import read_chain, read_history
 from .market.replay import Replay, replay
 from .market.storage import load_model, save_model
@@ -77,6 +78,7 @@ __all__ = [
     "read_book",
     "read_chain",
     "read_history",
+    "read_prices",
     "replay",
     "replay_book",
     "save_model",

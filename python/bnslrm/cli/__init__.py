@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bnslrm import AccuracyError, build_info
-from bnslrm.cli import _backtest, _calibrate, _hedge, _info, _paper, _replay, _trade
+from bnslrm.cli import _backtest, _calibrate, _estimate, _hedge, _info, _paper, _replay, _trade
 from bnslrm.cli._output import note
 
 __all__ = ["main"]
@@ -26,6 +26,7 @@ _COMMANDS = {
     "paper": _paper,
     "backtest": _backtest,
     "calibrate": _calibrate,
+    "estimate": _estimate,
     "replay": _replay,
     "info": _info,
 }

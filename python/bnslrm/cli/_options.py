@@ -47,7 +47,7 @@ def _column(meaning: str) -> _Option:
 
 _OPTIONS = {
     # The model.
-    "model": _text("FILE", "from bnslrm calibrate --out", type=_syntax.model_file),
+    "model": _text("FILE", "from bnslrm calibrate --out, or estimate", type=_syntax.model_file),
     "preset": _text("NAME", "%(choices)s", choices=list(presets)),
     "family": _choice(" ".join(FAMILIES), "Gamma-OU or IG-OU"),
     "rho": _number("jump of the log price per unit jump of the variance, at most 0"),
@@ -131,6 +131,7 @@ _OPTIONS = {
     "paths": _count("paths to simulate", 20_000),
     "seed": _count("seed of the random numbers", 0),
     # Histories.
+    "step": _number("years between two closes, such as 1/252 (default: the dates' mean spacing)"),
     "against": _choice("spot forward", "forward serves a spot that closes before its options"),
     "max_gap": _number("leave out steps between dates of more than X days"),
     "min_days": _number("at least this many days left", MIN_DAYS),

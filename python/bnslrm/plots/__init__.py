@@ -4,7 +4,7 @@ from ._book import frontier, profit, stress
 from ._figures import save
 from ._fit import smiles
 from ._hedges import backtest, lrm_against_delta
-from ._replay import held, replay
+from ._replay import held, replay, volatility
 
 __all__ = [
     "backtest",
@@ -16,4 +16,5 @@ __all__ = [
     "save",
     "smiles",
     "stress",
+    "volatility",
 ]

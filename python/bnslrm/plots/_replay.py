@@ -1,16 +1,17 @@
-"""The figures of replays."""
+"""The figures of histories: replays, and the volatility of closes."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..market.estimation import _series
 from ._figures import STRATEGIES, finished, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
 
     from bnslrm.market.held import BookReplay
     from bnslrm.market.replay import Replay
@@ -71,4 +72,19 @@ def held(result: BookReplay, *, title: str = "") -> Figure:
     profit.legend(fontsize="small")
     cost.set(ylabel="running cost")
     cost.tick_params(axis="x", labelrotation=20)
+    return finished(figure, title)
+
+
+def volatility(prices: Any, variance: ArrayLike, *, title: str = "") -> Figure:
+    """Draw the closes, given as to `estimate`, above the root of the variance at each."""
+    close, dates, _ = _series(prices, None)
+    if np.shape(variance) != close.shape:
+        raise ValueError(f"variance must have the shape {close.shape}, got {np.shape(variance)}")
+    figure = new_figure(9.6, 6.0)
+    upper, lower = figure.subplots(2, sharex=True)
+    when = np.arange(close.size) if dates is None else dates
+    upper.plot(when, close, color="black", lw=0.8)
+    upper.set(ylabel="close")
+    lower.plot(when, 100 * np.sqrt(variance), color="tab:red", lw=0.8)
+    lower.set(ylabel="filtered volatility, % a year", ylim=(0, None))
     return finished(figure, title)
