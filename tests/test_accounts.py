@@ -76,7 +76,7 @@ def test_an_account_needs_only_its_asset(name):
     [
         (f"Symbol,Qty\n{CALL},-2", 100, ""),
         (f"Symbol,Qty,Mark,Value\n{CALL},-2,11,-220", 10, ""),
-        (f"Symbol,Qty,Mark,Value\n{CALL},-2,11,-22", 1, ""),
+        (f"Symbol,Qty,Mark,Value\n{CALL},-2,11,-22", 1, "on one share"),
         ("Expiry,Strike,Kind,Qty,Mark,Value\n2030-06-21,520,C,-2,11,-2200", 100, ""),
         ("Symbol,Qty\nZZZ 21JUN30 520 CE,-2", 1, ""),
         ("Symbol,Qty\nZZZ1300621C00520000,-2", 100, "ZZZ1 may not be on 100"),
