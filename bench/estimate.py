@@ -1,0 +1,87 @@
+"""Estimates from simulated closes: their time, memory and bias."""
+
+import resource
+import time
+from dataclasses import astuple
+
+import numpy as np
+
+import bnslrm
+from cases import STRIKES, command_line
+from garch import fit_garch
+from peer import one_expiry
+from timing import best_seconds
+
+YEAR = 252
+# Both have a mean variance of 0.04, with a deviation of 0.028.
+MODELS = {
+    "gamma": bnslrm.GammaOU(-0.7, 6, 2, 50, 0.04),
+    "ig": bnslrm.IGOU(-0.7, 6, 0.283, 7.07, 0.04),
+}
+
+
+def simulated(family: str, steps: int, paths: int = 1) -> bnslrm.Paths:
+    """Return daily closes. The rate keeps thousands of years from sinking toward 0."""
+    model = MODELS[family]
+    return bnslrm.simulate(model, 100, steps / YEAR, steps=steps, paths=paths, seed=0, rate=0.02)
+
+
+def print_growth(steps: int) -> None:
+    """Print the time of one long history, and how far it raises the process's peak."""
+    close = simulated("gamma", steps).spot[0]
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    bnslrm.estimate(close)
+    seconds = time.perf_counter() - start
+    grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    print(f"{steps:,} closes: {seconds:.1f} s; the process's peak grew by {grown / 1024:.0f} MB")
+
+
+def print_speed(family: str, seconds: float) -> None:
+    """Print the time of ten years, beside a slice's and GJR-GARCH's."""
+    close = simulated(family, 10 * YEAR).spot[0]
+    contenders = [
+        lambda factor: bnslrm.estimate(close * factor, family=family),
+        lambda factor: fit_garch(close * factor),
+        one_expiry("slice", STRIKES).peer,
+    ]
+    ours, garch, peer = best_seconds(contenders, seconds)
+    print(
+        f"{family}, ten years: {ours * 1e3:.0f} ms, {ours / peer:.0f} slices (target 150), "
+        f"{ours / garch:.2f} times arch's GJR-GARCH (goal 1)"
+    )
+
+
+def print_bias(family: str, years: int, count: int) -> None:
+    """Print how estimates scatter about the truth, beside the errors that they state."""
+    paths, truth = simulated(family, years * YEAR, count), astuple(MODELS[family])
+    fits = [bnslrm.estimate(close, family=family) for close in paths.spot]
+    pairs = zip(fits, paths.variance, strict=True)
+    correlation = np.median([np.corrcoef(fit.variance, true)[0, 1] for fit, true in pairs])
+    print(f"\n{family}, {count} paths of {years} years: variances correlate at {correlation:.2f}")
+    print("         true   median    bias  deviation  stated error")
+    for name, true in zip(("rho", "lam", "a", "b"), truth, strict=False):
+        values = [getattr(fit.model, name) for fit in fits]
+        median, error = np.median(values), np.median([fit.errors[name] for fit in fits])
+        print(
+            f"{name:4}{true:9.3g}{median:9.3g}{median / true - 1:+8.0%}"
+            f"{np.std(values, ddof=1):11.3g}{error:14.3g}"
+        )
+
+
+def main() -> None:
+    """Measure memory first, while the process is small."""
+    parser = command_line(__doc__, seconds=2.0)
+    parser.add_argument("--paths", type=int, default=40)
+    parser.add_argument("--years", type=int, default=10, help="of each path")
+    parser.add_argument("--closes", type=int, nargs="*", default=[100_000, 1_000_000])
+    args = parser.parse_args()
+    for steps in args.closes:
+        print_growth(steps)
+    for family in MODELS:
+        print_speed(family, args.seconds)
+    for family in MODELS:
+        print_bias(family, args.years, args.paths)
+
+
+if __name__ == "__main__":
+    main()
