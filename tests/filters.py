@@ -19,7 +19,8 @@ def stationary_moments(model):
 
 def by_transform(model, returns, step):
     """The method's formulas, on a fine fixed grid, with differences for derivatives in psi."""
-    mean, spread = stationary_moments(model)
+    mean, spread = long_mean, long_spread = stationary_moments(model)
+    decay = np.exp(-model.lam * step)
     lam, rho, usual = model.lam, model.rho, np.sqrt(mean * step)
     du, dpsi = 0.04 / usual, 2e-3 / mean
     z = 1j * du * (np.arange(1500) + 0.5)
@@ -37,7 +38,12 @@ def by_transform(model, returns, step):
         scale = 1.5 * spread / mean
         log_f = fixed + slope * mean / 3 - 2 * mean / (3 * scale) * np.log(1 - scale * slope)
         density = np.exp(log_f - z * y).real.sum(axis=1) * du / np.pi
-        below, at, above = np.log(density)
+        # With a chance of 1e-5 the return is Cauchy's, and says nothing of the variance.
+        outlier = 1e-5 * 4 * usual / (np.pi * (16 * usual**2 + y * y))
+        blind_mean = long_mean + decay * (mean - long_mean)
+        blind_spread = long_spread + decay**2 * (spread - long_spread)
+        blind = np.exp(psi * blind_mean + psi**2 * blind_spread / 2)[:, 0]
+        below, at, above = np.log((1 - 1e-5) * density + outlier * blind)
         mean, spread = (above - below) / (2 * dpsi), (above - 2 * at + below) / dpsi**2
         means.append(mean)
         total += at

@@ -47,8 +47,8 @@ def test_filter_follows_its_formulas(family, vol, speed, step):
     model = replace(rescaled(MODELS[family], vol, speed), excess_return=0.1 * vol)
     close, _ = simulated(model, 200, step)
     expected, likelihood = by_transform(model, np.diff(np.log(close)), step)
-    np.testing.assert_allclose(filter_variance(model, close, step=step), expected, rtol=2e-3)
-    assert _core.filter_variance(model, close, step)[1] == pytest.approx(likelihood, abs=0.02)
+    np.testing.assert_allclose(filter_variance(model, close, step=step), expected, rtol=1e-4)
+    assert _core.filter_variance(model, close, step)[1] == pytest.approx(likelihood, abs=1e-4)
 
 
 @families
@@ -69,7 +69,8 @@ def test_parameters_come_back(family, vol, speed, step):
     close, true = simulated(model, 10_000, step)
     fit = estimate(close, family=family, step=step)
     assert type(fit.model) is type(model)
-    assert not fit.warnings
+    # A coin does lose a third in a day, as in a split.
+    assert not [warning for warning in fit.warnings if vol <= 1 or "split" not in warning]
     for name in NAMES:
         assert getattr(fit.model, name) == pytest.approx(getattr(model, name), rel=0.45), name
         assert 0.01 < fit.errors[name] / abs(getattr(model, name)) < 0.3, name
