@@ -1,5 +1,6 @@
 """Estimates from simulated closes: their time, memory and bias."""
 
+import multiprocessing
 import resource
 import time
 from dataclasses import astuple
@@ -8,7 +9,7 @@ import numpy as np
 
 import bnslrm
 from cases import STRIKES, command_line
-from garch import fit_garch
+from garch import Floats, fit_garch
 from peer import one_expiry
 from timing import best_seconds
 
@@ -21,19 +22,24 @@ MODELS = {
 
 
 def simulated(family: str, steps: int, paths: int = 1) -> bnslrm.Paths:
-    """Return daily closes. The rate keeps thousands of years from sinking toward 0."""
-    model = MODELS[family]
-    return bnslrm.simulate(model, 100, steps / YEAR, steps=steps, paths=paths, seed=0, rate=0.02)
+    """Return daily closes."""
+    return bnslrm.simulate(MODELS[family], 100, steps / YEAR, steps=steps, paths=paths, seed=0)
 
 
-def print_growth(steps: int) -> None:
+def print_growth(close: Floats) -> None:
     """Print the time of one long history, and how far it raises the process's peak."""
-    close = simulated("gamma", steps).spot[0]
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     bnslrm.estimate(close)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    print(f"{steps:,} closes: {seconds:.1f} s; the process's peak grew by {grown / 1024:.0f} MB")
+    print(f"{close.size:,} closes: {seconds:.1f} s; the peak grew by {grown / 1024:.0f} MB")
+
+
+def long_history(size: int) -> Floats:
+    """Return paths of ten years joined end to end, with no trend that could overflow."""
+    spot = simulated("gamma", 10 * YEAR, size // (10 * YEAR) + 1).spot
+    returns = np.diff(np.log(spot)).ravel()[:size]
+    return np.exp(np.cumsum(returns - returns.mean()))
 
 
 def print_speed(family: str, seconds: float) -> None:
@@ -69,14 +75,18 @@ def print_bias(family: str, years: int, count: int) -> None:
 
 
 def main() -> None:
-    """Measure memory first, while the process is small."""
+    """Print each measure in turn."""
     parser = command_line(__doc__, seconds=2.0)
     parser.add_argument("--paths", type=int, default=40)
     parser.add_argument("--years", type=int, default=10, help="of each path")
     parser.add_argument("--closes", type=int, nargs="*", default=[100_000, 1_000_000])
     args = parser.parse_args()
-    for steps in args.closes:
-        print_growth(steps)
+    for size in args.closes:
+        # A forked process starts with a peak that is free of the simulation's.
+        fork = multiprocessing.get_context("fork")
+        child = fork.Process(target=print_growth, args=(long_history(size),))
+        child.start()
+        child.join()
     for family in MODELS:
         print_speed(family, args.seconds)
     for family in MODELS:

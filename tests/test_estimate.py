@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import bnslrm
 from bnslrm import IGOU, GammaOU, _core, estimate, filter_variance
-from filters import by_particles, by_transform
+from filters import by_particles, by_transform, cumulant, draw_jumps
 
 DAY = 1 / 252
 MODELS = {"gamma": GammaOU(-0.7, 6, 2, 50, 0.04), "ig": IGOU(-0.7, 6, 0.283, 7.07, 0.04)}
@@ -19,8 +20,15 @@ families = pytest.mark.parametrize("family", MODELS)
 
 
 def simulated(model, steps, step=DAY, seed=1):
-    paths = bnslrm.simulate(model, 100, steps * step, steps=steps, paths=1, seed=seed)
-    return paths.spot[0], paths.variance[0]
+    """Closes and variances, in NumPy: `simulate` is slow for one long path."""
+    rng, lam = np.random.default_rng(seed), model.lam
+    jump = draw_jumps(model, step, rng, steps)
+    left = jump * np.exp(-lam * step * rng.random(steps))
+    v = lfilter([1], [1, -np.exp(-lam * step)], np.append(model.v0, left))
+    integral = (jump - np.diff(v)) / lam
+    drift = step * (model.excess_return - lam * cumulant(model, model.rho)) - integral / 2
+    returns = rng.normal(drift + model.rho * jump, np.sqrt(integral))
+    return 100 * np.exp(np.append(0, np.cumsum(returns))), v
 
 
 def rescaled(model, vol, speed):
@@ -54,7 +62,8 @@ def test_filter_follows_its_formulas(family, vol, speed, step):
 @families
 def test_filter_is_near_a_particle_filter(family):
     model = MODELS[family]
-    close, true = simulated(model, 500)
+    paths = bnslrm.simulate(model, 100, 500 * DAY, steps=500, paths=1, seed=1)
+    close, true = paths.spot[0], paths.variance[0]
     best, likelihood = by_particles(model, np.diff(np.log(close)), DAY)
     ours, our_likelihood = _core.filter_variance(model, close, DAY)
     assert np.mean(abs(ours / best - 1)) < 0.08
