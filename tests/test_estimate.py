@@ -216,3 +216,12 @@ def test_bad_models_are_named():
         estimate(close, start=pieces)
     with pytest.raises(ValueError, match="family"):
         estimate(close, family="heston")
+
+
+@pytest.mark.parametrize("move", [0.6, 1.2])
+def test_a_recent_move_beyond_the_model_is_warned_of(move):
+    model = bnslrm.GammaOU(-0.7, 6, 2, 50, 0.04)
+    close = bnslrm.simulate(model, 100, 4, steps=1008, paths=1, seed=3).spot[0]
+    assert "beyond the model" not in " ".join(bnslrm.estimate(close).warnings)
+    close[-3:] *= move
+    assert "2 closes before the last, is beyond" in " ".join(bnslrm.estimate(close).warnings)

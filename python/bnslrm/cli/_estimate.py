@@ -12,7 +12,7 @@ from bnslrm import Estimate, Prices, estimate, filter_variance, plots, read_pric
 from bnslrm._support.arguments import check_yield
 from bnslrm.cli import _options, _output
 from bnslrm.market._choice import PARAMETERS
-from bnslrm.market.estimation import _doubts, _market, _series
+from bnslrm.market.estimation import _doubts, _market, _series, _unexplained
 from bnslrm.market.prices import ROLES
 from bnslrm.market.storage import FAMILIES
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _updated(args: argparse.Namespace, prices: Prices) -> Estimate:
     """The ``--model`` file as of the last close."""
-    close, dates, _ = _series(prices, args.step)
+    close, dates, years = _series(prices, args.step)
     variance = filter_variance(args.model, prices, step=args.step)
     market, said = _market(close, dates), list(_doubts(close, dates))
     if old := args.model.market:
@@ -44,6 +44,7 @@ def _updated(args: argparse.Namespace, prices: Prices) -> Estimate:
             said.append(f"the last close is far from the model's spot, {old.spot:.10g}")
         market = replace(old, spot=market.spot, date=market.date, time=None)
     model = replace(args.model.model, v0=float(variance[-1]))
+    said += _unexplained(model, close, variance, years)
     return Estimate(model, {}, math.nan, tuple(said), variance, market)
 
 
@@ -70,8 +71,8 @@ def run(args: argparse.Namespace) -> None:
     yields = {x: check_yield(x, y) for x, y in _options.given(args, "rate dividend").items()}
     keywords = _options.given(args, "day_first decimal asset")
     prices = read_prices(args.file, columns=dict(args.column or ()), **keywords)
-    last = f"the last {prices.close[-1]:.10g} on {prices.date[-1]}"
-    _output.note(f"read {prices.close.size:,} closes from {prices.date[0]}, {last}", *prices.notes)
+    last = f"to {prices.date[-1]}, ending at {prices.close[-1]:.10g}"
+    _output.note(f"read {prices.close.size:,} closes from {prices.date[0]} {last}", *prices.notes)
     if args.model is None:
         found = estimate(prices, family=args.family, step=args.step)
     else:

@@ -21,6 +21,8 @@ _LONGEST = 100.0
 # A split is at least 3:2, within a usual day's move of its ratio, and far beyond such a move.
 _SPLITS = np.array([1.5, 2.5, *range(2, 51), 100])
 _NEAR, _FAR = 2.5, 8
+# Deviations, at the variance after a move.
+_BEYOND = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Estimate:
     errors: dict[str, float]
     """The standard error of each parameter; infinite where the closes leave it open."""
     log_likelihood: float
+    """Of the log returns, with their own mean as the asset's."""
     warnings: tuple[str, ...]
     variance: Floats = field(repr=False)
     """At each close, as `filter_variance` gives it."""
@@ -84,10 +87,23 @@ def _doubts(close: Floats, dates: Any) -> Iterator[str]:
             where = f"index {i + 1}" if dates is None else dates[i + 1].item().date()
             yield (
                 f"the step from {close[i]:.6g} to {close[i + 1]:.6g} at {where} looks like a "
-                "split, and was taken for a real move; use adjusted closes"
+                "split, and was taken for a real move; if it is one, use adjusted closes"
             )
     if moves.size and (still := float(np.mean(moves == 0))) > 0.2:
         yield f"{still:.0%} of the closes repeat the one before; leave out days without trade"
+
+
+def _unexplained(model: Model, close: Floats, variance: Floats, years: float) -> Iterator[str]:
+    """The filter learns nothing from a move beyond its model, which matters for a while."""
+    moves = np.diff(np.log(close))
+    ago = np.arange(moves.size)[::-1]
+    is_beyond = (moves**2 > _BEYOND**2 * variance[1:] * years) & (ago * years * model.lam < 2)
+    for i in np.flatnonzero(is_beyond)[-1:]:
+        yield (
+            f"the move of {math.expm1(moves[i]):+.1%}, {ago[i]} closes before the last, is beyond "
+            "the model and did not raise the variance, so today's may be far too low; give your "
+            "own with variance= (--v0) when you hedge"
+        )
 
 
 def _one_piece(name: str, given: Model | Fitted) -> Model:
@@ -128,5 +144,6 @@ def estimate(
     if not converged:
         said.append("the search ran out of steps while the likelihood was still rising")
     variance = filter_variance(model, close, step=years)
+    said += _unexplained(model, close, variance, years)
     named = dict(zip(PARAMETERS, errors, strict=True))
     return Estimate(model, named, likelihood, tuple(said), variance, _market(close, dates))
