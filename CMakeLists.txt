@@ -34,6 +34,7 @@ include(cmake/dependencies.cmake)
 add_library(bnslrm STATIC
   cpp/src/build_info.cpp
   cpp/src/checks.cpp
+  cpp/src/limits.cpp
   cpp/src/platform.cpp
   cpp/src/threads.cpp
   cpp/src/models/law.cpp

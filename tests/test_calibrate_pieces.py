@@ -1,6 +1,7 @@
 """Fits in pieces, on made-up quotes."""
 
 import csv
+import dataclasses
 import io
 import json
 
@@ -158,3 +159,23 @@ def test_auto_finds_an_event_between_any_two_expiries(step):
         "gamma", 4, 0.03, days[step - 1 : step + 1] / 365, [-3] * 3, [0.5, 6, 0.5], [40] * 3
     )
     assert calibrate(surface(truth, days), pieces="auto").rmse_vol < 1e-4
+
+
+@pytest.mark.parametrize("family", ["gamma", "ig"])
+def test_a_refit_keeps_its_pieces_and_follows_the_market(family):
+    last = calibrate(surface(TRUTH[family], noise=0.005), family, pieces="auto")
+    moved = dataclasses.replace(TRUTH[family], v0=0.02, lam=2.3)
+    chain = surface(moved, noise=0.005, seed=1)
+    again = calibrate(chain, family, start=last)
+    assert again.model.knots == last.model.knots != ()
+    assert again.rmse_vol < 1.1 * calibrate(chain, family, pieces="auto").rmse_vol
+    assert len(calibrate(chain, family, start=last, pieces=2).model.rho) == 2
+
+
+def test_a_refit_that_is_clearly_worse_gives_way_to_a_new_search():
+    last = calibrate(surface(TRUTH["gamma"], noise=0.002), pieces=3)
+    other = PiecewiseOU("gamma", 2, 0.015, [60 / 365], [-1, -9], [1, 2], [90, 50])
+    chain = surface(other, noise=0.002)
+    again = calibrate(chain, start=last)
+    assert again.model.knots != last.model.knots
+    assert again.rmse_vol < 1.1 * calibrate(chain, pieces="auto").rmse_vol

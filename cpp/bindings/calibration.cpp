@@ -10,11 +10,12 @@ void bind_calibration(py::module_& module) {
   module.def(
       "calibrate",
       [](py::handle quoted, bool gamma, bool in_vol, std::optional<std::size_t> pieces,
-         py::handle start) {
+         py::handle start, std::optional<double> last_error) {
         const Quotes quotes = to_quotes(quoted);
         CalibrationSettings choices{gamma ? Family::gamma : Family::inverse_gaussian,
                                     in_vol ? Objective::vol : Objective::price, pieces};
         if (!start.is_none()) choices.start = to_model(start);
+        choices.last_error = last_error;
 
         Settings settings;
         Calibration fit{};
@@ -29,7 +30,7 @@ void bind_calibration(py::module_& module) {
                         "effect"_a = fit.parameters.effect, "vol_error"_a = to_array(fit.vol_error),
                         "price_error"_a = to_array(fit.price_error));
       },
-      "quoted"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a);
+      "quoted"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a, "last_error"_a);
 }
 
 }  // namespace bnslrm::bindings

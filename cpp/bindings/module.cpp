@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 
 #include "convert.hpp"
+#include "platform.hpp"
 
 namespace py = pybind11;
 
@@ -20,6 +21,7 @@ PYBIND11_MODULE(_core, module) {
                     "simd_available"_a = info.simd_available, "compiler"_a = info.compiler);
   });
   module.def("require_memory", bnslrm::bindings::require_memory);
+  module.def("processors", bnslrm::detail::processors);
 
   bnslrm::bindings::bind_models(module);
   bnslrm::bindings::bind_hedging(module);

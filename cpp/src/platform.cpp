@@ -1,5 +1,7 @@
 #include "platform.hpp"
 
+#include "limits.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
@@ -65,7 +67,9 @@ std::string compiler() {
 unsigned processors() {
 #ifdef __linux__
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+    return static_cast<unsigned>(
+        std::min<double>(CPU_COUNT(&allowed), std::ceil(own_limits().processors)));
 #endif
   return std::max(std::thread::hardware_concurrency(), 1U);
 }
@@ -121,7 +125,8 @@ std::string environment_variable(const char* name) {
 #else
 
 double installed_memory() {
-  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const auto pages = static_cast<double>(sysconf(_SC_PHYS_PAGES));
+  return std::min(pages * static_cast<double>(sysconf(_SC_PAGESIZE)), own_limits().memory);
 }
 
 std::string environment_variable(const char* name) {

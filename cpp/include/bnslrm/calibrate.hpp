@@ -22,6 +22,9 @@ struct CalibrationSettings {
   std::optional<AnyModel> start = std::nullopt;
   /// As in Settings.
   std::function<void()> poll = nullptr;
+  /// If `start` is a fit to earlier quotes, its root mean square error in the objective's unit. The
+  /// search then keeps its pieces and begins there alone, unless it ends clearly worse than that.
+  std::optional<double> last_error = std::nullopt;
 };
 
 struct Calibration {

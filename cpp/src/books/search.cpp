@@ -54,7 +54,7 @@ class Search {
                  std::min(kLossPrice, kLossBesidePay * trading_.pay), limit),
         scale_(std::sqrt(program_.variance({})) + menu.before.worst_loss) {}
 
-  [[nodiscard]] Plan plan_of(Basket basket) const {
+  [[nodiscard]] Plan plan_of(const Basket& basket) const {
     const double variance = menu_.open_variance(basket) + menu_.rest_variance(basket);
     double noise = 0.0;
     for (const auto& [j, u] : basket) noise += program_.own_variance(j, u);
@@ -157,7 +157,8 @@ class Search {
           std::sqrt(variance) / trading_.pay / std::exp(program_.hurdles(best.basket));
       solve(best.basket, lambda, kRoundsOfPlan);
       const Plan start = least_burden();
-      for (Basket& other : neighbours(program_, start.basket, penalty_at(start.basket, lambda))) {
+      for (const Basket& other :
+           neighbours(program_, start.basket, penalty_at(start.basket, lambda))) {
         if (plan_of(other).burden < least_burden().burden) offer(other);
       }
       if (!(least_burden().burden < best.burden - 5e-3 * trading_.pay * best.risk)) break;

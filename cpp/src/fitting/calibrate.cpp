@@ -8,6 +8,7 @@
 
 #include "bnslrm/errors.hpp"
 #include "fitting/knots.hpp"
+#include "models/law.hpp"
 #include "rounding.hpp"
 
 namespace bnslrm {
@@ -29,6 +30,11 @@ constexpr double kFinalTol = 1e-10;
 constexpr Patience kScreening{1e-3, 40};
 constexpr Patience kFinal{1e-9, 1000};
 constexpr Patience kFinalInPieces{1e-4, 60};
+constexpr Patience kRefit{1e-2, 20};
+constexpr Patience kFinalRefit{3e-2, 10};
+
+/// A refit gives way to a new search if its error is this many times the last one's.
+constexpr double kClearlyWorse = 1.3;
 
 /// The search for knots begins with at least this many pieces, given as many expiries.
 constexpr std::size_t kTriedPieces = 12;
@@ -89,6 +95,44 @@ Estimate fit_pieces(const Surface& surface, const CalibrationSettings& settings)
   return Descent(surface, kFinalTol, settings).from(best.space, best.point, kFinalInPieces);
 }
 
+/// From an earlier fit alone.
+Estimate refit(const Surface& surface, const AnyModel& last, const CalibrationSettings& settings) {
+  // Knots that followed their expiries would crowd at the short end within weeks.
+  Space space{settings.family};
+  const detail::Process process(last);
+  for (const detail::Piece& piece : process.later) {
+    if (piece.start < surface.back().tau) space.knots.push_back(piece.start);
+  }
+  if (space.knots.empty())
+    return Descent(surface, kFinalTol, settings).from(space, space.point(last), kFinal);
+  const Surface sample = thin(surface, 2 * kTriedPieces, 16), few = thin(surface, 8, 12);
+  const Space whole{settings.family};
+  space.centre = Descent(few, kScreeningTol, settings)
+                     .from(whole, whole.point(starts(surface, settings)[1]), kScreening)
+                     .point;
+  const Estimate near =
+      Descent(sample, kScreeningTol, settings).from(space, space.point(last), kRefit);
+  return Descent(surface, kFinalTol, settings).from(space, near.point, kFinalRefit);
+}
+
+/// Unweighted, as a fit reports it.
+double error_of(const Estimate& end, const Surface& surface, Objective objective) {
+  const bool in_vol = objective == Objective::vol;
+  const VectorXd& errors = in_vol ? end.residuals.vol : end.residuals.price;
+  return errors.norm() / std::sqrt(static_cast<double>(errors.size())) *
+         (in_vol ? 1.0 : surface[0].quotes[0].unit);
+}
+
+Estimate search(const Surface& surface, const CalibrationSettings& settings) {
+  if (settings.start && settings.last_error) {
+    Estimate end = refit(surface, *settings.start, settings);
+    if (std::isfinite(end.cost) &&
+        error_of(end, surface, settings.objective) <= kClearlyWorse * *settings.last_error)
+      return end;
+  }
+  return settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
+}
+
 Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
   // From the coordinates of the search to the parameters, each in units of its own size.
   MatrixXd slopes = end.residuals.vol_slopes;
@@ -122,8 +166,7 @@ Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings)
                                 " quotes, got " + std::to_string(count));
   }
   if (settings.pieces == 0U) throw std::invalid_argument("pieces must be at least 1, got 0");
-  const Estimate end =
-      settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
+  const Estimate end = search(surface, settings);
   if (std::isinf(end.cost)) {
     throw AccuracyError(
         "no model near these quotes can be priced; check their strikes and expiries");

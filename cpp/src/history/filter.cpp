@@ -22,7 +22,7 @@ constexpr double kOutlierScale = 4.0;
 
 /// A run of unchanged closes would take the variance to zero, and the nodes to infinity.
 constexpr double kLeastVariance = 1e-3;
-constexpr double kMostNodes = 1 << 18;
+constexpr double kMostNodes = 0x1p18;
 
 /// Level n has a period in y of this many usual deviations, times 2^(n / 2).
 constexpr double kShortestPeriod = 4.0;

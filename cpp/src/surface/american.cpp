@@ -120,15 +120,15 @@ class Premiums::Row {
   /// Of log(vol), and of log(spot) in deviations.
   static constexpr double kStep = 0.2;
 
-  Row(Terms x, double vol) : sign_(sign_of(x)), step_(kStep * vol * std::sqrt(x.tau)) {
-    x.strike = 1.0;
-    x.spot = std::exp(sign_ * kDeepest);
-    pricer_.emplace(x, vol);
-  }
+  Row(const Terms& x, double vol)
+      : sign_(sign_of(x)),
+        step_(kStep * vol * std::sqrt(x.tau)),
+        pricer_({std::exp(sign_ * kDeepest), 1.0, x.tau, x.rate, x.dividend, x.kind, x.exercise},
+                vol) {}
 
   /// `depth` is the steps into the money.
   double at(double depth) {
-    if (!pricer_->matters() || depth < -kFurthest / kStep) return 0.0;
+    if (!pricer_.matters() || depth < -kFurthest / kStep) return 0.0;
     const double below = std::floor(depth);
     return (below + 1.0 - depth) * node(below) + (depth - below) * node(below + 1.0);
   }
@@ -141,13 +141,13 @@ class Premiums::Row {
 
   double node(double depth) {
     const auto [found, added] = nodes_.try_emplace(depth);
-    if (added) found->second = pricer_->premium(std::exp(sign_ * depth * step_));
+    if (added) found->second = pricer_.premium(std::exp(sign_ * depth * step_));
     return found->second;
   }
 
   double sign_;
   double step_;
-  std::optional<Pricer> pricer_;
+  Pricer pricer_;
   std::map<double, double> nodes_;
 };
 

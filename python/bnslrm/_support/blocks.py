@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from .. import _core
 from .arguments import as_count
 
 _T = TypeVar("_T")
@@ -18,9 +19,7 @@ _MOST_PENDING = 512
 
 def count_threads(threads: int | None) -> int:
     """The number given, or else that of the cores that this process may run on."""
-    if threads is not None:
-        return as_count("threads", threads)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _core.processors() if threads is None else as_count("threads", threads)
 
 
 def _in_run(_run: bytes, work: Callable[..., _T], *arguments: Any) -> _T:

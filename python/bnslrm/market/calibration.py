@@ -146,7 +146,7 @@ def calibrate(
     family: str = "gamma",
     *,
     objective: str = "vol",
-    start: Model | None = None,
+    start: Model | Fit | None = None,
     keep_noisy: bool = False,
     pieces: Pieces = 1,
 ) -> Fit:
@@ -159,13 +159,24 @@ def calibrate(
 
     With more `pieces` than 1 the model is a `PiecewiseOU`, which fits real surfaces far better;
     "auto" adds a piece wherever it pays.
+
+    Given the last `Fit` as `start`, the search keeps its pieces and begins there alone, which is
+    quicker. If that ends clearly worse than the last fit did, the whole search follows.
     """
+    count, last = count_pieces(pieces), None
+    if isinstance(start, Fit):
+        last, start = start.rmse_vol if objective == "vol" else start.rmse_price, start.model
+        if count == 1 and isinstance(start, PiecewiseOU):
+            count = None
+        elif count != 1 and not (
+            isinstance(start, PiecewiseOU) and count in (None, len(start.rho))
+        ):
+            last = None
     _check(chain, family, objective, start)
-    count = count_pieces(pieces)
     choice = Choice.of(chain, keep_noisy)
     used, said = choice.used(chain), choice.warnings()
     quotes = chain._quoted()._replace(weight=choice.fit_weight)
-    end = _core.calibrate(quotes, family == "gamma", objective == "vol", count, start)
+    end = _core.calibrate(quotes, family == "gamma", objective == "vol", count, start, last)
     tau, vol = chain.tau[used], choice.vol[used]
     vol_error, price_error = end["vol_error"][used], end["price_error"][used]
 

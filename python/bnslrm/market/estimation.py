@@ -100,7 +100,7 @@ def _unexplained(model: Model, close: Floats, variance: Floats, years: float) ->
     is_beyond = (moves**2 > _BEYOND**2 * variance[1:] * years) & (ago * years * model.lam < 2)
     for i in np.flatnonzero(is_beyond)[-1:]:
         yield (
-            f"the move of {math.expm1(moves[i]):+.1%}, {ago[i]} closes before the last, is beyond "
+            f"the move of {np.expm1(moves[i]):+.1%}, {ago[i]} closes before the last, is beyond "
             "the model and did not raise the variance, so today's may be far too low; give your "
             "own with variance= (--v0) when you hedge"
         )
