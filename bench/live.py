@@ -9,6 +9,7 @@ import resource
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from calibration import made_up_chain
 from timing import best_seconds
 
 TICKS, POSITIONS, DAY = 500_000, 10_000, 6.5 / (24 * 365)
+BETWEEN_FILLS, REPEATS, PERCENTILES = 500, 3, (50, 99, 99.9, 99.99, 100)
 Ticks = Sequence[tuple[float | None, ...]]
 
 
@@ -42,15 +44,20 @@ def worst_error(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, ticks: Ticks) -> 
     return float(max(errors))
 
 
-def run(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
-    """Print a row for one day."""
+def call_seconds(fit: bnslrm.Fit, book: bnslrm.Book) -> float:
+    """Return the time of one `hedge` of the book."""
     rate, dividend = fit.market.yields(book.tau)
     market = {"rate": rate, "dividend": dividend, "kind": book.kind, "threads": 1}
 
     def whole(factor: float) -> object:
         return bnslrm.hedge(fit.model, fit.chain.spot * factor, book.strike, book.tau, **market)
 
-    ticks, (before,) = day(fit, risk, seed), best_seconds([whole], 0.3)
+    return best_seconds([whole], 0.2)[0]
+
+
+def run(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
+    """Print a row for one day."""
+    ticks, before = day(fit, risk, seed), call_seconds(fit, book)
     start = time.perf_counter()
     live = bnslrm.LiveBook(fit, book, risk=risk)
     built = time.perf_counter() - start
@@ -59,34 +66,54 @@ def run(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
         live(spot, variance, elapsed, shift)
     mean = (time.perf_counter() - start) / TICKS
     grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - peak) / 1024
-    hedge = min(before, *best_seconds([whole], 0.3))
-
-    live, longest = bnslrm.LiveBook(fit, book, risk=risk), 0.0
-    for tick in ticks:
-        start = time.perf_counter()
-        live(*tick)
-        longest = max(longest, time.perf_counter() - start)
+    hedge = min(before, call_seconds(fit, book))
     print(
         f"{risk:8}{seed:5}{hedge * 1e3:11.2f}{mean * 1e6:10.2f}{hedge / mean:8.0f}x"
-        f"{longest / hedge:9.1f}{built / hedge:10.1f}{grown:7.0f}"
+        f"{built / hedge:10.1f}{grown:7.0f}"
         f"{worst_error(fit, book, risk, ticks):11.3f}"
     )
 
 
-def fills(fit: bnslrm.Fit, book: bnslrm.Book) -> None:
-    """Print the cost of the first and the last of 50,000 fills that cancel."""
-    live, times = bnslrm.LiveBook(fit, book), []
-    for n in range(50_000):
-        start = time.perf_counter()
-        live.trade(book.strike[n // 2 % 999], book.tau[0], "put", 1 - 2 * (n % 2))
-        times.append(time.perf_counter() - start)
-    print(
-        f"a fill: {np.mean(times[:5000]) * 1e6:.0f} us, and {np.mean(times[-5000:]) * 1e6:.0f} us"
-    )
+def timed_day(live: bnslrm.LiveBook, ticks: Ticks, fills: Sequence[Any]) -> tuple[Any, float]:
+    """Return the seconds of each tick, and of all the trades."""
+    clock, times, trading = time.perf_counter, [], 0.0
+    for n, tick in enumerate(ticks):
+        if fills and n % BETWEEN_FILLS == BETWEEN_FILLS // 2:
+            start = clock()
+            live.trade(*fills[n // BETWEEN_FILLS])
+            trading += clock() - start
+        start = clock()
+        live(*tick)
+        times.append(clock() - start)
+    return np.array(times), trading
+
+
+def slow_ticks(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
+    """Print rows for a quiet day, one with fills, and one that ends with the first expiry."""
+    rng, ticks = np.random.default_rng(seed), day(fit, risk, seed)
+    rows = rng.choice(POSITIONS, TICKS // BETWEEN_FILLS)
+    columns = book.strike[rows], book.tau[rows], book.kind[rows], rng.integers(-50, 51, rows.size)
+    fills = [(*fill, 100) for fill in zip(*(x.tolist() for x in columns), strict=True)]
+    tau = np.where(book.tau == book.tau.min(), DAY, book.tau)
+    expiring = bnslrm.Book(book.strike, tau, book.kind, book.quantity, book.multiplier)
+    quiet = 0.0
+    for name, held, traded in (("quiet", book, []), ("fills", book, fills), ("expiry", expiring, [])):
+        call, runs = call_seconds(fit, book), []
+        for _ in range(REPEATS):
+            runs.append(timed_day(bnslrm.LiveBook(fit, held, risk=risk), ticks, traded))
+        call = min(call, call_seconds(fit, book))
+        # Steps of planning fall on other ticks in each run, so the runs are compared by rank.
+        times = np.sort([run[0] for run in runs]).min(axis=0)
+        quiet = quiet or times.sum()
+        line = "".join(f"{call / x:9.1f}" for x in np.percentile(times, PERCENTILES))
+        if traded:
+            trade, added = min(run[1] for run in runs), max(times.sum() - quiet, 0)
+            line += "".join(f"{call * len(fills) / x:8.1f}" for x in (trade, trade + added))
+        print(f"{risk:8}{seed:5} {name:7}{call * 1e3:9.2f}{line}")
 
 
 def main() -> None:
-    """Print the table. The targets are 1,000x, a longest tick of 10 calls, and an error under 1."""
+    """Print the tables. The targets are 1,000x, 20 ticks at 99.99% in a call, and 50 fills."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", type=Path)
     parser.add_argument("--days", type=int, default=3)
@@ -97,11 +124,16 @@ def main() -> None:
     book = bnslrm.Book(chain.strike[rows], chain.tau[rows], chain.kind[rows], quantity, 100)
     expiries = np.unique(book.tau).size
     print(f"{POSITIONS:,} positions, {expiries} expiries, {bnslrm.build_info()['simd']}")
-    print("risk      day  hedge, ms  tick, us    ratio  longest  building     MB  error/tol")
+    print("risk      day  hedge, ms  tick, us    ratio  building     MB  error/tol")
     for risk in ("model", "market"):
         for seed in range(args.days):
             run(fit, book, risk, seed)
-    fills(fit, book)
+    print("How many fit in a call: ticks by percentile, trades, and fills with what ticks pay")
+    percentiles = "".join(f"{x:8}%" for x in PERCENTILES)
+    print(f"risk      day         call, ms{percentiles}   trade    fill")
+    for risk in ("model", "market"):
+        for seed in range(args.days):
+            slow_ticks(fit, book, risk, seed)
 
 
 if __name__ == "__main__":

@@ -295,3 +295,62 @@ def test_fills_and_settlement_count_days_as_the_book_does():
     closed.trade(100, 20 / 365, "call", 100)
     settled.settle(fit.chain.date + datetime.timedelta(20))
     assert closed(101, elapsed=19 / 365) == settled(101, elapsed=21 / 365) == (0, 0, 0)
+
+
+def joined(book, fill):
+    """Netted, as the tolerance is for each option still held."""
+    held = {}
+    more = Book(*fill)
+    for part in (book, more):
+        for *option, quantity in zip(*(getattr(part, name) for name in FIELDS), strict=True):
+            held[tuple(option)] = held.get(tuple(option), 0) + quantity
+    return Book(*zip(*held, strict=True), list(held.values()))
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+@pytest.mark.parametrize("ticks_before", [0, 1])
+def test_one_fill_that_closes_most_of_a_book(model, tol, ticks_before):
+    book = Book([100, 103], 0.1, "call", [1e5, 1])
+    live = LiveBook(model, book, spot=100, tol=tol, **YIELDS)
+    for _ in range(ticks_before):
+        live(100)
+    live.trade(100, 0.1, "call", -1e5)
+    for spot in np.linspace(98, 102, 9):
+        check(live, model, Book(103, 0.1, "call", 1), spot, tol=tol)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fuzz_of_ticks_and_fills(model, pieces, seed):
+    rng, tol = np.random.default_rng(seed), (1e-6, 1e-10)[seed % 2]
+    model, expiries = (model, pieces)[seed // 2 % 2], (300 * MINUTE, *np.geomspace(0.005, 1, 9))
+    book = random_book(rng, 80, expiries[:: 1 + seed % 3])
+    book = replace(book, quantity=np.ceil(10 ** rng.uniform(0, 4, 80)) * np.sign(book.quantity))
+    live = LiveBook(model, book, spot=100, tol=tol, **YIELDS)
+    for i, (spot, level, elapsed) in enumerate(fine_walk(rng, 4000, 6.5)):
+        traded = rng.random() < 0.01
+        for _ in range(traded * rng.choice([1, 1, 3])):
+            if rng.random() < 0.6:
+                fill = rng.uniform(90, 110), rng.choice(expiries), "put", rng.integers(1, 99)
+            else:
+                rows = np.argsort(-abs(book.quantity))[: rng.choice([1, 1, 2, 20])]
+                fill = book.strike[rows], book.tau[rows], book.kind[rows], -book.quantity[rows]
+            live.trade(*fill)
+            book = joined(book, fill)
+        state = spot, model.v0 * np.exp(0.3 * level), elapsed
+        if traded or i % 53 == 0:
+            check(live, model, book, *state, tol=tol)
+        else:
+            live(*state)
+
+
+def test_a_second_fill_on_an_expiry_is_as_the_first(fits):
+    book = Book(100, 0.1, "call", -1, date=DATE)
+    for expiry in (0.2, DATE + datetime.timedelta(30), str(DATE + datetime.timedelta(60))):
+        plain, listed = (LiveBook(fits[3], book) for _ in range(2))
+        for strike, kind, quantity in ((99, "call", 2), (101.5, "P", -3.5), (97, "C", 1)):
+            plain.trade(strike, expiry, kind, quantity, 10)
+            listed.trade([strike], [expiry], kind, quantity, 10)
+        for bad in ((-1, "C", 1), (1e6, "C", 1), (90, "x", 1), (90, "C", np.nan), (90, "C", 1, 0)):
+            with pytest.raises(ValueError, match=r"strike|kind|quantity|multiplier"):
+                plain.trade(bad[0], expiry, *bad[1:])
+        assert plain(100) == pytest.approx(listed(100), rel=0, abs=1e-7)

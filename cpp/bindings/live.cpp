@@ -24,6 +24,7 @@ py::object tick(const TickCall& given) {
   Tick result{};
   if (const auto quick = live.ordinary(spot, variance, elapsed, shift)) {
     result = *quick;
+    live.plan_ahead();
   } else {
     Settings settings;
     run(true, settings, [&] { result = live(spot, variance, elapsed, settings.poll, shift); });

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._support.arguments import as_number
+from ._support.arguments import Flat, as_number
 from .books._clock import as_moment
 from .books._doubts import book_doubts, check_book
 from .books._fitted import Exercise, Fitted
@@ -20,6 +20,8 @@ _NO_EXERCISE = (
     "the options are American, but a LiveBook leaves out early exercise, so it is wrong for those "
     "deep in the money; hedge_book and plan_trades include it"
 )
+_PLAIN = {float, int, np.float64, np.int64}
+_KINDS = {"call": "call", "put": "put", "C": "call", "P": "put"}
 
 
 def _is_date(value: Any) -> bool:
@@ -67,6 +69,7 @@ class LiveBook:
         self.warnings = (*book_doubts(now, timed, shocks), *[_NO_EXERCISE] * now.american)
         problem = now.problem(timed, shocks)._replace(tol=tol, exercise=Exercise.EUROPEAN)
         self._core = _core.LiveBook(problem, now.drifts)
+        self._expiries: dict[Any, Flat] = {}
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a LiveBook cannot be copied or pickled; build another from its book")
@@ -110,7 +113,15 @@ class LiveBook:
         multiplier: ArrayLike = 1,
     ) -> None:
         """Add fills, given as for a `Book`. `tau` is dates, or years from elapsed = 0."""
-        now = self._now
+        now, is_one = self._now, isinstance(tau, float | datetime.date | str)
+        # A fill that can fail no check, on an expiry that has passed them, needs no Book.
+        if is_one and (known := self._expiries.get(tau)) and isinstance(kind, str):
+            numbers: Any = strike, quantity, multiplier
+            if kind in _KINDS and _PLAIN.issuperset(map(type, numbers)):
+                at, held, size = numbers
+                if 0.1 < at / now.spot < 10 and -1e15 < held < 1e15 and 0 < size < 1e15:
+                    options = known._replace(strike=float(at), kind=_KINDS[kind])
+                    return self._core.trade(options, float(held) * float(size))
         if _is_date(tau):
             fills = Book.dated(strike, tau, kind, quantity, multiplier, date=now.clock.date)
         else:
@@ -122,3 +133,5 @@ class LiveBook:
             )
         options = now.flat(fills.strike, fills.tau, fills.kind)
         self._core.trade(options, fills.quantity * fills.multiplier)
+        if is_one and len(fills) == 1:
+            self._expiries[tau] = options

@@ -49,6 +49,10 @@ class LiveBook {
                                              std::optional<double> variance = std::nullopt,
                                              double elapsed = 0.0, double vol_shift = 0.0) const;
 
+  /// If the last tick was near the end of what is planned, does a short step of the next plan.
+  /// The call operator does so itself; after `ordinary` it is left to the caller.
+  void plan_ahead() const;
+
   /// Adds positions, all or none. Their tau counts from elapsed = 0, and their spot is not used.
   void trade(const Book& fills);
 

@@ -1,8 +1,10 @@
 #include "bnslrm/live_book.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cmath>
+#include <map>
 #include <stdexcept>
 #include <utility>
 
@@ -18,7 +20,6 @@ namespace {
 using detail::Cell;
 using detail::Expiries;
 using detail::Key;
-using detail::Ledger;
 using detail::Moment;
 using detail::Region;
 using detail::Triple;
@@ -31,9 +32,8 @@ constexpr std::size_t kMostCells = 24;
 /// A tick outside the cells works on a new one for this many times as long as its own sum took.
 constexpr int kPatience = 2;
 
-/// Fills are summed directly until so many have been, which costs about as much as taking them in.
-constexpr std::size_t kMostFillsSummed = 64;
-constexpr std::size_t kMostExpiriesTakenIn = 6;
+/// A tick near the end of a cell begins no step of the next after this long.
+constexpr std::chrono::microseconds kAhead{8};
 
 void require_european(const Book& book) {
   if (book.exercise == Exercise::european) return;
@@ -50,10 +50,12 @@ bool is_unknown(const Region& point) {
   return std::isnan(point.centre[0] + point.centre[1] + point.centre[2]);
 }
 
-/// Positions, and cells of them. The latest made come first.
+using CellPtr = std::shared_ptr<const Cell>;
+
+/// Positions with all their fills, and cells of them. The latest made come first.
 struct Plans {
   std::shared_ptr<const Expiries> book;
-  std::vector<std::shared_ptr<const Cell>> cells;
+  std::vector<CellPtr> cells;
 
   /// Visits the cells that serve a tick, from the latest expiries down. Returns the end of those
   /// that are left, unless they have all passed.
@@ -66,7 +68,7 @@ struct Plans {
       const auto cell = std::find_if(cells.begin(), cells.end(),
                                      [&](const auto& x) { return x->covers(end, point); });
       if (cell == cells.end()) return end;
-      visit(**cell, end);
+      visit(*cell, end);
       end = (*cell)->first();
     }
     return std::nullopt;
@@ -91,11 +93,12 @@ class LiveBook::Engine {
          const Following& following)
       : sums_(model, book, settings, following) {
     plans_.book =
-        std::make_shared<const Expiries>(with_fills({}, detail::ledger_of(book), sums_.market()));
+        std::make_shared<const Expiries>(expiries_of(detail::ledger_of(book), sums_.market()));
     const Moment now{book.options.spot[0], std::nullopt, 0.0, 0.0};
     const Region point = sums_.locate(now);
     if (is_unknown(point)) return;
-    while (const auto end = plans_.walk(point, [](const Cell&, const Key&) {})) {
+    last_ = now;
+    while (const auto end = plans_.walk(point, [](const CellPtr&, const Key&) {})) {
       auto cell = std::make_shared<Cell>(sums_, *plans_.book, *end, now);
       while (!cell->finished()) cell->advance(sums_, *plans_.book, settings.poll);
       plans_.cells.push_back(std::move(cell));
@@ -107,52 +110,98 @@ class LiveBook::Engine {
     if (is_unknown(point)) return Tick{NAN, NAN, NAN};
     Triple sum{};
     const std::scoped_lock lock(mutex_);
-    bool whole = fills_.empty();
-    const auto rest = plans_.walk(point, [&](const Cell& cell, const Key&) {
-      whole = whole && cell.has_series();
-      if (whole) sum += cell(point);
+    last_ = now;
+    ticked_ = true;
+    ending_.reset();
+    bool whole = true;
+    const auto rest = plans_.walk(point, [&](const CellPtr& cell, const Key& end) {
+      whole = whole && cell->has_series() && cell->pending().empty();
+      if (!whole) return;
+      sum += (*cell)(point);
+      // The last is that of the nearest expiries, which ends soonest.
+      if (cell->is_ending(point) || drafts_.count(end) > 0) ending_ = end;
     });
+    due_.store(ending_.has_value(), std::memory_order_relaxed);
     if (rest || !whole) return std::nullopt;
     add_past(*plans_.book, now, sum);
     return checked(sum);
   }
 
+  [[nodiscard]] bool is_due() const { return due_.load(std::memory_order_relaxed); }
+
+  void plan_ahead(const Poll& poll) {
+    std::unique_lock lock(mutex_);
+    const auto end = std::exchange(ending_, std::nullopt);
+    if (!end) return;
+    const Moment now = *last_;
+    const auto book = plans_.book;
+    lock.unlock();
+    plan(book, *end, now, Clock::now() + kAhead, poll);
+  }
+
   Tick tick(const Moment& now, const Poll& poll) {
-    if (const auto quick = ordinary(now)) return *quick;
+    if (const auto quick = ordinary(now)) {
+      if (is_due()) plan_ahead(poll);
+      return *quick;
+    }
     const Clock::time_point start = Clock::now();
     const Region point = sums_.locate(now);
     std::unique_lock lock(mutex_);
     const Plans plans = plans_;
-    const Ledger fills = fills_;
-    for (const auto& expiry : fills) summed_ += expiry.second.size();
-    const bool due = summed_ >= kMostFillsSummed && !fills.empty();
     lock.unlock();
 
     Triple sum{};
     const Expiries& book = *plans.book;
-    const Expiries filled = with_fills({}, fills, sums_.market());
-    Expiries direct(add_past(filled, now, sum), filled.end());
+    Expiries direct;
+    CellPtr behind;
     const auto alive = add_past(book, now, sum);
-    const auto rest = plans.walk(point, [&](const Cell& cell, const Key& end) {
-      if (cell.has_series()) return sum += cell(point);
-      direct.insert(direct.end(), from_key(book, cell.first()), from_key(book, end));
+    const auto rest = plans.walk(point, [&](const CellPtr& cell, const Key& end) {
+      if (cell->has_series()) {
+        sum += (*cell)(point);
+        direct.insert(direct.end(), cell->pending().begin(), cell->pending().end());
+        if (!cell->pending().empty()) behind = cell;
+      } else {
+        direct.insert(direct.end(), from_key(book, cell->first()), from_key(book, end));
+      }
     });
     if (rest) direct.insert(direct.end(), alive, from_key(book, *rest));
     sum += sums_.directly(direct, now, poll);
     const Tick tick = checked(sum);
 
-    if (due) {
-      take_in(plans, fills, filled, point, poll);
-    } else if (rest) {
-      plan(plans, *rest, now, point, Clock::now() + kPatience * (Clock::now() - start), poll);
-    }
+    if (rest) plan(plans.book, *rest, now, Clock::now() + kPatience * (Clock::now() - start), poll);
+    if (behind) fold(behind, poll);
+    if (!rest && !behind) plan_ahead(poll);
     return tick;
   }
 
+  /// Only the cells that served the last tick are kept, so that a fill is folded in once.
   void trade(const Book& book) {
-    const Ledger more = detail::ledger_of(book);
-    const std::scoped_lock lock(mutex_);
-    detail::add(fills_, more);
+    const Expiries fills = expiries_of(detail::ledger_of(book), sums_.market());
+    if (fills.empty()) return;
+    std::unique_lock lock(mutex_);
+    Plans next{std::make_shared<const Expiries>(with_fills(*plans_.book, fills)), {}};
+    std::map<Key, std::unique_ptr<Cell>> drafts;
+    CellPtr behind;
+    if (last_) {
+      const Region point = sums_.locate(*last_);
+      plans_.walk(point, [&](const CellPtr& old, const Key&) {
+        auto cell = std::make_shared<Cell>(*old);
+        if (!cell->note(fills, *next.book)) return;
+        if (!cell->pending().empty()) behind = cell;
+        next.cells.push_back(std::move(cell));
+      });
+      for (auto& [end, draft] : std::exchange(drafts_, {})) {
+        if (draft->covers(end, point) && draft->note(fills, *next.book))
+          drafts[end] = std::move(draft);
+      }
+    }
+    plans_ = std::move(next);
+    drafts_ = std::move(drafts);
+    ending_.reset();
+    // A lone fill is folded in here, to spare the next tick. Those of a burst net first.
+    const bool lone = std::exchange(ticked_, false) && book.options.count == 1;
+    lock.unlock();
+    if (lone && behind && behind->pending().size() == 1) fold(behind, nullptr);
   }
 
   void settle(double tau) {
@@ -160,67 +209,67 @@ class LiveBook::Engine {
     const Key end{tau, HUGE_VAL, HUGE_VAL};
     const std::scoped_lock lock(mutex_);
     const auto first = from_key(*plans_.book, end);
-    if (first == plans_.book->begin() && fills_.lower_bound(end) == fills_.begin()) return;
-    fills_.erase(fills_.begin(), fills_.lower_bound(end));
-    // A new one even for fills alone, so that fills being taken in by another thread cannot come
-    // back.
+    if (first == plans_.book->begin()) return;
     plans_.book = std::make_shared<const Expiries>(first, plans_.book->end());
     auto& cells = plans_.cells;
     cells.erase(std::remove_if(cells.begin(), cells.end(),
                                [&](const auto& cell) { return cell->first() < end; }),
                 cells.end());
-    draft_ = nullptr;
+    drafts_.clear();
+    ending_.reset();
   }
 
  private:
   /// The first tick to miss only marks out a cell, so that stray ticks cost one direct sum each.
-  void plan(const Plans& plans, const Key& end, const Moment& now, const Region& point,
+  void plan(const std::shared_ptr<const Expiries>& book, const Key& end, const Moment& now,
             Clock::time_point until, const Poll& poll) {
     std::unique_lock lock(mutex_);
-    std::unique_ptr<Cell> draft = plans_.book == plans.book ? std::move(draft_) : nullptr;
+    if (plans_.book != book) return;
+    auto found = drafts_.extract(end);
     lock.unlock();
-    if (draft && draft->covers(end, point)) {
+    std::unique_ptr<Cell> draft = found ? std::move(found.mapped()) : nullptr;
+    if (draft && draft->covers(end, sums_.locate(now))) {
       do {
-        draft->advance(sums_, *plans.book, poll);
+        draft->advance(sums_, *book, poll);
       } while (!draft->finished() && Clock::now() < until);
     } else {
-      draft = std::make_unique<Cell>(sums_, *plans.book, end, now);
+      // Fills may have closed all that the ending cell still had to serve.
+      const auto after = from_key(*book, end);
+      if (after == book->begin() || (*(after - 1))->tau() <= now.elapsed) return;
+      draft = std::make_unique<Cell>(sums_, *book, end, now);
     }
     lock.lock();
-    if (plans_.book != plans.book) return;
+    if (plans_.book != book) return;
     if (!draft->finished()) {
-      draft_ = std::move(draft);
+      drafts_[end] = std::move(draft);
       return;
     }
     plans_.cells.resize(std::min(plans_.cells.size(), kMostCells - 1));
     plans_.cells.insert(plans_.cells.begin(), std::move(draft));
   }
 
-  /// Makes the fills part of the book, and of the cells that serve this tick. The others go.
-  void take_in(const Plans& plans, const Ledger& fills, const Expiries& filled, const Region& point,
-               const Poll& poll) {
-    Plans next{std::make_shared<const Expiries>(with_fills(*plans.book, fills, sums_.market())),
-               {}};
-    plans.walk(point, [&](const Cell& old, const Key&) {
-      // Fills on many expiries would take as long as a new cell, and all in one tick.
-      if (filled.size() > kMostExpiriesTakenIn) return;
-      auto cell = std::make_shared<Cell>(old);
-      if (cell->add(sums_, filled, *next.book, poll)) next.cells.push_back(std::move(cell));
-    });
+  /// Replaces a cell by one with an expiry less of pending fills, or else drops it.
+  void fold(const CellPtr& old, const Poll& poll) {
+    auto cell = std::make_shared<Cell>(*old);
+    const bool folded = cell->fold(sums_, poll);
     const std::scoped_lock lock(mutex_);
-    if (plans_.book != plans.book) return;
-    plans_ = std::move(next);
-    detail::add(fills_, fills, -1.0);
-    summed_ = 0;
-    draft_ = nullptr;
+    const auto at = std::find(plans_.cells.begin(), plans_.cells.end(), old);
+    if (at == plans_.cells.end()) return;
+    if (folded) {
+      *at = std::move(cell);
+    } else {
+      plans_.cells.erase(at);
+    }
   }
 
   detail::Sums sums_;
   detail::ForkSafeMutex mutex_;
   Plans plans_;
-  std::unique_ptr<Cell> draft_;
-  Ledger fills_;  ///< Since the book of the plans.
-  std::size_t summed_ = 0;
+  std::map<Key, std::unique_ptr<Cell>> drafts_;  ///< By their ends.
+  std::optional<Moment> last_;
+  bool ticked_ = false;           ///< Since the last trade.
+  std::optional<Key> ending_;     ///< The end of a cell whose successor the last tick found due.
+  std::atomic<bool> due_{false};  ///< Spares most ticks a second lock.
 };
 
 LiveBook::LiveBook(const AnyModel& model, const Book& book, const Settings& settings,
@@ -243,6 +292,12 @@ std::optional<Tick> LiveBook::ordinary(double spot, std::optional<double> varian
                                        double vol_shift) const {
   const detail::NearestRounding rounding;
   return engine_->ordinary({spot, variance, elapsed, vol_shift});
+}
+
+void LiveBook::plan_ahead() const {
+  if (!engine_->is_due()) return;
+  const detail::NearestRounding rounding;
+  engine_->plan_ahead(nullptr);
 }
 
 void LiveBook::trade(const Book& fills) {

@@ -13,10 +13,12 @@ namespace {
 /// Quantities that cancel to this share of themselves leave only rounding.
 constexpr double kDust = 1e-14;
 
+bool cancels(double sum, double quantity) { return std::abs(sum) <= kDust * std::abs(quantity); }
+
 void add(Holdings& holdings, const Holdings::key_type& option, double quantity) {
   const auto found = holdings.try_emplace(option, 0.0).first;
   found->second += quantity;
-  if (std::abs(found->second) <= kDust * std::abs(quantity)) holdings.erase(found);
+  if (cancels(found->second, quantity)) holdings.erase(found);
 }
 
 }  // namespace
@@ -35,60 +37,86 @@ Ledger ledger_of(const Book& book) {
   return ledger;
 }
 
-void add(Holdings& holdings, const Holdings& more, double sign) {
-  for (const auto& [option, quantity] : more) add(holdings, option, sign * quantity);
-}
-
-void add(Ledger& ledger, const Ledger& more, double sign) {
-  for (const auto& [key, holdings] : more) {
-    add(ledger[key], holdings, sign);
-    if (ledger[key].empty()) ledger.erase(key);
-  }
-}
-
-Expiry::Expiry(const Key& own, const Holdings& holdings, const Market* market)
-    : key(own), count(holdings.size()) {
+Expiry::Expiry(const Key& own, const Holdings& holdings, const Market* market) : key(own) {
   for (const auto& [option, held] : holdings) {
     strike.push_back(option.first);
     log_strike.push_back(std::log(option.first));
     put.push_back(option.second == Kind::put ? 1.0 : 0.0);
     quantity.push_back(held);
-    gross += {std::abs(held), std::abs(held) * option.first};
     if (market == nullptr) continue;
     const Listing listing = market->find(option.first, tau(), option.second);
     vol.push_back(listing.vol);
     own_vol.push_back(listing.quoted_vol / listing.vol);
     per_shift = listing.per_shift;
-    least_vol = std::min(least_vol, listing.vol);
   }
+  complete();
+}
+
+Expiry::Expiry(const Expiry& held, const Expiry& fills) : key(held.key), per_shift(held.per_shift) {
+  constexpr std::array kColumns{&Expiry::strike, &Expiry::log_strike, &Expiry::quantity,
+                                &Expiry::put,    &Expiry::vol,        &Expiry::own_vol};
+  for (const auto column : kColumns) (this->*column).reserve((held.*column).size() + fills.count);
+  const auto copy = [&](const Expiry& from, std::size_t first, std::size_t end) {
+    for (const auto column : kColumns) {
+      const std::vector<double>& x = from.*column;
+      if (!x.empty())
+        (this->*column).insert((this->*column).end(), x.data() + first, x.data() + end);
+    }
+  };
+  const auto option = [](const Expiry& x, std::size_t i) {
+    return std::pair(x.strike[i], x.put[i] > 0.0 ? Kind::put : Kind::call);
+  };
+  std::size_t i = 0;
+  for (std::size_t j = 0; j < fills.count; ++j) {
+    const std::size_t first = i;
+    while (i < held.count && option(held, i) < option(fills, j)) ++i;
+    copy(held, first, i);
+    double net = fills.quantity[j];
+    if (i < held.count && option(held, i) == option(fills, j)) net += held.quantity[i++];
+    if (cancels(net, fills.quantity[j])) continue;
+    copy(fills, j, j + 1);
+    quantity.back() = net;
+  }
+  copy(held, i, held.count);
+  complete();
+}
+
+void Expiry::complete() {
+  count = strike.size();
+  for (std::size_t i = 0; i < count; ++i)
+    gross += {std::abs(quantity[i]), std::abs(quantity[i]) * strike[i]};
+  if (!vol.empty()) least_vol = *std::min_element(vol.begin(), vol.end());
   quantity.resize(count + kBlock, 0.0);
   for (std::vector<double>* column : {&strike, &log_strike, &put, &vol, &own_vol}) {
     if (!column->empty()) column->resize(count + kBlock, double{column->back()});
   }
 }
 
-Holdings Expiry::holdings() const {
-  Holdings all;
-  for (std::size_t i = 0; i < count; ++i)
-    all.emplace_hint(all.end(), std::pair(strike[i], put[i] > 0.0 ? Kind::put : Kind::call),
-                     quantity[i]);
-  return all;
+Expiries expiries_of(const Ledger& ledger, const Market* market) {
+  Expiries expiries;
+  for (const auto& [key, holdings] : ledger) {
+    if (!holdings.empty())
+      expiries.push_back(std::make_shared<const Expiry>(key, holdings, market));
+  }
+  return expiries;
 }
 
-Expiries with_fills(const Expiries& expiries, const Ledger& fills, const Market* market) {
-  std::map<Key, std::shared_ptr<const Expiry>> by_key;
-  for (const auto& expiry : expiries) by_key[expiry->key] = expiry;
-  for (const auto& [key, more] : fills) {
-    auto& expiry = by_key[key];
-    Holdings holdings = expiry ? expiry->holdings() : Holdings();
-    add(holdings, more);
-    expiry = holdings.empty() ? nullptr : std::make_shared<const Expiry>(key, holdings, market);
+Expiries::const_iterator from_key(const Expiries& expiries, const Key& key) {
+  return std::partition_point(expiries.begin(), expiries.end(),
+                              [&](const auto& expiry) { return expiry->key < key; });
+}
+
+Expiries with_fills(Expiries expiries, const Expiries& fills) {
+  for (const auto& fill : fills) {
+    const auto at = expiries.begin() + (from_key(expiries, fill->key) - expiries.cbegin());
+    if (at == expiries.end() || (*at)->key != fill->key) {
+      expiries.insert(at, fill);
+      continue;
+    }
+    *at = std::make_shared<const Expiry>(**at, *fill);
+    if ((*at)->count == 0) expiries.erase(at);
   }
-  Expiries result;
-  for (const auto& item : by_key) {
-    if (item.second) result.push_back(item.second);
-  }
-  return result;
+  return expiries;
 }
 
 }  // namespace bnslrm::detail

@@ -22,9 +22,6 @@ using Ledger = std::map<Key, Holdings>;
 /// Throws std::invalid_argument for a position that would spoil every later tick.
 Ledger ledger_of(const Book& book);
 
-void add(Holdings& holdings, const Holdings& more, double sign = 1.0);
-void add(Ledger& ledger, const Ledger& more, double sign = 1.0);
-
 /// What tolerances are shares of.
 struct Gross {
   double options = 0.0;
@@ -41,7 +38,9 @@ struct Gross {
 struct Expiry {
   Expiry(const Key& own, const Holdings& holdings, const Market* market);
 
-  [[nodiscard]] Holdings holdings() const;
+  /// Both together, netted.
+  Expiry(const Expiry& held, const Expiry& fills);
+
   [[nodiscard]] SmileBook on_smile() const {
     return {count,      strike.data(), log_strike.data(), quantity.data(),
             put.data(), vol.data(),    own_vol.data()};
@@ -52,19 +51,27 @@ struct Expiry {
   [[nodiscard]] double dividend() const { return key[2]; }
 
   Key key;
-  std::size_t count;
+  std::size_t count = 0;
   std::vector<double> strike, log_strike, quantity, put;
   Gross gross;
   // In a market, as in a SmileBook and a Listing.
   std::vector<double> vol, own_vol;
   double per_shift = 0.0;
   double least_vol = HUGE_VAL;
+
+ private:
+  void complete();
 };
 
 /// In the order of their keys.
 using Expiries = std::vector<std::shared_ptr<const Expiry>>;
 
+Expiries expiries_of(const Ledger& ledger, const Market* market);
+
+/// The first expiry that is not before the key.
+Expiries::const_iterator from_key(const Expiries& expiries, const Key& key);
+
 /// The expiries that the fills leave alone are shared.
-Expiries with_fills(const Expiries& expiries, const Ledger& fills, const Market* market);
+Expiries with_fills(Expiries expiries, const Expiries& fills);
 
 }  // namespace bnslrm::detail

@@ -2,19 +2,37 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace bnslrm::detail {
 namespace {
 
-double size_of(const Triple& term, const Triple& allowed) {
+/// The largest of a term's numbers, each times its weight.
+double size_of(const Triple& term, const Triple& weight) {
   double size = 0.0;
-  for (std::size_t g = 0; g < kTriple; ++g) size = std::max(size, std::abs(term[g]) / allowed[g]);
+  for (std::size_t g = 0; g < kTriple; ++g) size = std::max(size, std::abs(term[g]) * weight[g]);
   return size;
 }
 
-std::size_t stride_of(const Orders& orders, std::size_t variable) {
-  return variable == 0 ? 1 : orders[0] * (variable == 1 ? 1 : orders[1]);
+Triple inverse(const Triple& x) { return {1.0 / x[0], 1.0 / x[1], 1.0 / x[2]}; }
+
+/// For n points, the weight of the ith value in the kth term, at k n + i.
+const std::vector<double>& weights_of(std::size_t n) {
+  static const auto all = [] {
+    std::array<std::vector<double>, kMostOrder + 1> tables;
+    for (std::size_t m = 1; m < tables.size(); ++m) {
+      const auto points = static_cast<double>(m);
+      for (std::size_t k = 0; k < m; ++k) {
+        for (std::size_t i = 0; i < m; ++i) {
+          const double angle = 0.5 * kPi * static_cast<double>(k * (2 * i + 1) % (4 * m)) / points;
+          tables[m].push_back(std::cos(angle) * (k == 0 ? 1.0 : 2.0) / points);
+        }
+      }
+    }
+    return tables;
+  }();
+  return all.at(n);
 }
 
 }  // namespace
@@ -25,76 +43,99 @@ double chebyshev_point(std::size_t i, std::size_t n) {
 
 Series::Series(const Orders& orders, std::vector<Triple> values)
     : orders_(orders), terms_(std::move(values)) {
-  for (std::size_t variable = 0; variable < 3; ++variable) {
+  // Each pass transforms the slowest variable, in long runs, and then makes it the fastest.
+  std::vector<Triple> sums(terms_.size()), row;
+  for (std::size_t variable = 3; variable-- > 0;) {
     const std::size_t n = orders[variable];
-    const std::size_t stride = stride_of(orders, variable);
-    std::vector<double> cosine(4 * n);
-    for (std::size_t i = 0; i < cosine.size(); ++i)
-      cosine[i] = std::cos(0.5 * kPi * static_cast<double>(i) / static_cast<double>(n));
-    std::vector<Triple> sums(terms_.size());
+    const std::size_t run = terms_.size() / n;
+    const std::vector<double>& weights = weights_of(n);
     for (std::size_t k = 0; k < n; ++k) {
-      for (std::size_t i = 0; i < n; ++i) {
-        const double weight =
-            cosine[k * (2 * i + 1) % (4 * n)] * (k == 0 ? 1.0 : 2.0) / static_cast<double>(n);
-        for (std::size_t outer = 0; outer < terms_.size(); outer += n * stride) {
-          for (std::size_t inner = outer; inner < outer + stride; ++inner) {
-            for (std::size_t g = 0; g < kTriple; ++g)
-              sums[inner + k * stride][g] += weight * terms_[inner + i * stride][g];
-          }
+      row.assign(run, {});
+      // Points that mirror each other have one weight, up to its sign.
+      for (std::size_t i = 0; 2 * i < n; ++i) {
+        const double weight = weights[k * n + i];
+        const double mirrored = 2 * i + 1 == n ? 0.0 : (k % 2 == 0 ? weight : -weight);
+        const Triple* right = &terms_[i * run];
+        const Triple* left = &terms_[(n - 1 - i) * run];
+        for (std::size_t j = 0; j < run; ++j) {
+          for (std::size_t g = 0; g < kTriple; ++g)
+            row[j][g] += weight * right[j][g] + mirrored * left[j][g];
         }
       }
+      for (std::size_t j = 0; j < run; ++j) sums[j * n + k] = row[j];
     }
-    terms_ = std::move(sums);
+    terms_.swap(sums);
   }
 }
 
-Series& Series::operator+=(const Series& other) {
-  Orders orders;
+Series Series::operator+(const Series& other) const {
+  Series sum;
+  Orders& orders = sum.orders_;
   for (std::size_t d = 0; d < 3; ++d) orders[d] = std::max(orders_[d], other.orders_[d]);
-  std::vector<Triple> sum(orders[0] * orders[1] * orders[2]);
-  for (const Series* part : {static_cast<const Series*>(this), &other}) {
+  sum.terms_.resize(orders[0] * orders[1] * orders[2]);
+  for (const Series* part : {this, &other}) {
     const Triple* term = part->terms_.data();
     for (std::size_t k = 0; k < part->orders_[2]; ++k) {
       for (std::size_t j = 0; j < part->orders_[1]; ++j) {
         for (std::size_t i = 0; i < part->orders_[0]; ++i, ++term) {
           for (std::size_t g = 0; g < kTriple; ++g)
-            sum[(k * orders[1] + j) * orders[0] + i][g] += (*term)[g];
+            sum.terms_[(k * orders[1] + j) * orders[0] + i][g] += (*term)[g];
         }
       }
     }
   }
-  orders_ = orders;
-  terms_ = std::move(sum);
-  return *this;
+  return sum;
 }
 
-std::vector<double> Series::decay(std::size_t variable, const Triple& allowed) const {
-  const std::size_t stride = stride_of(orders_, variable);
-  std::vector<double> sums(orders_[variable]);
-  for (std::size_t i = 0; i < terms_.size(); ++i) {
-    // The sum keeps a NaN, which the largest would lose.
-    sums[i / stride % sums.size()] +=
-        size_of(terms_[i], allowed) + 0.0 * (terms_[i][0] + terms_[i][1] + terms_[i][2]);
+std::array<std::vector<double>, 3> Series::decays(const Triple& allowed) const {
+  std::array<std::vector<double>, 3> sums;
+  for (std::size_t d = 0; d < 3; ++d) sums[d].resize(orders_[d]);
+  const Triple weight = inverse(allowed);
+  const Triple* term = terms_.data();
+  for (double& third : sums[2]) {
+    for (double& second : sums[1]) {
+      double row = 0.0;
+      for (double& first : sums[0]) {
+        // The sum keeps a NaN, which the largest would lose.
+        const double size = size_of(*term, weight) + 0.0 * ((*term)[0] + (*term)[1] + (*term)[2]);
+        first += size;
+        row += size;
+        ++term;
+      }
+      second += row;
+      third += row;
+    }
   }
   return sums;
 }
 
 Trimmed::Trimmed(const Series& series, const Triple& allowed) {
   const std::size_t width = series.orders_[0];
+  const Triple weight = inverse(allowed);
   std::vector<double> sizes(series.terms_.size());
   std::transform(series.terms_.begin(), series.terms_.end(), sizes.begin(),
-                 [&](const Triple& term) { return size_of(term, allowed); });
+                 [&](const Triple& term) { return size_of(term, weight); });
   // Each row loses its last terms while they are under a limit, which falls until they are few.
   std::vector<std::size_t> lengths(series.orders_[1] * series.orders_[2]);
+  // From each term to the end of its row: the largest, and the sum.
+  std::vector<double> tails = sizes;
+  for (std::size_t first = 0; first < sizes.size(); first += width) {
+    for (std::size_t i = first + width - 1; i > first; --i) {
+      sizes[i - 1] = std::max(sizes[i - 1], sizes[i]);
+      tails[i - 1] += tails[i];
+    }
+  }
   double limit = 0.5;
   for (double lost = HUGE_VAL; lost > 1.0; limit /= 2.0) {
     lost = 0.0;
     for (std::size_t row = 0; row < lengths.size(); ++row) {
-      std::size_t& length = lengths[row] = width;
-      while (length > 0 && sizes[row * width + length - 1] < limit)
-        lost += sizes[row * width + --length];
+      std::size_t& length = lengths[row];
+      while (length < width && sizes[row * width + length] >= limit) ++length;
+      if (length < width) lost += tails[row * width + length];
     }
   }
+  rows_.reserve(lengths.size());
+  terms_.reserve(std::accumulate(lengths.begin(), lengths.end(), lengths.size()));
   for (std::size_t row = 0; row < lengths.size(); ++row) {
     if (lengths[row] == 0) continue;
     const std::size_t even = lengths[row] + lengths[row] % 2;

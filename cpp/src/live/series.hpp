@@ -22,10 +22,10 @@ class Series {
   /// The series through values at the Chebyshev points.
   Series(const Orders& orders, std::vector<Triple> values);
 
-  Series& operator+=(const Series& other);
+  Series operator+(const Series& other) const;
 
-  /// The sum of the terms of each order in one variable, in units of `allowed`.
-  [[nodiscard]] std::vector<double> decay(std::size_t variable, const Triple& allowed) const;
+  /// The sum of the terms of each order in each variable, in units of `allowed`.
+  [[nodiscard]] std::array<std::vector<double>, 3> decays(const Triple& allowed) const;
 
  private:
   friend class Trimmed;

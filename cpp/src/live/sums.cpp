@@ -7,7 +7,6 @@
 #include "bnslrm/hedge.hpp"
 #include "checks.hpp"
 #include "hedging/evaluate.hpp"
-#include "live/folding.hpp"
 #include "surface/normal.hpp"
 
 namespace bnslrm::detail {
@@ -108,6 +107,7 @@ Region Sums::around(const Moment& now, const Expiry& nearest) const {
   }
   region.reach[0] = std::min(kDeviations * deviation, kFurthest);
   region.time = {first, last};
+  region.ends_at_knot = last == era.elapsed.high;
   region.centre[2] = 0.5 * (first + last);
   region.reach[2] = 0.5 * (last - first);
   return region;
@@ -177,39 +177,43 @@ Triple Sums::directly(const Expiries& expiries, const Moment& now,
   return tick_of(model, smile, v, now.shift, era_at(now.elapsed).process.c_rho);
 }
 
-std::vector<Triple> Sums::sample(const Expiry& expiry, const Region& region, const Orders& orders,
-                                 const std::function<void()>& poll) const {
-  std::array<std::vector<double>, 3> points;
+Sampling::Sampling(const Sums& sums, std::shared_ptr<const Expiry> expiry, const Region& region,
+                   const Orders& orders)
+    : sums_(sums),
+      era_(sums.era_at(region.time.low)),
+      expiry_(std::move(expiry)),
+      ticks_(orders[0] * orders[1] * orders[2]) {
   for (std::size_t d = 0; d < 3; ++d) {
+    points_[d].resize(orders[d]);
     for (std::size_t i = 0; i < orders[d]; ++i)
-      points[d].push_back(region.centre[d] + region.reach[d] * chebyshev_point(i, orders[d]));
+      points_[d][i] = region.centre[d] + region.reach[d] * chebyshev_point(i, orders[d]);
   }
-  const auto& [log_spots, levels, times] = points;
-  std::vector<double> variances(levels.size());
-  std::transform(levels.begin(), levels.end(), variances.begin(),
-                 [](double y) { return std::exp(y); });
-  std::vector<Layer> layers;
-  for (const double t : times)
-    layers.push_back({t, market_ ? std::vector{variance_at(region.variance, t)} : variances});
+  for (const double level : points_[1]) variances_.push_back(std::exp(level));
+  for (const double t : points_[2])
+    layers_.push_back(
+        {t, sums.market_ ? std::vector{sums.variance_at(region.variance, t)} : variances_});
+}
 
-  const Era& era = era_at(region.time.low);
-  const Settings settings{0.25 * tol_, Method::automatic, std::nullopt, threads_, poll};
-  const std::size_t n = log_spots.size();
-  const std::vector<Triple> model =
-      needs_model() ? sum_folded(era.process, era.elapsed.low, expiry, layers, log_spots, settings)
-                    : std::vector<Triple>(n * times.size());
-  std::vector<Triple> ticks(n * levels.size() * times.size());
-  for (std::size_t row = 0; row * n < ticks.size(); ++row) {
-    const std::size_t j = row % levels.size();
-    const std::size_t t = row / levels.size();
-    if (market_) on_smile(expiry, times[t], levels[j], log_spots, &ticks[row * n]);
-    for (std::size_t i = 0; i < n; ++i) {
-      Triple& tick = ticks[row * n + i];
-      tick = tick_of(model[(market_ ? t : row) * n + i], tick, variances[j], levels[j],
-                     era.process.c_rho);
-    }
+void Sampling::step(const std::function<void()>& poll) {
+  const auto& [log_spots, levels, times] = points_;
+  if (sums_.needs_model() && !model_) {
+    const Settings settings{0.25 * sums_.tol_, Method::automatic, std::nullopt, sums_.threads_,
+                            poll};
+    model_.emplace(era_.process, era_.elapsed.low, *expiry_, layers_, log_spots, settings);
+    return;
   }
-  return ticks;
+  if (model_ && !model_->finished()) return model_->step();
+  const bool market = sums_.market_.has_value();
+  const std::size_t n = log_spots.size();
+  const std::size_t j = row_ % levels.size();
+  const std::size_t t = row_ / levels.size();
+  if (market) sums_.on_smile(*expiry_, times[t], levels[j], log_spots, &ticks_[row_ * n]);
+  for (std::size_t i = 0; i < n; ++i) {
+    Triple& tick = ticks_[row_ * n + i];
+    const Triple model = model_ ? model_->sums()[(market ? t : row_) * n + i] : Triple{};
+    tick = sums_.tick_of(model, tick, variances_[j], levels[j], era_.process.c_rho);
+  }
+  ++row_;
 }
 
 }  // namespace bnslrm::detail

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "bnslrm/live_book.hpp"
+#include "live/folding.hpp"
 #include "live/positions.hpp"
 #include "live/series.hpp"
 
@@ -24,6 +25,7 @@ struct Region {
   std::array<double, 3> reach;
   std::optional<double> variance;
   Interval time = {};  ///< The third range again, with no rounding to cross a knot.
+  bool ends_at_knot = false;
 };
 
 /// Each Triple is a Tick's three numbers.
@@ -42,16 +44,12 @@ class Sums {
   [[nodiscard]] Triple directly(const Expiries& expiries, const Moment& now,
                                 const std::function<void()>& poll) const;
 
-  /// At the region's Chebyshev points, within a quarter of `tol`. Throws AccuracyError if it
-  /// cannot.
-  [[nodiscard]] std::vector<Triple> sample(const Expiry& expiry, const Region& region,
-                                           const Orders& orders,
-                                           const std::function<void()>& poll) const;
-
   [[nodiscard]] const Market* market() const { return market_ ? &*market_ : nullptr; }
   [[nodiscard]] double tol() const { return tol_; }
 
  private:
+  friend class Sampling;
+
   /// The model as it stands from one of its knots to the next.
   struct Era {
     Process process;
@@ -78,6 +76,33 @@ class Sums {
   bool expected_;
   double tol_;
   unsigned threads_;
+};
+
+/// An expiry's ticks at a region's Chebyshev points, within a quarter of `tol`, found in short
+/// steps. A step throws AccuracyError if it cannot.
+class Sampling {
+ public:
+  Sampling(const Sums& sums, std::shared_ptr<const Expiry> expiry, const Region& region,
+           const Orders& orders);
+  Sampling(const Sampling&) = delete;
+  Sampling& operator=(const Sampling&) = delete;
+
+  void step(const std::function<void()>& poll);
+  [[nodiscard]] bool finished() const { return row_ == points_[1].size() * points_[2].size(); }
+
+  [[nodiscard]] const Expiry& expiry() const { return *expiry_; }
+  [[nodiscard]] const std::vector<Triple>& ticks() const { return ticks_; }
+
+ private:
+  const Sums& sums_;
+  const Sums::Era& era_;
+  std::shared_ptr<const Expiry> expiry_;
+  std::array<std::vector<double>, 3> points_;
+  std::vector<double> variances_;
+  std::vector<Layer> layers_;
+  std::optional<Folding> model_;
+  std::size_t row_ = 0;
+  std::vector<Triple> ticks_;
 };
 
 /// Of an expiry that has passed.
