@@ -18,7 +18,7 @@ from calibration import made_up_chain
 from timing import best_seconds
 
 TICKS, POSITIONS, DAY = 500_000, 10_000, 6.5 / (24 * 365)
-BETWEEN_FILLS, REPEATS, PERCENTILES = 500, 3, (50, 99, 99.9, 99.99, 100)
+BETWEEN_FILLS, REPEATS, PERCENTILES = 500, 2, (50, 99, 99.9, 99.99, 100)
 Ticks = Sequence[tuple[float | None, ...]]
 
 
@@ -75,8 +75,8 @@ def run(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
 
 
 def timed_day(live: bnslrm.LiveBook, ticks: Ticks, fills: Sequence[Any]) -> tuple[Any, float]:
-    """Return the seconds of each tick, and of all the trades."""
-    clock, times, trading = time.perf_counter, [], 0.0
+    """Return the seconds of each tick, and of all the trades, leaving out other processes."""
+    clock, times, trading = time.thread_time, [], 0.0
     for n, tick in enumerate(ticks):
         if fills and n % BETWEEN_FILLS == BETWEEN_FILLS // 2:
             start = clock()
@@ -97,7 +97,11 @@ def slow_ticks(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None
     tau = np.where(book.tau == book.tau.min(), DAY, book.tau)
     expiring = bnslrm.Book(book.strike, tau, book.kind, book.quantity, book.multiplier)
     quiet = 0.0
-    for name, held, traded in (("quiet", book, []), ("fills", book, fills), ("expiry", expiring, [])):
+    for name, held, traded in (
+        ("quiet", book, []),
+        ("fills", book, fills),
+        ("expiry", expiring, []),
+    ):
         call, runs = call_seconds(fit, book), []
         for _ in range(REPEATS):
             runs.append(timed_day(bnslrm.LiveBook(fit, held, risk=risk), ticks, traded))

@@ -85,6 +85,17 @@ TEST_CASE("ticks that stay outside the cells get a new one, and so do fills") {
   CHECK(std::abs(settles() - 3.0 * one) < 3e-10);
 }
 
+TEST_CASE("the next cell is ready before a slow drift leaves the present one") {
+  const LiveBook live(kGamma, {{100.0, 105.0, 1.0}, -1.0});
+  int missed = 0;
+  for (int i = 0; i <= 40000; ++i) {
+    missed += static_cast<int>(!live.ordinary(100.0 + 5e-4 * i));
+    live.plan_ahead();
+  }
+  CHECK(missed == 0);
+  CHECK(std::abs(live(120.0).shares - hedge(kGamma, {120.0, 105.0, 1.0}).lrm) < 1e-10);
+}
+
 #ifdef __linux__
 TEST_CASE("a child that is forked among ticks does not hang") {
   LiveBook live(kGamma, {{100.0, 100.0, 1.0}, 1.0});

@@ -34,6 +34,7 @@ constexpr int kPatience = 2;
 
 /// A tick near the end of a cell begins no step of the next after this long.
 constexpr std::chrono::microseconds kAhead{8};
+constexpr unsigned kTurns = 4;
 
 void require_european(const Book& book) {
   if (book.exercise == Exercise::european) return;
@@ -72,6 +73,19 @@ struct Plans {
       end = (*cell)->first();
     }
     return std::nullopt;
+  }
+
+  /// The oldest cell that does not serve this point makes room. On the day of an expiry the very
+  /// oldest is often that of all the later ones.
+  void add(CellPtr cell, const Region& point) {
+    cells.insert(cells.begin(), std::move(cell));
+    if (cells.size() <= kMostCells) return;
+    std::vector<CellPtr> serving;
+    walk(point, [&](const CellPtr& x, const Key&) { serving.push_back(x); });
+    const auto idle = std::find_if(cells.rbegin(), cells.rend(), [&](const CellPtr& x) {
+      return std::find(serving.begin(), serving.end(), x) == serving.end();
+    });
+    if (idle != cells.rend()) cells.erase(std::next(idle).base());
   }
 };
 
@@ -116,10 +130,11 @@ class LiveBook::Engine {
     bool whole = true;
     const auto rest = plans_.walk(point, [&](const CellPtr& cell, const Key& end) {
       whole = whole && cell->has_series() && cell->pending().empty();
-      if (!whole) return;
-      sum += (*cell)(point);
-      // The last is that of the nearest expiries, which ends soonest.
-      if (cell->is_ending(point) || drafts_.count(end) > 0) ending_ = end;
+      if (whole) sum += (*cell)(point);
+      if (!cell->has_series() || !(cell->is_ending(point) || drafts_.count(end) > 0)) return;
+      // The last is that of the nearest expiries, which ends soonest, but must not starve the
+      // first.
+      if (!ending_ || ++turn_ % kTurns != 0) ending_ = end;
     });
     due_.store(ending_.has_value(), std::memory_order_relaxed);
     if (rest || !whole) return std::nullopt;
@@ -244,8 +259,7 @@ class LiveBook::Engine {
       drafts_[end] = std::move(draft);
       return;
     }
-    plans_.cells.resize(std::min(plans_.cells.size(), kMostCells - 1));
-    plans_.cells.insert(plans_.cells.begin(), std::move(draft));
+    plans_.add(std::move(draft), sums_.locate(now));
   }
 
   /// Replaces a cell by one with an expiry less of pending fills, or else drops it.
@@ -267,6 +281,7 @@ class LiveBook::Engine {
   Plans plans_;
   std::map<Key, std::unique_ptr<Cell>> drafts_;  ///< By their ends.
   std::optional<Moment> last_;
+  unsigned turn_ = 0;
   bool ticked_ = false;           ///< Since the last trade.
   std::optional<Key> ending_;     ///< The end of a cell whose successor the last tick found due.
   std::atomic<bool> due_{false};  ///< Spares most ticks a second lock.
