@@ -58,13 +58,13 @@ def call_seconds(fit: bnslrm.Fit, book: bnslrm.Book) -> float:
 def run(fit: bnslrm.Fit, book: bnslrm.Book, risk: str, seed: int) -> None:
     """Print a row for one day."""
     ticks, before = day(fit, risk, seed), call_seconds(fit, book)
-    start = time.perf_counter()
+    start = time.thread_time()
     live = bnslrm.LiveBook(fit, book, risk=risk)
-    built = time.perf_counter() - start
+    built = time.thread_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for spot, variance, elapsed, shift in ticks:
         live(spot, variance, elapsed, shift)
-    mean = (time.perf_counter() - start) / TICKS
+    mean = (time.thread_time() - start) / TICKS
     grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - peak) / 1024
     hedge = min(before, call_seconds(fit, book))
     print(
