@@ -52,6 +52,7 @@ add_library(bnslrm STATIC
   cpp/src/hedging/greeks.cpp
   cpp/src/hedging/hedge.cpp
   cpp/src/hedging/schedule.cpp
+  cpp/src/hedging/table.cpp
   cpp/src/surface/american.cpp
   cpp/src/surface/boundary.cpp
   cpp/src/surface/choice.cpp

@@ -67,14 +67,14 @@ def one_expiry(name: str, strike: float | NDArray[np.float64]) -> Case:
     return Case(name, ours, peer, options.error(ours(1.0).price), options.error(peer(1.0)))
 
 
-def unlike(single: Case) -> Case:
+def unlike(single: Case, size: int = BOOK_SIZE) -> Case:
     """Return the case of options that share nothing, against the peer's call in ``single``."""
-    options = book()
+    options = book(size)
     ours = options.call()
     sample = Options(*(column[:PEER_SAMPLE] for column in options))
     theirs = [peer_prices([k], t, peer_parameters(v))[0] for k, t, v in zip(*sample, strict=True)]
     errors = options.error(ours(1.0).price), sample.error(np.array(theirs))
-    return Case(f"{BOOK_SIZE:,} unlike options, each", ours, single.peer, *errors, BOOK_SIZE)
+    return Case(f"{size:,} unlike options, each", ours, single.peer, *errors, size)
 
 
 def grid() -> Case:
@@ -155,9 +155,9 @@ def compare_heston(single: Case, seconds: float) -> None:
 
 
 def main() -> None:
-    """Time every case on the SIMD target in use, and the first three on each of the others."""
+    """Time every case on the SIMD target in use, and the first four on each of the others."""
     parser = command_line(__doc__, seconds=2.0)
-    parser.add_argument("--brief", action="store_true", help="three cases, on one SIMD target")
+    parser.add_argument("--brief", action="store_true", help="four cases, on one SIMD target")
     arguments = parser.parse_args()
 
     info = bnslrm.build_info()
@@ -166,7 +166,12 @@ def main() -> None:
         f"fourier-option-pricer {version('fourier-option-pricer')}, one thread"
     )
     single = one_expiry("one option", SPOT)
-    targets = [(single, 300), (one_expiry("73 strikes", STRIKES), 250), (unlike(single), 700)]
+    targets = [
+        (single, 300),
+        (one_expiry("73 strikes", STRIKES), 250),
+        (unlike(single), 700),
+        (unlike(single, 1_000_000), 1000),
+    ]
     if arguments.brief:
         compare(targets, arguments.seconds)
         return

@@ -47,6 +47,11 @@ inline std::uint64_t bits(double x) {
   return word;
 }
 
+/// Whether an option has time left, and no rate or dividend so negative that it magnifies errors.
+inline bool is_ordinary(const Batch& batch, std::size_t i) {
+  return batch.tau[i] != 0.0 && batch.carry[i] <= 1.0 && batch.discount[i] <= 2.0;
+}
+
 /// 1 for a call in the money, 0 for one out of it, and 1/2 between.
 inline double in_the_money(double k) { return k == 0.0 ? 0.5 : static_cast<double>(k < 0.0); }
 

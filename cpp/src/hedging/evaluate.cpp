@@ -10,6 +10,7 @@
 #include "drift/solver.hpp"
 #include "fourier/fft.hpp"
 #include "hedging/schedule.hpp"
+#include "hedging/table.hpp"
 #include "rounding.hpp"
 #include "threads.hpp"
 
@@ -40,6 +41,8 @@ class Job {
       require_measure(process_, options_, variance_);
     } else if (options_.count <= 1 || (one_group() && options_.count <= kLongTask)) {
       return run_batch({0, nullptr, options_.count});
+    } else if (run_by_table()) {
+      return;
     }
     // A task under a drift has more to set up, and so wants more options.
     const std::size_t long_task = process_.has_drift() ? 4 * kLongTask : kLongTask;
@@ -56,6 +59,51 @@ class Job {
   }
 
  private:
+  /// Does the whole call and returns true, if a table pays.
+  [[nodiscard]] bool run_by_table() const {
+    if (formula_.purpose != Purpose::hedge || request_.method != Method::automatic ||
+        request_.damping)
+      return false;
+    const auto table = Table::make(process_, options_, variance_, request_.tol.value, settings_);
+    if (!table) return false;
+    run_tasks((options_.count + kLongTask - 1) / kLongTask, settings_, [&](std::size_t task) {
+      const std::size_t first = task * kLongTask;
+      const Batch batch = take({first, nullptr, std::min(kLongTask, options_.count - first)});
+      std::vector<NodeBlock> blocks;
+      integrate_scattered(batch, table->look_up(batch), blocks);
+      formula_.finish(batch);
+    });
+    return true;
+  }
+
+  /// Integrates some options of a batch, a block at a time where they allow it.
+  void integrate_scattered(const Batch& batch, const std::vector<std::uint32_t>& some,
+                           std::vector<NodeBlock>& blocks) const {
+    std::size_t index[kBlock];
+    double tau[kBlock], k[kBlock], v[kBlock], zero[kBlock], one[kBlock], sums[kTriple * kBlock];
+    const Slice block{kBlock, k, v, zero, one, Purpose::hedge, {sums, kBlock}};
+    std::size_t waiting = 0;
+    for (const std::size_t i : some) {
+      if (!is_ordinary(batch, i)) {
+        integrate(batch, i, i + 1, blocks);
+        continue;
+      }
+      index[waiting] = i;
+      tau[waiting] = batch.tau[i];
+      k[waiting] = batch.k[i];
+      v[waiting] = batch.v[i];
+      if (++waiting < kBlock) continue;
+      waiting = 0;
+      invert_apart(process_, tau, block, request_, blocks);
+      for (std::size_t n = 0; n < kBlock; ++n) {
+        batch.pole_zero[index[n]] = zero[n];
+        batch.pole_one[index[n]] = one[n];
+        for (std::size_t g = 0; g < kTriple; ++g) batch.sums[g][index[n]] = block.sums[g][n];
+      }
+    }
+    for (std::size_t n = 0; n < waiting; ++n) integrate(batch, index[n], index[n] + 1, blocks);
+  }
+
   /// Solves the drift's equation for some tasks from `task` on, and returns the first left out.
   std::size_t solve_ahead(const Schedule& schedule, std::size_t task) {
     std::map<double, Demand> demands;
@@ -87,7 +135,8 @@ class Job {
 
   [[nodiscard]] bool one_group() const { return options_.tau.shared() && second_key().shared(); }
 
-  void run_batch(const Selection& selection) const {
+  /// Gathers a batch, and writes the results of the options that it leaves out.
+  [[nodiscard]] Batch take(const Selection& selection) const {
     const Batch batch = gather(options_, variance_, selection, layers());
     for (std::size_t i = 0, kept = 0; batch.count < selection.count && i < selection.count; ++i) {
       if (kept < batch.count && batch.index[kept] == selection[i]) {
@@ -96,7 +145,11 @@ class Job {
         formula_.missing(selection[i]);
       }
     }
+    return batch;
+  }
 
+  void run_batch(const Selection& selection) const {
+    const Batch batch = take(selection);
     auto& blocks = per_thread<std::vector<NodeBlock>>();
     const bool by_variance = request_.method == Method::fft;
     for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
@@ -140,8 +193,7 @@ class Job {
     if (drift_ || request_.damping || begin + kBlock > batch.count) return false;
     for (std::size_t i = begin; i < begin + kBlock; ++i) {
       const bool shared = i + 1 < batch.count && batch.tau[i + 1] == batch.tau[i];
-      if (shared || batch.tau[i] == 0.0 || batch.carry[i] > 1.0 || batch.discount[i] > 2.0)
-        return false;
+      if (shared || !is_ordinary(batch, i)) return false;
     }
     return true;
   }

@@ -19,12 +19,10 @@ std::vector<std::uint32_t> leaders(const Column<double>& tau, const Column<doubl
   unsigned width = 4;
   while ((std::size_t{1} << width) < 2 * count) ++width;
   constexpr std::uint32_t kEmpty = ~0U;
-  constexpr std::uint64_t kGolden = 0x9e3779b97f4a7c15;
   std::vector<std::uint32_t> table(std::size_t{1} << width, kEmpty);
   for (std::uint32_t i = 0; i < count; ++i) {
     const auto own = key(i);
-    const std::uint64_t mixed = own.first + own.second * kGolden;
-    std::size_t slot = ((mixed ^ (mixed >> 32U)) * kGolden) >> (64 - width);
+    std::size_t slot = scatter(own.first + own.second * kGolden) >> (64 - width);
     while (table[slot] != kEmpty && key(table[slot]) != own) slot = (slot + 1) & (table.size() - 1);
     if (table[slot] == kEmpty) table[slot] = i;
     leader[i] = table[slot];

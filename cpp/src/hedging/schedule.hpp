@@ -13,6 +13,10 @@ namespace bnslrm::detail {
 inline constexpr std::size_t kShortTask = 256;
 inline constexpr std::size_t kLongTask = 4096;
 
+/// A hash, whose high bits depend on all of the word's.
+inline constexpr std::uint64_t kGolden = 0x9e3779b97f4a7c15;
+inline std::uint64_t scatter(std::uint64_t word) { return (word ^ (word >> 32U)) * kGolden; }
+
 /// A run of options sorted so that equal expiries are neighbours, and cut into tasks.
 /// It depends on the options alone, so results do not depend on the number of threads.
 struct Schedule {
