@@ -216,7 +216,7 @@ std::optional<Trimmed> Table::fit(const Point& centre) const {
       const Orders tried = orders;
       for (std::size_t d = 0; d < 3; ++d) {
         // The order before the last counts too, in case the last happens to vanish.
-        const std::vector<double> decay = series.decay(d, allowed(kForLastTerms));
+        const std::vector<double> decay = series.decays(allowed(kForLastTerms))[d];
         if (!(decay.back() + 0.05 * decay[decay.size() - 2] <= 1.0)) orders[d] += kMoreOrders;
       }
       if (orders != tried) continue;
