@@ -1,10 +1,7 @@
 # The flags of each compiler.
 
 if(MSVC)
-  add_compile_options(/W3 /utf-8 /permissive- /bigobj /EHsc $<$<BOOL:${BNSLRM_WERROR}>:/WX>)
-  set(avx2_flags /arch:AVX2)
-  set(avx512_flags /arch:AVX512)
-  return()
+  message(FATAL_ERROR "MSVC is not supported. Use MinGW's GCC: set CXX=g++ and CMAKE_GENERATOR=Ninja.")
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno

@@ -71,15 +71,21 @@ jobs:
         uses: msys2/setup-msys2@v2
         with:
           msystem: UCRT64
-          pacboy: gcc:p fftw:p pkgconf:p
+          pacboy: gcc:p
       - if: runner.os == 'Windows'
         env:
           MSYS2: ${{ steps.msys2.outputs.msys2-location }}
         run: Add-Content $env:GITHUB_PATH "$env:MSYS2\ucrt64\bin"
       - run: python -m pip install "cibuildwheel~=4.4"
       - run: python -m cibuildwheel --output-dir wheelhouse
+      - name: Add the sources that the GPL asks for
+        if: runner.os == 'Linux'
+        run: |
+          bash scripts/build-fftw.sh --source wheelhouse
+          pipx run build --sdist --outdir wheelhouse
+          cp scripts/build-fftw.sh wheelhouse
       - uses: actions/upload-artifact@v6
         with:
           name: wheels-${{ matrix.os }}
-          path: wheelhouse/*.whl
+          path: wheelhouse/*
           if-no-files-found: error

@@ -57,10 +57,8 @@ Mutexes& mutexes() {
 std::string compiler() {
 #ifdef __clang__
   return "Clang " __clang_version__;
-#elif defined(__GNUC__)
-  return "GCC " __VERSION__;
 #else
-  return "MSVC " + std::to_string(_MSC_FULL_VER);
+  return "GCC " __VERSION__;
 #endif
 }
 

@@ -5,15 +5,9 @@
 #include <string>
 
 // Hints for speed, but for the first: see simd/pack.hpp.
-#if defined(__GNUC__) || defined(__clang__)
 #define BNSLRM_FLATTEN [[gnu::flatten]]
 #define BNSLRM_NOINLINE [[gnu::noinline]]
 #define BNSLRM_UNROLL _Pragma("GCC unroll 16")
-#else
-#define BNSLRM_FLATTEN [[msvc::flatten]]
-#define BNSLRM_NOINLINE __declspec(noinline)
-#define BNSLRM_UNROLL
-#endif
 #if defined(__GNUC__) && !defined(__clang__)
 #define BNSLRM_INDEPENDENT_STEPS _Pragma("GCC ivdep")
 #else
