@@ -15,7 +15,7 @@ PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def commands(page):
-    """Each with its output. In a block of shell, those on the example files have none to compare."""
+    """Each with its output. In a block of shell, those on the example files have none."""
     for kind, block in re.findall(r"```(console|sh)\n(.*?)```", page.read_text("utf-8"), re.S):
         block = block.replace("\\\n", "")
         if kind == "console":
