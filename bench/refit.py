@@ -32,9 +32,8 @@ def main() -> None:
             ((time.thread_time() - middle) / (middle - start), last.rmse_vol / new.rmse_vol)
         )
     for name, x in zip(("time", "error"), np.transpose(rows), strict=True):
-        print(
-            f"{name} beside a new fit: median {np.median(x):.2f}, mean {x.mean():.2f}, most {x.max():.2f}"
-        )
+        figures = f"median {np.median(x):.2f}, mean {x.mean():.2f}, most {x.max():.2f}"
+        print(f"{name} beside a new fit: {figures}")
 
 
 if __name__ == "__main__":
