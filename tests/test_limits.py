@@ -380,3 +380,10 @@ def test_the_ticket_gives_the_worst_loss_and_the_greeks(capsys):
         out, err = capsys.readouterr()
         assert not out
         assert words in err
+
+
+def test_a_ticket_warns_of_a_multiplier_that_was_only_assumed(tmp_path, capsys):
+    (book := tmp_path / "book.csv").write_text("expiry,strike,kind,quantity\n2030-06-21,480,put,-3")
+    for flags, is_said in (([], True), (["--multiplier", "1"], False)):
+        assert main(["trade", *FILES[:2], "--book", str(book), *flags]) == 0
+        assert ("warning: each contract" in capsys.readouterr().err) == is_said

@@ -38,7 +38,8 @@ def test_commands_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda x: x.name)
 def test_links_lead_somewhere(page):
-    for path, place in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+    prose = re.sub(r"(?m)^    .*", "", page.read_text("utf-8"))
+    for path, place in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", prose):
         target = (page.parent / path).resolve() if path else page
         # An installed wheel is tested beside the docs and the examples alone.
         assert target.exists() or not (ROOT / "README.md").exists(), path

@@ -120,6 +120,7 @@ def _lines(plan: TradePlan, rows: list[dict[str, Any]]) -> Iterator[str]:
     yield "That is one standard deviation of profit, if the asset and the smiles move as usual."
     yield f"Worst loss before: {_worst(plan.stress_before)}"
     yield f"Worst loss after:  {_worst(plan.stress)}"
+    yield "It is the largest loss in 22 sudden changes of the market today, and no cap."
     yield f"Greeks before: {_greeks(plan.stress_before)}"
     yield f"Greeks after:  {_greeks(plan.stress)}"
 
