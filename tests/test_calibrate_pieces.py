@@ -172,6 +172,15 @@ def test_a_refit_keeps_its_pieces_and_follows_the_market(family):
     assert len(calibrate(chain, family, start=last, pieces=2).model.rho) == 2
 
 
+def test_refits_cannot_creep():
+    first = last = calibrate(surface(TRUTH["gamma"], noise=0.004), pieces=3)
+    kept = []
+    for day in range(1, 4):
+        last = calibrate(surface(TRUTH["gamma"], noise=0.004 * 1.12**day), start=last)
+        kept.append(last._searched == {"vol": first.rmse_vol, "price": first.rmse_price})
+    assert kept == [True, True, False]
+
+
 def test_a_refit_that_is_clearly_worse_gives_way_to_a_new_search():
     last = calibrate(surface(TRUTH["gamma"], noise=0.002), pieces=3)
     other = PiecewiseOU("gamma", 2, 0.015, [60 / 365], [-1, -9], [1, 2], [90, 50])

@@ -24,11 +24,12 @@ void bind_calibration(py::module_& module) {
           fit = calibrate(quotes, choices);
         });
         const PiecewiseOU& model = fit.model;
-        return py::dict("model"_a = py::make_tuple(model.lam, model.v0, model.knots, model.rho,
-                                                   model.a, model.b),
-                        "converged"_a = fit.converged, "on_bound"_a = fit.parameters.on_bound,
-                        "effect"_a = fit.parameters.effect, "vol_error"_a = to_array(fit.vol_error),
-                        "price_error"_a = to_array(fit.price_error));
+        return py::dict(
+            "model"_a =
+                py::make_tuple(model.lam, model.v0, model.knots, model.rho, model.a, model.b),
+            "refitted"_a = fit.refitted, "converged"_a = fit.converged,
+            "on_bound"_a = fit.parameters.on_bound, "effect"_a = fit.parameters.effect,
+            "vol_error"_a = to_array(fit.vol_error), "price_error"_a = to_array(fit.price_error));
       },
       "quoted"_a, "gamma"_a, "in_vol"_a, "pieces"_a, "start"_a, "last_error"_a);
 }

@@ -12,7 +12,7 @@ namespace {
 
 /// The start of a file, or nothing.
 std::string text_of(const std::string& path) {
-  std::string text(4096, '\0');
+  std::string text(65536, '\0');
   std::FILE* file = std::fopen(path.c_str(), "r");
   if (file == nullptr) return "";
   text.resize(std::fread(text.data(), 1, text.size(), file));

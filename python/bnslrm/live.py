@@ -20,6 +20,7 @@ _NO_EXERCISE = (
     "the options are American, but a LiveBook leaves out early exercise, so it is wrong for those "
     "deep in the money; hedge_book and plan_trades include it"
 )
+_MOST_EXPIRIES = 1000
 _PLAIN = {float, int, np.float64, np.int64}
 _KINDS = {"call": "call", "put": "put", "C": "call", "P": "put"}
 
@@ -133,5 +134,5 @@ class LiveBook:
             )
         options = now.flat(fills.strike, fills.tau, fills.kind)
         self._core.trade(options, fills.quantity * fills.multiplier)
-        if is_one and len(fills) == 1:
+        if is_one and len(fills) == 1 and len(self._expiries) < _MOST_EXPIRIES:
             self._expiries[tau] = options

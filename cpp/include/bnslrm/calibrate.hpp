@@ -43,6 +43,8 @@ struct Calibration {
   /// Model less market, for each quote; NaN if it has no weight.
   std::vector<double> vol_error;
   std::vector<double> price_error;
+  /// Whether `start` alone was searched from. The next `last_error` should then stay as it was.
+  bool refitted = false;
 };
 
 /// Fits a model without a drift to the quotes, by least squares. Every quote counts by

@@ -123,14 +123,14 @@ double error_of(const Estimate& end, const Surface& surface, Objective objective
          (in_vol ? 1.0 : surface[0].quotes[0].unit);
 }
 
-Estimate search(const Surface& surface, const CalibrationSettings& settings) {
-  if (settings.start && settings.last_error) {
-    Estimate end = refit(surface, *settings.start, settings);
-    if (std::isfinite(end.cost) &&
-        error_of(end, surface, settings.objective) <= kClearlyWorse * *settings.last_error)
-      return end;
-  }
-  return settings.pieces == 1U ? fit_one_piece(surface, settings) : fit_pieces(surface, settings);
+/// Nothing if it is not asked for, or is clearly worse.
+std::optional<Estimate> good_refit(const Surface& surface, const CalibrationSettings& settings) {
+  if (!settings.start || !settings.last_error) return std::nullopt;
+  Estimate end = refit(surface, *settings.start, settings);
+  if (std::isinf(end.cost) ||
+      error_of(end, surface, settings.objective) > kClearlyWorse * *settings.last_error)
+    return std::nullopt;
+  return end;
 }
 
 Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
@@ -166,7 +166,9 @@ Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings)
                                 " quotes, got " + std::to_string(count));
   }
   if (settings.pieces == 0U) throw std::invalid_argument("pieces must be at least 1, got 0");
-  const Estimate end = search(surface, settings);
+  const std::optional<Estimate> kept = good_refit(surface, settings);
+  const auto search = settings.pieces == 1U ? fit_one_piece : fit_pieces;
+  const Estimate end = kept ? *kept : search(surface, settings);
   if (std::isinf(end.cost)) {
     throw AccuracyError(
         "no model near these quotes can be priced; check their strikes and expiries");
@@ -176,6 +178,7 @@ Calibration calibrate(const Quotes& quotes, const CalibrationSettings& settings)
   Calibration fit{model, end.converged, judge(end, model),
                   std::vector(quotes.options.count, std::nan("")),
                   std::vector(quotes.options.count, std::nan(""))};
+  fit.refitted = kept.has_value();
   Index i = 0;
   for (const detail::Smile& smile : surface) {
     for (const detail::Quote& quote : smile.quotes) {

@@ -105,7 +105,8 @@ class LiveBook::Engine {
  public:
   Engine(const AnyModel& model, const Book& book, const Settings& settings,
          const Following& following)
-      : sums_(model, book, settings, following) {
+      : sums_(model, book, settings, following),
+        has_short_steps_(!detail::Process(model).has_drift()) {
     plans_.book =
         std::make_shared<const Expiries>(expiries_of(detail::ledger_of(book), sums_.market()));
     const Moment now{book.options.spot[0], std::nullopt, 0.0, 0.0};
@@ -136,6 +137,7 @@ class LiveBook::Engine {
       // first.
       if (!ending_ || ++turn_ % kTurns != 0) ending_ = end;
     });
+    if (!has_short_steps_) ending_.reset();
     due_.store(ending_.has_value(), std::memory_order_relaxed);
     if (rest || !whole) return std::nullopt;
     add_past(*plans_.book, now, sum);
@@ -216,7 +218,11 @@ class LiveBook::Engine {
     // A lone fill is folded in here, to spare the next tick. Those of a burst net first.
     const bool lone = std::exchange(ticked_, false) && book.options.count == 1;
     lock.unlock();
-    if (lone && behind && behind->pending().size() == 1) fold(behind, nullptr);
+    if (!(has_short_steps_ && lone && behind && behind->pending().size() == 1)) return;
+    try {
+      fold(behind, nullptr);
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the fill stays pending
+    }
   }
 
   void settle(double tau) {
@@ -277,6 +283,8 @@ class LiveBook::Engine {
   }
 
   detail::Sums sums_;
+  /// Under a drift one step is a whole solve, which only a slow tick, with its poll, may take.
+  bool has_short_steps_;
   detail::ForkSafeMutex mutex_;
   Plans plans_;
   std::map<Key, std::unique_ptr<Cell>> drafts_;  ///< By their ends.

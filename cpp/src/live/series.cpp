@@ -1,7 +1,9 @@
 #include "live/series.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <memory>
 #include <numeric>
 #include <utility>
 
@@ -17,22 +19,21 @@ double size_of(const Triple& term, const Triple& weight) {
 
 Triple inverse(const Triple& x) { return {1.0 / x[0], 1.0 / x[1], 1.0 / x[2]}; }
 
-/// For n points, the weight of the ith value in the kth term, at k n + i.
-const std::vector<double>& weights_of(std::size_t n) {
-  static const auto all = [] {
-    std::array<std::vector<double>, kMostOrder + 1> tables;
-    for (std::size_t m = 1; m < tables.size(); ++m) {
-      const auto points = static_cast<double>(m);
-      for (std::size_t k = 0; k < m; ++k) {
-        for (std::size_t i = 0; i < m; ++i) {
-          const double angle = 0.5 * kPi * static_cast<double>(k * (2 * i + 1) % (4 * m)) / points;
-          tables[m].push_back(std::cos(angle) * (k == 0 ? 1.0 : 2.0) / points);
-        }
-      }
+/// For n points, the weight of the ith value in the kth term, at k n + i. It has no destructor for
+/// a daemon thread to outlive, and no guard that a fork could leave locked.
+const double* weights_of(std::size_t n) {
+  static std::array<std::atomic<const double*>, kMostOrder + 1> all{};
+  const double* known = all.at(n).load();
+  if (known != nullptr) return known;
+  auto own = std::make_unique<double[]>(n * n);
+  const auto points = static_cast<double>(n);
+  for (std::size_t k = 0; k < n; ++k) {
+    for (std::size_t i = 0; i < n; ++i) {
+      const double angle = 0.5 * kPi * static_cast<double>(k * (2 * i + 1) % (4 * n)) / points;
+      own[k * n + i] = std::cos(angle) * (k == 0 ? 1.0 : 2.0) / points;
     }
-    return tables;
-  }();
-  return all.at(n);
+  }
+  return all[n].compare_exchange_strong(known, own.get()) ? own.release() : known;
 }
 
 }  // namespace
@@ -48,7 +49,7 @@ Series::Series(const Orders& orders, std::vector<Triple> values)
   for (std::size_t variable = 3; variable-- > 0;) {
     const std::size_t n = orders[variable];
     const std::size_t run = terms_.size() / n;
-    const std::vector<double>& weights = weights_of(n);
+    const double* weights = weights_of(n);
     for (std::size_t k = 0; k < n; ++k) {
       row.assign(run, {});
       // Points that mirror each other have one weight, up to its sign.

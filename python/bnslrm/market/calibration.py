@@ -60,10 +60,12 @@ class Fit:
     vol_error: Floats = field(repr=False)
     """Model less market."""
     price_error: Floats = field(repr=False)
+    _searched: dict[str, float] | None = field(default=None, repr=False)
+    """Of a refit, the errors of the last whole search, so that a run of refits cannot creep."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # What an earlier release had cached lacks the quotes, and is found again.
-        vars(self).update({name: state[name] for name in self.__dataclass_fields__})
+        vars(self).update({name: state.get(name) for name in self.__dataclass_fields__})
 
     @cached_property
     def _choice(self) -> Choice:
@@ -161,11 +163,13 @@ def calibrate(
     "auto" adds a piece wherever it pays.
 
     Given the last `Fit` as `start`, the search keeps its pieces and begins there alone, which is
-    quicker. If that ends clearly worse than the last fit did, the whole search follows.
+    quicker. If that ends clearly worse than the last whole search did, another follows. So does one
+    if `pieces` is more than 1, and not as many as that fit has.
     """
     count, last = count_pieces(pieces), None
     if isinstance(start, Fit):
-        last, start = start.rmse_vol if objective == "vol" else start.rmse_price, start.model
+        errors = start._searched or {"vol": start.rmse_vol, "price": start.rmse_price}
+        last, start = errors.get(objective), start.model
         if count == 1 and isinstance(start, PiecewiseOU):
             count = None
         elif count != 1 and not (
@@ -205,6 +209,7 @@ def calibrate(
         market_vol=vol,
         vol_error=vol_error,
         price_error=price_error,
+        _searched=errors if end["refitted"] else None,
     )
     if fit.poor and fit.event:
         said.append(report.misses_event(fit.event, rmse_vol))
