@@ -111,7 +111,8 @@ def test_a_stale_spot_gets_a_warning_then_and_later(spot):
 def test_the_hedges_of_other_markets(line, field, value, said, capsys, monkeypatch):
     monkeypatch.chdir(INPUTS)
     quotes, book, *more = line.split()
-    assert main(["hedge", "--quotes", quotes, "--book", book, *more, "--format=json"]) == 0
+    more += ["--format=json", "--verbose"]
+    assert main(["hedge", "--quotes", quotes, "--book", book, *more]) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)[-1][field] == pytest.approx(
         value, abs=1.5 if "american" in line else 0.05

@@ -43,7 +43,7 @@ def run(capsys, monkeypatch):
     ],
 )
 def test_chains_that_are_the_plain_one(run, tmp_path, arguments, said):
-    report, err = run(f"calibrate {arguments} --out {tmp_path / 'fit.json'}")
+    report, err = run(f"calibrate {arguments} --verbose --out {tmp_path / 'fit.json'}")
     assert said in err
     assert report["rmse_vol"] < 1e-4
     assert report["quotes"] == (9 if "edge" in arguments else 10)
@@ -118,7 +118,7 @@ def test_american_quotes_leave_the_rate_alone():
     ],
 )
 def test_books(run, arguments, shares, said):
-    rows, err = run(f"hedge --model model.json --book {arguments}")
+    rows, err = run(f"hedge --model model.json --book {arguments} --verbose")
     assert rows[-1]["lrm_shares"] == pytest.approx(shares, rel=2e-3 if shares != 98.49 else 1e-4)
     assert said in err
 
@@ -143,6 +143,27 @@ def test_books_that_are_refused(run, arguments, cause):
     rows, err = run(f"hedge --model model.json --book {arguments}")
     assert rows is None
     assert cause in err.splitlines()[-1]
+
+
+def test_a_line_for_each_file_and_then_the_warnings(run, tmp_path):
+    book = tmp_path / "book.csv"
+    book.write_text(
+        "Symbol,Quantity\nZZZ300621C00520000,-2\nZZZ300315C00500000,1\nZZZ,50\n"
+        "YYY300621C00050000,1\nYYY,10\nXXX,10\n"
+    )
+    line = f"hedge --quotes plain.csv --asset ZZZ --book {book}"
+    (rows, verbose), (same, quiet) = run(f"{line} --verbose"), run(line)
+    assert rows == same
+    warnings = [x for x in verbose.splitlines() if "warning:" in x]
+    quotes, positions, *rest = quiet.splitlines()
+    assert "read 20 quotes on ZZZ of 2030-03-15, spot 500" in quotes
+    assert "fitted 10 to 0.01 volatility points" in quotes
+    assert "multiplier 100 (assumed), and 50 shares; taken as American" in positions
+    assert positions.endswith("2 other assets left out")
+    assert len(set(warnings)) == len(warnings) > 0
+    assert rest[: len(warnings)] == warnings
+    for detail in ("Put-call parity", "held already"):
+        assert (detail in verbose, detail in quiet) == (True, False)
 
 
 def test_a_fit_remembers_its_asset(run, tmp_path):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bnslrm import Fit, PiecewiseOU, calibrate, plots, save_model
+from bnslrm import Fit, PiecewiseOU, plots, save_model
 from bnslrm.books._clock import DAYS_A_YEAR
 from bnslrm.books._events import describe
 from bnslrm.cli import _inputs, _options, _output
@@ -89,8 +89,8 @@ def _print(fit: Fit, family: str, style: str) -> None:
 def run(args: argparse.Namespace) -> None:
     """Read the chain, fit it, report, and write the files asked for."""
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.file])
-    chain = _inputs.chain(args.file, **_inputs.quote_keywords(args))
-    fit = calibrate(chain, **_options.given(args, f"family {_options.FIT} keep_noisy"))
+    fit, notes = _inputs.fit(args, args.file, "keep_noisy", **_inputs.quote_keywords(args))
+    _inputs.tell(args, notes)
     files = {} if args.out is None else {args.out: partial(save_model, fit)}
     _output.deliver(args, None, lambda: plots.smiles(fit), files)
     _print(fit, args.family, args.format)

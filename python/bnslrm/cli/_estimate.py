@@ -10,7 +10,7 @@ import numpy as np
 
 from bnslrm import Estimate, Prices, estimate, filter_variance, plots, read_prices, save_model
 from bnslrm._support.arguments import check_yield
-from bnslrm.cli import _options, _output
+from bnslrm.cli import _inputs, _options, _output
 from bnslrm.market._choice import PARAMETERS
 from bnslrm.market.estimation import _doubts, _market, _series, _unexplained
 from bnslrm.market.prices import ROLES
@@ -72,7 +72,8 @@ def run(args: argparse.Namespace) -> None:
     keywords = _options.given(args, "day_first decimal asset")
     prices = read_prices(args.file, columns=dict(args.column or ()), **keywords)
     last = f"to {prices.date[-1]}, ending at {prices.close[-1]:.10g}"
-    _output.note(f"read {prices.close.size:,} closes from {prices.date[0]} {last}", *prices.notes)
+    _output.note(f"read {prices.close.size:,} closes from {prices.date[0]} {last}")
+    _inputs.tell(args, prices.notes)
     if args.model is None:
         found = estimate(prices, family=args.family, step=args.step)
     else:

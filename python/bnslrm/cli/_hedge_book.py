@@ -130,10 +130,9 @@ def _hedge(args: argparse.Namespace, fitted: Model | Fitted, book: Book, **marke
 def run(args: argparse.Namespace) -> None:
     """Read the book, hedge it in a fit of the quotes or a given model, and say what to hold."""
     if args.quotes is not None:
-        fit = _inputs.fit(args, args.kind and args.kind[0])
-        return _hedge(args, fit, _inputs.book(args, fit.market, fit.market.moment, args.column))
+        return _hedge(args, *_inputs.fit_and_book(args, args.kind and args.kind[0]))
     model, market = _given_model.read(args), _given_model.stored(args)
-    book = _inputs.book(args, market, args.date or (market and market.moment), args.column)
+    book = _inputs.book(args, market, args.date or (market and market.moment), args.column, ())
     if market is None and args.rate is None and args.dividend is None:
         _output.note("rate and dividend are taken as 0; --rate and --dividend set them")
     _given_model.check_date(args, model)

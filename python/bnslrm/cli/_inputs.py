@@ -1,17 +1,25 @@
 """From the files that a command line names to a chain, its fit and a book, with what was read."""
 
 import argparse
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from bnslrm import Book, Chain, Fit, calibrate, read_book, read_chain
+from bnslrm import Book, Fit, calibrate, read_book, read_chain
 from bnslrm.books._fitted import Market
 from bnslrm.cli import _options
 from bnslrm.cli._options import FIT, MARKET, QUOTES, SPELLING, given
-from bnslrm.cli._output import note, warn
+from bnslrm.cli._output import note
 from bnslrm.market._reading.layouts.assets import NoSuchAssetError
+from bnslrm.market._reading.quotes.underlier import ASSUMED
+from bnslrm.market.chain import WARNING
 from bnslrm.market.quotes import ROLES
+
+# Beside warnings, the guesses that would change a result most and that no summary shows.
+_ALWAYS_SAID = re.compile(f"{WARNING}|before a split:|read as shares")
+_OTHER_ASSETS = re.compile(r"^Left out, as they .*: \w+ o[nf] (.+?)( and \S+ more)?\.$", re.M)
 
 
 def add_quote_options(parser: argparse.ArgumentParser) -> None:
@@ -30,26 +38,41 @@ def reasons(counts: dict[str, int]) -> str:
     return "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
 
 
-def chain(path: str, **keywords: Any) -> Chain:
-    """Read quotes, and say what they are."""
-    quotes = read_chain(path, **keywords)
+def tell(args: argparse.Namespace, notes: Iterable[str]) -> None:
+    """Pass on the readers' notes once each, warnings last, and the routine ones only if asked."""
+    said = dict.fromkeys(x for x in notes if args.verbose or _ALWAYS_SAID.search(x))
+    note(*sorted(said, key=lambda x: WARNING in x))
+
+
+def fit(args: argparse.Namespace, path: str, options: str, **how: Any) -> tuple[Fit, list[str]]:
+    """Read quotes, fit them with these further options, and say so. Return the notes to tell."""
+    quotes = read_chain(path, **how)
     asset = "" if quotes.asset is None else f" on {quotes.asset}"
     date = "" if quotes.date is None else f" of {quotes.date}"
     time = "" if quotes.time is None else f" at {quotes.time:%H:%M}"
-    note(f"read {len(quotes):,} quotes{asset}{date}{time}, spot {quotes.spot:.8g}", *quotes.notes)
+    line = f"read {len(quotes):,} quotes{asset}{date}{time}, spot {quotes.spot:.8g}"
+    if quotes.american:
+        line += ", assumed American" if any(ASSUMED in x for x in quotes.notes) else ", American"
+    notes = list(quotes.notes)
     if quotes.dropped:
-        note(f"dropped: {reasons(dict(quotes.dropped))}")
-    return quotes
+        notes.append(f"dropped: {reasons(dict(quotes.dropped))}")
+    try:
+        result = calibrate(quotes, **given(args, f"family {FIT} {options}"))
+    except Exception:
+        # How the quotes were read may be why they cannot be fitted.
+        note(line, *notes)
+        raise
+    note(f"{line}; fitted {result.used.size:,} to {100 * result.rmse_vol:.2f} volatility points")
+    return result, notes
 
 
-def fit(args: argparse.Namespace, kind: str | None) -> Fit:
-    """Read ``--quotes`` and fit them."""
+def fit_and_book(args: argparse.Namespace, kind: str | None) -> tuple[Fit, Book]:
+    """Read and fit ``--quotes``, and read ``--book`` as of their moment."""
     keywords = given(args, f"{MARKET} date american {SPELLING}")
-    quotes = chain(args.quotes, kind=kind, columns=dict(args.quotes_column or ()), **keywords)
-    result = calibrate(quotes, **given(args, f"family {FIT}"))
-    note(f"fitted {result.used.size:,} quotes, to {100 * result.rmse_vol:.2f} volatility points")
-    warn(x for x in result.warnings if x not in result._technical)
-    return result
+    columns = dict(args.quotes_column or ())
+    result, notes = fit(args, args.quotes, "", kind=kind, columns=columns, **keywords)
+    notes += (WARNING + x for x in result.warnings if x not in result._technical)
+    return result, book(args, result.market, result.market.moment, args.column, notes)
 
 
 def _summary(held: Book) -> str:
@@ -59,11 +82,21 @@ def _summary(held: Book) -> str:
         sold, bought = abs(own[own < 0].sum()), own[own > 0].sum()
         parts.append(f"{sold:,.10g} {kind}s sold and {bought:,.10g} bought")
     sizes = " or ".join(f"{size:,.10g}" for size in np.unique(held.multiplier)[:4])
-    return f"the book has {', '.join(parts)}, multiplier {sizes}, and {held.shares:,.10g} shares"
+    notes = "\n".join(held.notes)
+    sizes += " (assumed)" if re.search("(column|US listed), so each option", notes) else ""
+    line = f"the book has {', '.join(parts)}, multiplier {sizes}, and {held.shares:,.10g} shares"
+    line += "; taken as American unless a fit says otherwise" if "to be American" in notes else ""
+    if lists := _OTHER_ASSETS.findall(notes):
+        count = len({name for names, _ in lists for name in names.split(", ")})
+        more = " or more" if any(rest for _, rest in lists) else ""
+        line += f"; {count}{more} other asset{'s' * (count > 1)} left out"
+    return line
 
 
-def book(args: argparse.Namespace, market: Market | None, date: Any, columns: Any) -> Book:
-    """Read what ``--book`` holds of the market's asset as of a date, and say so."""
+def book(
+    args: argparse.Namespace, market: Market | None, date: Any, columns: Any, notes: Iterable[str]
+) -> Book:
+    """Read what ``--book`` holds of the market's asset, say so, and tell the market's notes too."""
     keywords = given(args, f"multiplier ignore american {SPELLING}")
     keywords |= {"columns": dict(columns or ()), "related": dict(args.related or ())}
     keywords.setdefault("asset", market and market.asset)
@@ -76,7 +109,8 @@ def book(args: argparse.Namespace, market: Market | None, date: Any, columns: An
         raise ValueError(
             f"the book is {others}, but the model was fitted to {keywords['asset']}"
         ) from None
-    note(*held.notes, _summary(held))
+    note(_summary(held))
+    tell(args, [*notes, *held.notes])
     if held.asset and market is not None and not market.asset:
         is_model = getattr(args, "model", None)
         source = (

@@ -91,18 +91,23 @@ def run(args: argparse.Namespace) -> None:
     _output.check_outputs(args.out, args.errors, plot=args.plot, inputs=[*args.file, args.book])
     shown = _output.shows_progress(args.progress)
     history = read_history(args.file, progress=shown, **_inputs.quote_keywords(args))
-    alike = defaultdict(list)
+    last, count = history[-1], sum(map(len, history))
+    asset = "" if last.asset is None else f" on {last.asset}"
+    dates = f"{len(history):,} dates from {history[0].date} to {last.date}"
+    _output.note(f"read {count:,} quotes{asset} of {dates}{', American' * last.american}")
+    alike, notes = defaultdict(list), []
     for sentence in (note for chain in history for note in chain.notes):
         alike[re.sub(r"[\d.,]+", "", sentence) if "warning" in sentence else sentence].append(
             sentence
         )
     for first, *others in alike.values():
         some = 0 < len(others) < len(history) - 1
-        _output.note(f"on {len(others) + 1} of {len(history)} dates: {first}" if some else first)
+        notes.append(f"on {len(others) + 1} of {len(history)} dates: {first}" if some else first)
     if dropped := sum((Counter(chain.dropped) for chain in history), Counter[str]()):
-        _output.note("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
+        notes.append("dropped: " + ", ".join(f"{n:,} {reason}" for reason, n in dropped.items()))
     if args.book is not None:
-        return _replay_book.run(args, history, shown)
+        return _replay_book.run(args, history, notes, shown)
+    _inputs.tell(args, notes)
     names = f"family {_options.FIT} min_days min_delta options against max_gap threads"
     with progress_bar(shown, len(history) - 1, "dates") as progress:
         result = replay(history, **_options.given(args, names), progress=progress)

@@ -38,10 +38,10 @@ def _by_date(result: BookReplay) -> _output.Columns:
     return {**columns, "plan_stated_risk": result.stated_risk}
 
 
-def run(args: argparse.Namespace, history: list[Chain], progress: bool) -> None:
+def run(args: argparse.Namespace, history: list[Chain], notes: list[str], progress: bool) -> None:
     """Hold the book, print each strategy's risk and cost, and write the files asked for."""
     book = _inputs.book(
-        args, Market.of(history[0]), args.start or history[0].date, args.book_column
+        args, Market.of(history[0]), args.start or history[0].date, args.book_column, notes
     )
     keywords = _options.costs(args, f"family {_options.FIT} against threads")
     result = replay_book(history, book, **keywords, progress=progress)

@@ -28,8 +28,7 @@ def run(args: argparse.Namespace) -> None:
     if args.pay is not None and args.max_risk is not None:
         raise ValueError("give --pay or --max-risk, not both")
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.book, args.quotes])
-    fit = _inputs.fit(args, args.kind)
-    book = _inputs.book(args, fit.market, fit.market.moment, args.column)
+    fit, book = _inputs.fit_and_book(args, args.kind)
     keywords = _options.costs(args, "max_risk max_loss keep vol_shift threads")
     if isinstance(args.keep, list):
         rows = range(1, len(book) + 1)
