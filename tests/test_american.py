@@ -187,11 +187,17 @@ def test_what_is_left_out_gets_a_warning(fit):
     )
 
 
-def test_a_funds_book_under_a_bare_model_gets_a_warning(fit):
-    for american in (None, True, False):
+def test_a_funds_book_is_american_under_a_bare_model_and_warned_of_under_a_european_fit(fit):
+    def hedged(model, american):
         file = io.StringIO("symbol,quantity,multiplier\nSPY300621P00520000,-1,100\n")
         book = bnslrm.read_book(file, date=DATE, american=american)
-        said = hedge_book(fit.model, book, spot=500).warnings
+        return hedge_book(model, book, spot=500, rate=0.05)
+
+    assumed, american, european = (hedged(fit.model, x).value for x in (None, True, False))
+    assert assumed == american < european
+    other = bnslrm.calibrate(dataclasses.replace(fit.chain, american=False, asset="SPY"))
+    for american in (None, True, False):
+        said = hedged(other, american).warnings
         assert any("--american" in x for x in said) == (american is None)
 
 
