@@ -18,7 +18,7 @@ from bnslrm.market.chain import WARNING
 from bnslrm.market.quotes import ROLES
 
 # Beside warnings, the guesses that would change a result most and that no summary shows.
-_ALWAYS_SAID = re.compile(f"{WARNING}|before a split:|read as shares")
+_ALWAYS_SAID = re.compile(f"{WARNING}|before a split:|read as shares|of zero was assumed")
 _OTHER_ASSETS = re.compile(r"^Left out, as they .*: \w+ o[nf] (.+?)( and \S+ more)?\.$", re.M)
 
 
