@@ -31,6 +31,9 @@ constexpr std::size_t kMostCells = 24;
 
 /// A tick outside the cells works on a new one for this many times as long as its own sum took.
 constexpr int kPatience = 2;
+/// It takes at least so many steps, or a small book, whose sum is quick, would wait long for a
+/// cell.
+constexpr int kFewestSteps = 8;
 
 /// A tick near the end of a cell begins no step of the next after this long.
 constexpr std::chrono::microseconds kAhead{8};
@@ -153,7 +156,7 @@ class LiveBook::Engine {
     const Moment now = *last_;
     const auto book = plans_.book;
     lock.unlock();
-    plan(book, *end, now, Clock::now() + kAhead, poll);
+    plan(book, *end, now, Clock::now() + kAhead, 1, poll);
   }
 
   Tick tick(const Moment& now, const Poll& poll) {
@@ -185,7 +188,9 @@ class LiveBook::Engine {
     sum += sums_.directly(direct, now, poll);
     const Tick tick = checked(sum);
 
-    if (rest) plan(plans.book, *rest, now, Clock::now() + kPatience * (Clock::now() - start), poll);
+    if (rest)
+      plan(plans.book, *rest, now, Clock::now() + kPatience * (Clock::now() - start), kFewestSteps,
+           poll);
     if (behind) fold(behind, poll);
     if (!rest && !behind) plan_ahead(poll);
     return tick;
@@ -243,7 +248,7 @@ class LiveBook::Engine {
  private:
   /// The first tick to miss only marks out a cell, so that stray ticks cost one direct sum each.
   void plan(const std::shared_ptr<const Expiries>& book, const Key& end, const Moment& now,
-            Clock::time_point until, const Poll& poll) {
+            Clock::time_point until, int fewest, const Poll& poll) {
     std::unique_lock lock(mutex_);
     if (plans_.book != book) return;
     auto found = drafts_.extract(end);
@@ -252,7 +257,7 @@ class LiveBook::Engine {
     if (draft && draft->covers(end, sums_.locate(now))) {
       do {
         draft->advance(sums_, *book, poll);
-      } while (!draft->finished() && Clock::now() < until);
+      } while (!draft->finished() && (--fewest > 0 || Clock::now() < until));
     } else {
       // Fills may have closed all that the ending cell still had to serve.
       const auto after = from_key(*book, end);
