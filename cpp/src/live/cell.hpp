@@ -2,6 +2,8 @@
 // short steps, from the latest expiry, so that the work can be spread over many ticks.
 #pragma once
 
+#include <cstdint>
+
 #include "live/sums.hpp"
 
 namespace bnslrm::detail {
@@ -39,7 +41,7 @@ class Cell {
 
  private:
   [[nodiscard]] Triple allowed(const Sums& sums, const Gross& gross, double share) const;
-  enum class Progress { going, taken, failed };
+  enum class Progress : std::uint8_t { going, taken, failed };
   Progress take_in(const Sums& sums, const std::shared_ptr<const Expiry>& expiry,
                    const std::function<void()>& poll);
   bool resolves(const Sums& sums, const Series& own, const Gross& gross);

@@ -152,7 +152,7 @@ class LiveBook::Engine {
   void plan_ahead(const Poll& poll) {
     std::unique_lock lock(mutex_);
     const auto end = std::exchange(ending_, std::nullopt);
-    if (!end) return;
+    if (!end || !last_) return;
     const Moment now = *last_;
     const auto book = plans_.book;
     lock.unlock();
