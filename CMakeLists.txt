@@ -91,6 +91,14 @@ add_library(bnslrm STATIC
   cpp/src/live/series.cpp
   cpp/src/live/sums.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
+# A folder is compiled as one file, so that Eigen's templates are made once for all of it.
+set_target_properties(bnslrm PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+get_target_property(sources bnslrm SOURCES)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
@@ -152,6 +160,7 @@ if(BNSLRM_TESTS)
   target_include_directories(bnslrm_tests PRIVATE cpp/src)
   target_compile_definitions(bnslrm_tests PRIVATE BNSLRM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
   target_link_libraries(bnslrm_tests PRIVATE bnslrm doctest::doctest Eigen3::Eigen)
+  set_target_properties(bnslrm_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   # This file is doctest's runner, which is slow to optimize and gains nothing by it.
   set_source_files_properties(cpp/tests/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
   add_test(NAME widest COMMAND bnslrm_tests)

@@ -15,6 +15,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND avx512_flags -Wno-maybe-uninitialized -Wno-uninitialized)
   # On Arm it would note an old change in how small structs are passed.
   add_compile_options(-Wno-psabi)
+  # It takes a source that is compiled together with others for a header.
+  add_compile_options(-Wno-subobject-linkage)
 endif()
 
 if(MINGW)

@@ -39,7 +39,7 @@ std::unique_ptr<Transform> solve(const Process& process, const Expiry& expiry,
 Folding::Folding(const Process& process, double start, const Expiry& expiry,
                  const std::vector<Layer>& layers, const std::vector<double>& log_spots,
                  const Settings& settings)
-    : process_(process), start_(start), expiry_(expiry), layers_(layers), log_spots_(log_spots) {
+    : process_(process), start_(start), expiry_(expiry), layers_(layers) {
   const std::size_t last = expiry.count - 1;
   for (const Layer& layer : layers) {
     for (const double v : layer.variances) widen(box_.v, v);
@@ -86,7 +86,7 @@ void Folding::step() {
   const Layer& layer = layers_[layer_];
   if (!law_) return begin_layer(layer);
   if (strikes_folded_ < expiry_.count) return fold_strikes();
-  sum_row(layer);
+  sum_row(layer, *law_);
   if (++row_ < layer.variances.size()) return;
   ++layer_;
   row_ = 0;
@@ -113,9 +113,8 @@ void Folding::fold_strikes() {
   strikes_folded_ += count;
 }
 
-void Folding::sum_row(const Layer& layer) {
+void Folding::sum_row(const Layer& layer, const Law& law) {
   const Kernels& kernel = kernels();
-  const Law& law = *law_;
   const NodeBlock* first = blocks_.data() + (drift_ ? row_ * size_ : 0);
   folded_.assign(first, first + size_);
   if (!drift_) kernel.fold(folded_.data(), size_, k_folded_, law.B * layer.variances[row_]);

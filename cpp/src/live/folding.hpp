@@ -17,8 +17,8 @@ struct Layer {
   std::vector<double> variances;
 };
 
-/// The positions' value, delta and I2 / spot, found in short steps. It keeps references to all
-/// its arguments but the settings.
+/// The positions' value, delta and I2 / spot, found in short steps. It keeps references to the
+/// process, the expiry and the layers.
 class Folding {
  public:
   /// The layers run from the latest to the earliest, and the process is as of `start`, with no knot
@@ -40,13 +40,12 @@ class Folding {
   [[nodiscard]] double growth(const Layer& layer) const;
   void begin_layer(const Layer& layer);
   void fold_strikes();
-  void sum_row(const Layer& layer);
+  void sum_row(const Layer& layer, const Law& law);
 
   const Process& process_;
   double start_;
   const Expiry& expiry_;
   const std::vector<Layer>& layers_;
-  const std::vector<double>& log_spots_;
   Box box_{{HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, 0.0}};
   Tolerance tol_{1.0};
   Contour line_{};

@@ -35,9 +35,9 @@ constexpr std::size_t kNear = 9;
 
 /// A spread is wide beside its expiry's others at this many times their lower quartile, if it is
 /// not narrow, and wide in itself at this share of the spot. It then counts by the inverse square.
-constexpr double kWideBesideOthers = 4.0;
+constexpr double kSpreadBesideOthers = 4.0;
 constexpr double kNarrow = 0.001;
-constexpr double kWide = 0.02;
+constexpr double kWideSpread = 0.02;
 
 /// Rounded prices can put a forward this far off, as a share of itself.
 constexpr double kRounding = 2e-4;
@@ -52,7 +52,7 @@ double weight(const Pair& pair, double wide) {
 
 std::vector<double> weights(const Pairs& pairs, double spot) {
   const double wide =
-      std::max(kWideBesideOthers * detail::quantile(spreads(pairs), 0.25), kNarrow * spot);
+      std::max(kSpreadBesideOthers * detail::quantile(spreads(pairs), 0.25), kNarrow * spot);
   return each(pairs, [&](const Pair& p) { return weight(p, wide); });
 }
 
@@ -126,7 +126,7 @@ std::optional<Forward> implied_forward(Pairs pairs, std::optional<double> discou
   if (!std::isfinite(rough)) return std::nullopt;
   keep_nearest(pairs, rough);
   double firmness = 0.0;
-  for (const Pair& pair : pairs) firmness += weight(pair, kWide * spot);
+  for (const Pair& pair : pairs) firmness += weight(pair, kWideSpread * spot);
   const double value = weighted_median(each(pairs, forward), weights(pairs, spot));
   if (!(value > 0.0)) return std::nullopt;
   Interval band{0.0, HUGE_VAL};

@@ -21,7 +21,7 @@ using detail::Pair;
 using detail::Pairs;
 
 /// Shares of the spot: a spread that hides all, how far it may be out of step, and a price's tick.
-constexpr double kWide = 0.01;
+constexpr double kBlindSpread = 0.01;
 constexpr double kStale = 1e-3;
 constexpr double kTick = 1e-4;
 
@@ -54,7 +54,7 @@ bool ends_on_payoff(const Pairs& pairs, double spot, double tau, double sign) {
     const double excess = miss(p) - level;
     const double time_value = (sign > 0.0 ? p.put : p.call) - depth(p);
     return excess > p.spread + error && excess < kMostYield * tau * std::max(p.strike, spot) &&
-           p.spread < kWide * spot && std::abs(time_value) < p.spread + 2.0 * kStale * spot;
+           p.spread < kBlindSpread * spot && std::abs(time_value) < p.spread + 2.0 * kStale * spot;
   });
   return 4 * static_cast<std::size_t>(shown) > 3 * deep.size();
 }
