@@ -34,6 +34,7 @@ include(cmake/dependencies.cmake)
 add_library(bnslrm STATIC
   cpp/src/build_info.cpp
   cpp/src/checks.cpp
+  cpp/src/dense.cpp
   cpp/src/limits.cpp
   cpp/src/platform.cpp
   cpp/src/threads.cpp
@@ -91,7 +92,7 @@ add_library(bnslrm STATIC
   cpp/src/live/series.cpp
   cpp/src/live/sums.cpp)
 add_library(bnslrm::bnslrm ALIAS bnslrm)
-# A folder is compiled as one file, so that Eigen's templates are made once for all of it.
+# A folder is compiled as one file, so that the templates of its headers are made once.
 set_target_properties(bnslrm PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 get_target_property(sources bnslrm SOURCES)
 foreach(source IN LISTS sources)
@@ -99,6 +100,10 @@ foreach(source IN LISTS sources)
   cmake_path(GET folder FILENAME folder)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
+if(BNSLRM_SANITIZE)
+  # It is all Eigen's code, which checks its own indices and would take minutes to instrument.
+  set_source_files_properties(cpp/src/dense.cpp PROPERTIES COMPILE_OPTIONS -fno-sanitize=all)
+endif()
 target_compile_features(bnslrm PUBLIC cxx_std_17)
 target_include_directories(bnslrm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>

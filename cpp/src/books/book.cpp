@@ -1,6 +1,5 @@
 #include "bnslrm/book.hpp"
 
-#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -9,6 +8,7 @@
 
 #include "books/exposures.hpp"
 #include "checks.hpp"
+#include "dense.hpp"
 #include "rounding.hpp"
 #include "threads.hpp"
 
@@ -54,20 +54,19 @@ void minimize(const Contracts& contracts, const detail::Exposures& exposures, do
   };
   const VectorXd sizes =
       VectorXd::NullaryExpr(n, [&](Index j) { return risk_of(contracts.books + j, 0.0); });
-  const Eigen::HouseholderQR<MatrixXd> qr(tools);
-  const VectorXd own = qr.matrixQR().diagonal().cwiseAbs();
+  const auto [copies, own] = detail::least_squares(tools, rest.leftCols(contracts.books));
   for (Index j = 0; j < n; ++j) {
     if (!(own[j] > kLeastOwnPart * tol * exposures.asset)) refuse_instrument(contracts, j);
   }
   VectorXd gross = VectorXd::Zero(contracts.asset());
   for (const Contract& c : contracts.all) gross[c.row] += std::abs(c.quantity);
   for (Index i = 0; i < contracts.books; ++i) {
-    VectorXd held = n > 0 ? VectorXd(-qr.solve(rest.col(i))) : VectorXd();
+    VectorXd held = -copies.col(i);
     held = (held.array().abs() > kDust * gross[i]).select(held, 0.0);
     BookHedge& hedge = hedges[i];
     hedge.shares = -exposures.beta(0, i) - exposures.beta.row(0).tail(n).dot(held);
     hedge.units.assign(held.begin(), held.end());
-    hedge.residual = (rest.col(i) + tools * held).norm();
+    hedge.residual = (rest.col(i) + tools.lazyProduct(held)).norm();
     hedge.unhedged = risk_of(i, shares_held);
     if (n > 1 && held.cwiseProduct(sizes).cwiseAbs().maxCoeff() > kMostLeverage * risk_of(i, 0.0)) {
       Index likest = 0;

@@ -1,7 +1,5 @@
 #include "books/lasso.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/LU>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -10,6 +8,7 @@
 #include <vector>
 
 #include "books/sizes.hpp"
+#include "dense.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -50,7 +49,7 @@ class Entrants {
       pull.col(i) = -all.profit.row(k);
       slope_ += sizes.weight[k] * pull.col(i++);
     }
-    follow_ = i > 0 ? MatrixXd(-pull * sizes.system.inverse()) : pull;
+    follow_ = -solve_square(sizes.system.transpose(), pull.transpose()).transpose();
     curvature_ = (program.diagonal + pull.cwiseProduct(follow_).rowwise().sum())
                      .cwiseMax(1e-9 * program.diagonal);
   }
@@ -134,7 +133,7 @@ std::vector<Index> least_missed(const Program& program, const Basket& basket,
   }
   MatrixXd hessian = responses.transpose().lazyProduct(responses);
   hessian.diagonal() = diagonal;
-  const VectorXd inverse = hessian.llt().solve(MatrixXd::Identity(n, n)).diagonal();
+  const VectorXd inverse = solve_definite(hessian, MatrixXd::Identity(n, n)).diagonal();
   std::vector<std::pair<double, Index>> losses;
   for (const auto& [j, u] : basket) {
     if (j == all.shares()) break;

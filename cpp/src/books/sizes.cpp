@@ -1,10 +1,11 @@
 #include "books/sizes.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 #include <utility>
+
+#include "dense.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -132,7 +133,7 @@ class ActiveSet {
       for (Index k = f; k < size; ++k) system_(a, k) = system_(k, a) = rates_(worst_[k - f], i);
     }
     VectorXd step = VectorXd::Zero(n_ + 1);
-    const VectorXd solution = size > 0 ? VectorXd(system_.partialPivLu().solve(pull)) : pull;
+    const VectorXd solution = solve_square(system_, pull);
     multipliers_ = solution.allFinite() ? solution.tail(size - f).eval() : VectorXd::Zero(size - f);
     // As many scenarios as free variables leave no room to move.
     for (Index a = 0; a < f && 2 * f > size && solution.allFinite(); ++a)

@@ -1,9 +1,11 @@
 #include "drift/equation.hpp"
 
-#include <Eigen/Eigenvalues>
+#include <Eigen/Jacobi>
 #include <algorithm>
 #include <cmath>
 #include <memory>
+
+#include "dense.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -23,14 +25,14 @@ std::vector<Complex<double>> by_rows(const MatrixXcd& matrix) {
 /// iterating in complex numbers does.
 struct Schur {
   explicit Schur(const MatrixXd& matrix) {
-    const Eigen::RealSchur<MatrixXd> real(matrix);
-    U = real.matrixU();
-    T = real.matrixT();
+    const RealSchur real(matrix);
+    U = real.U;
+    T = real.T;
     for (Index i = 0; i + 1 < T.rows(); ++i) {
       if (T(i + 1, i) == 0.0) continue;
       const Number half_gap = 0.5 * (T(i, i) - T(i + 1, i + 1));
-      Eigen::JacobiRotation<Number>
-          rotation;  // Takes an eigenvector of the block to the first axis.
+      // Takes an eigenvector of the block to the first axis.
+      Eigen::JacobiRotation<Number> rotation;
       rotation.makeGivens(half_gap + std::sqrt(half_gap * half_gap + T(i, i + 1) * T(i + 1, i)),
                           T(i + 1, i));
       T.applyOnTheLeft(i, i + 1, rotation.adjoint());

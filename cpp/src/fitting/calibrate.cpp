@@ -1,12 +1,12 @@
 #include "bnslrm/calibrate.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <string>
 
 #include "bnslrm/errors.hpp"
+#include "dense.hpp"
 #include "fitting/knots.hpp"
 #include "models/law.hpp"
 #include "rounding.hpp"
@@ -144,13 +144,12 @@ Calibration::Verdicts judge(const Estimate& end, const PiecewiseOU& model) {
   const Index size = slopes.cols();
   MatrixXd normal = slopes.transpose().lazyProduct(slopes);
   normal.diagonal().array() += 1e-13 * normal.trace() + 1e-300;
-  const Eigen::LLT<MatrixXd> solver(normal);
+  const MatrixXd inverse = detail::solve_definite(normal, MatrixXd::Identity(size, size));
   const VectorXd room = (end.point - end.space.low()).cwiseMin(end.space.high() - end.point);
   Calibration::Verdicts verdicts;
   for (Index i = 0; i < size; ++i) {
     verdicts.on_bound.push_back(room[i] < 1e-3);
-    const VectorXd column = solver.solve(VectorXd(VectorXd::Unit(size, i)));
-    verdicts.effect.push_back(1.0 / std::sqrt(column[i]));
+    verdicts.effect.push_back(1.0 / std::sqrt(inverse(i, i)));
   }
   return verdicts;
 }

@@ -1,10 +1,10 @@
 #include "fitting/descent.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
 #include "bnslrm/errors.hpp"
+#include "dense.hpp"
 #include "threads.hpp"
 
 namespace bnslrm::detail {
@@ -41,7 +41,7 @@ VectorXd bounded_step(MatrixXd hessian, VectorXd gradient, const VectorXd& low,
     if ((low[i] >= 0.0 && gradient[i] > 0.0) || (high[i] <= 0.0 && gradient[i] < 0.0)) hold(i, 0.0);
   }
   for (;;) {
-    const VectorXd step = -hessian.llt().solve(gradient);
+    const VectorXd step = -solve_definite(hessian, gradient);
     Index first = -1;
     double share = 1.0;
     for (Index i = 0; i < step.size(); ++i) {

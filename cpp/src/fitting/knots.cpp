@@ -1,8 +1,9 @@
 #include "fitting/knots.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
+
+#include "dense.hpp"
 
 namespace bnslrm::detail {
 namespace {
@@ -38,13 +39,11 @@ Merger merge(const Estimate& estimate, std::size_t knot) {
     difference(left + i, i) = -1.0;
     difference(left + kPerPiece + i, i) = 1.0;
   }
-  MatrixXd moves(size, kPerPiece);
-  const Eigen::LLT<MatrixXd> solver(stiff);
-  for (Index i = 0; i < kPerPiece; ++i) moves.col(i) = solver.solve(VectorXd(difference.col(i)));
+  const MatrixXd moves = solve_definite(stiff, difference);
   const VectorXd gap = difference.transpose().lazyProduct(estimate.point);
-  const VectorXd force = MatrixXd(difference.transpose().lazyProduct(moves)).llt().solve(gap);
+  const VectorXd force = solve_definite(difference.transpose().lazyProduct(moves), gap);
   const VectorXd moved =
-      (estimate.point - moves * force).cwiseMax(space.low()).cwiseMin(space.high());
+      (estimate.point - moves.lazyProduct(force)).cwiseMax(space.low()).cwiseMin(space.high());
 
   Merger merger{gap.dot(force), space, VectorXd(size - kPerPiece)};
   merger.space.knots.erase(merger.space.knots.begin() + static_cast<Index>(knot));

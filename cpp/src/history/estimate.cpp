@@ -1,7 +1,5 @@
 #include "bnslrm/estimate.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -10,6 +8,7 @@
 
 #include "bnslrm/errors.hpp"
 #include "checks.hpp"
+#include "dense.hpp"
 #include "history/filter.hpp"
 #include "rounding.hpp"
 #include "surface/median.hpp"
@@ -159,7 +158,8 @@ Vector4d free_at(const Vector4d& x, const Vector4d& gradient) {
 Matrix4d inverse(const Matrix4d& curvature, const Vector4d& free) {
   Matrix4d own = free.asDiagonal() * curvature * free.asDiagonal();
   own.diagonal().array() += 1.0 - free.array() + 1e-6;
-  return free.asDiagonal() * own.ldlt().solve(Matrix4d::Identity()) * free.asDiagonal();
+  own = detail::solve_semidefinite(own, Matrix4d::Identity());
+  return free.asDiagonal() * own * free.asDiagonal();
 }
 
 struct Summit {
@@ -204,10 +204,11 @@ Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Ve
   const Matrix4d& products = top.scores.products;
   // Steps along the axes of the errors, which keep the differences apart however the coordinates
   // are correlated.
-  const Eigen::SelfAdjointEigenSolver<Matrix4d> axes(products);
+  const detail::RealSchur eigen(products);
+  const Matrix4d axes = eigen.U;
   const Vector4d lengths =
-      (0.4 * axes.eigenvalues().cwiseAbs().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
-  const Matrix4d steps = axes.eigenvectors() * lengths.asDiagonal();
+      (0.4 * eigen.T.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
+  const Matrix4d steps = axes * lengths.asDiagonal();
   const auto drop = [&](const Vector4d& step) {
     return top.scores.value + top.scores.gradient.dot(step) - likelihood(top.x + step);
   };
@@ -220,9 +221,10 @@ Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Ve
           drop(along(i) + along(j)) - 0.5 * (curvature(i, i) + curvature(j, j));
     }
   }
-  const Matrix4d back = axes.eigenvectors() * lengths.cwiseInverse().asDiagonal();
+  const Matrix4d back = axes * lengths.cwiseInverse().asDiagonal();
   curvature = back * curvature * back.transpose();
-  if (!curvature.allFinite() || curvature.llt().info() != Eigen::Success) curvature = products;
+  if (!curvature.allFinite() || detail::RealSchur(curvature).T.diagonal().minCoeff() <= 0.0)
+    curvature = products;
   const Matrix4d bread = inverse(curvature, free);
   return bread * products * bread;
 }

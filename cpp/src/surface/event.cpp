@@ -1,11 +1,11 @@
 // A scheduled event, as the variances to the first expiries show it.
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
 
 #include "bnslrm/surface.hpp"
+#include "dense.hpp"
 #include "rounding.hpp"
 #include "surface/smiles.hpp"
 
@@ -63,7 +63,8 @@ std::optional<Event> find_event(const Quotes& quotes, const Column<double>& trad
       rows.row(j) /= std::sqrt(terms[j].days);
     }
     const Eigen::Matrix3d sums = rows.transpose().lazyProduct(rows);
-    const Eigen::Vector2d best = sums.topLeftCorner<2, 2>().ldlt().solve(sums.col(2).head<2>());
+    const Eigen::Vector2d best =
+        detail::solve_semidefinite(sums.topLeftCorner<2, 2>(), sums.col(2).head<2>());
     const double error = (rows.leftCols<2>() * best - rows.col(2)).squaredNorm();
     if (!(best.minCoeff() > 0.0 && error < least)) continue;
     least = error;

@@ -1,12 +1,12 @@
 #include "surface/smiles.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
 
 #include "bnslrm/model.hpp"
+#include "dense.hpp"
 #include "surface/trust.hpp"
 
 namespace bnslrm::detail {
@@ -38,7 +38,7 @@ Regression regress(const ArrayXd& z, const ArrayXd& vol, const ArrayXd& weight, 
   const Eigen::VectorXd target = vol * weight;
   const Eigen::MatrixXd normal_matrix = powers.transpose().lazyProduct(powers);
   const Eigen::VectorXd c =
-      normal_matrix.ldlt().solve(powers.transpose().lazyProduct(target).eval());
+      solve_semidefinite(normal_matrix, powers.transpose().lazyProduct(target));
   const auto spare = static_cast<double>(std::max<Index>(z.size() - degree - 1, 1));
   return {degree > 0 ? c[1] : 0.0, (powers.lazyProduct(c) - target).norm() / std::sqrt(spare)};
 }

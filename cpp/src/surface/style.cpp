@@ -1,6 +1,5 @@
 // Whether prices are those of American options. Those never fall under the value of exercise, and
 // deep in the money they stay on it, where European ones would go below.
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
@@ -8,6 +7,7 @@
 
 #include "bnslrm/american.hpp"
 #include "bnslrm/surface.hpp"
+#include "dense.hpp"
 #include "rounding.hpp"
 #include "surface/american.hpp"
 #include "surface/median.hpp"
@@ -74,7 +74,7 @@ bool curves(const Pairs& pairs, double spot, double tau) {
   const auto scatter = [&](Eigen::Index terms) {
     const Eigen::MatrixXd own = powers.leftCols(terms);
     const Eigen::MatrixXd square = own.transpose().lazyProduct(own);
-    const Eigen::VectorXd c = square.ldlt().solve(own.transpose().lazyProduct(gap).eval());
+    const Eigen::VectorXd c = detail::solve_semidefinite(square, own.transpose().lazyProduct(gap));
     return (own.lazyProduct(c) - gap).norm() / std::sqrt(static_cast<double>(n - terms));
   };
   const double bend = scatter(2);
