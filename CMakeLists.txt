@@ -70,6 +70,11 @@ add_library(bnslrm STATIC
   cpp/src/fitting/space.cpp
   cpp/src/history/estimate.cpp
   cpp/src/history/filter.cpp
+  cpp/src/history/split.cpp
+  cpp/src/simulation/monte_carlo.cpp
+  cpp/src/simulation/outcomes.cpp
+  cpp/src/simulation/paths.cpp
+  cpp/src/simulation/sampler.cpp
   cpp/src/books/book.cpp
   cpp/src/books/contracts.cpp
   cpp/src/books/everyday.cpp

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import bnslrm
-from bnslrm.simulation._subordinators import jumps_of
 from bnslrm.simulation.paths import BLOCK, simulate_block
 
 CARRY = {"rate": 0.04, "dividend": 0.01}
@@ -57,19 +56,30 @@ def test_the_price_along_a_path_is_a_martingale(model):
     assert_mean(later.price, bnslrm.hedge(model, 100, 95, 1.0, kind="put").price)
 
 
-@pytest.mark.parametrize("tau", [1e-3, 30.0])
-def test_ig_cutoff_keeps_the_mean_and_the_documented_share_of_the_variance(tau):
-    model = bnslrm.presets["ig-nicolato-venardos"]
-    lam, a, b = model.lam, model.a, model.b
-    jumps = jumps_of(model, tau)
-    # The midpoint rule in sqrt(x), where x nu(dx) is smooth.
-    step = math.sqrt(jumps.cutoff) / b / 1000
-    x = ((np.arange(1000) + 0.5) * step) ** 2
-    mass = lam * a / math.sqrt(2 * math.pi) * np.exp(-b * b * x / 2) * step
-    assert jumps.drift == pytest.approx(mass.sum(), rel=1e-9)
-    assert (x * mass).sum() <= 2.2e-6 * (2 * lam * a / b**3)
-    sizes = jumps.sizes(np.random.default_rng(5), 2_000_000)
-    assert_mean(jumps.drift + jumps.intensity * sizes, lam * a / b)
+@pytest.mark.parametrize(
+    ("given", "released"),
+    [
+        (
+            replace(bnslrm.presets["gamma-schoutens"], excess_return=0.05, beta=0.2),
+            [104.51370810692, 0.040979097312986, 7.6196319927386, 0.34072432602624],
+        ),
+        (
+            bnslrm.presets["ig-nicolato-venardos"],
+            [101.14534553367, 0.0057638112117553, 2.6114901248883, 0.28887029493529],
+        ),
+        (
+            bnslrm.PiecewiseOU(
+                "gamma", 2, 0.02, [0.1, 0.6], [-4, -2, -3], [0.5, 0, 2], [40, 20, 30]
+            ),
+            [100.99241746375, 0.020853607390268, 6.5460826815762, 0.4392311369888],
+        ),
+    ],
+)
+def test_a_seed_keeps_the_paths_of_release_0_3_0(given, released):
+    shared = {"paths": 2100, "seed": 3, "rate": 0.02}
+    _, spot, variance = bnslrm.simulate(given, 100, 1, steps=4, **shared)
+    price, lrm, *_ = bnslrm.hedge_monte_carlo(given, 100, 105, 1, **shared)
+    assert [spot.mean(), variance.mean(), price, lrm] == pytest.approx(released, rel=1e-12)
 
 
 def test_no_jumps_leave_a_decaying_variance(model):

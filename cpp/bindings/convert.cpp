@@ -180,28 +180,52 @@ py::object new_array(std::size_t count, double*& data) {
   return py::reinterpret_steal<py::object>(array);
 }
 
+namespace {
+
 // Once Python is exiting, it ends any daemon thread that asks for the GIL, by an unwinding that C++
 // frames do not survive. So the thread sleeps here until the process ends, as from Python 3.14 on.
-// Inlined into a destructor, it would end the process before the sleeper could act.
+// Inlined into a destructor, its function would end the process before it could act.
+struct Sleeper {
+  bool unwinding = true;
+  ~Sleeper() {
+    while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+};
+
+}  // namespace
+
 BNSLRM_NOINLINE void Released::acquire() {
-  struct Sleeper {
-    bool unwinding = true;
-    ~Sleeper() {
-      while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
-    }
-  } sleeper;
+  Sleeper sleeper;
   // Windows would end it without unwinding, and free a stack that our other threads still use.
   if (Py_IsInitialized() == 0 && began_before_exit_) return;
   PyEval_RestoreThread(state_);
   sleeper.unwinding = false;
 }
 
-void Released::check_signals() {
+BNSLRM_NOINLINE py::object call_back(py::handle function, const py::tuple& arguments) {
+  Sleeper sleeper;
+  PyObject* result = PyObject_CallObject(function.ptr(), arguments.ptr());
+  sleeper.unwinding = false;
+  if (result == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(result);
+}
+
+void Released::holding(const std::function<void()>& work) {
   acquire();
-  std::optional<py::error_already_set> raised;
-  if (PyErr_CheckSignals() != 0) raised.emplace();
+  std::exception_ptr raised;
+  try {
+    work();
+  } catch (const std::exception&) {
+    raised = std::current_exception();
+  }
   state_ = PyEval_SaveThread();
-  if (raised) throw std::move(*raised);
+  if (raised) std::rethrow_exception(raised);
+}
+
+void Released::check_signals() {
+  holding([] {
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
 }
 
 py::object new_named_tuple(py::handle type, py::object* items, std::size_t count) {

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cstring>
+#include <exception>
 #include <functional>
 #include <optional>
 #include <vector>
@@ -22,6 +23,7 @@ void bind_hedging(py::module_& module);
 void bind_surface(py::module_& module);
 void bind_calibration(py::module_& module);
 void bind_history(py::module_& module);
+void bind_simulation(py::module_& module);
 void bind_books(py::module_& module);
 void bind_live(py::module_& module);
 void bind_black_scholes(py::module_& module);
@@ -174,6 +176,9 @@ class Results {
   std::array<double*, N> data_{};
 };
 
+/// Calls a function that may let go of the GIL, with the care that `Released` takes at exit.
+py::object call_back(py::handle function, const py::tuple& arguments);
+
 /// Lets go of the GIL while it lives.
 class Released {
  public:
@@ -182,6 +187,8 @@ class Released {
   Released(const Released&) = delete;
   Released& operator=(const Released&) = delete;
 
+  /// Takes the GIL for `work`, which must call Python by `call_back`.
+  void holding(const std::function<void()>& work);
   /// Runs Python's signal handlers, and throws what they raise.
   void check_signals();
 

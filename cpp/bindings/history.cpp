@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 
 #include "convert.hpp"
+#include "history/split.hpp"
 
 namespace bnslrm::bindings {
 namespace {
@@ -24,6 +25,11 @@ void bind_history(py::module_& module) {
     Settings settings;
     run(true, settings, [&] { likelihood = filter_variance(model, closes, data, settings); });
     return py::make_tuple(variance, likelihood);
+  });
+  module.def("find_split", [](py::handle today, py::handle later, double years) {
+    const auto x = detail::find_split(to_quotes(today), to_quotes(later), years);
+    const auto ratio = x ? std::to_string(x->new_shares) + ":" + std::to_string(x->old_shares) : "";
+    return py::make_tuple(ratio, x && x->is_shown);
   });
   module.def("estimate", [](py::handle prices, double step, bool gamma, py::handle start) {
     const Closes closes = to_closes(prices, step);

@@ -28,6 +28,7 @@ PYBIND11_MODULE(_core, module) {
   bnslrm::bindings::bind_surface(module);
   bnslrm::bindings::bind_calibration(module);
   bnslrm::bindings::bind_history(module);
+  bnslrm::bindings::bind_simulation(module);
   bnslrm::bindings::bind_books(module);
   bnslrm::bindings::bind_live(module);
   bnslrm::bindings::bind_black_scholes(module);

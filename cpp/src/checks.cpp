@@ -17,10 +17,10 @@ void require_column(const char* name, const Column<double>& column, std::size_t 
   }
 }
 
-std::string show(double value) {
+std::string show(double value, int digits) {
   std::ostringstream text;
   text.imbue(std::locale::classic());
-  text.precision(10);
+  text.precision(digits);
   text << value;
   return text.str();
 }

@@ -24,7 +24,7 @@ inline constexpr Rule kNotNegative{0.0, kLargest, "finite and not negative"};
 inline constexpr Rule kNotPositive{-kLargest, 0.0, "finite and not positive"};
 
 /// A number as it stands in a message.
-std::string show(double value);
+std::string show(double value, int digits = 10);
 
 [[noreturn]] void refuse(const char* name, double value, const Rule& rule,
                          const std::string& where = "");

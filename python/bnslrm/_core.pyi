@@ -12,6 +12,7 @@ _Result = TypeVar("_Result", bound=tuple[Any, ...])
 _Function = TypeVar("_Function")
 
 __version__: str
+paths_of_block: int
 risk_defaults: dict[str, float]
 
 class AccuracyError(ArithmeticError): ...
@@ -61,6 +62,13 @@ def filter_variance(
 def estimate(
     close: NDArray[np.float64], step: float, gamma: bool, start: Model | None, /
 ) -> tuple[list[float], list[float], float, bool]: ...
+def find_split(today: Quoted, later: Quoted, years: float, /) -> tuple[str, bool]: ...
+def simulate_block(
+    model: Model, spot: float, tau: float, steps: int, carry: float, streams: Any, block: int, /
+) -> NDArray[np.float64]: ...
+def monte_carlo(
+    result_type: type[_Result], model: Model, flat: tuple[Any, ...], paths: int, streams: Any, /
+) -> _Result: ...
 def log_uniform_strikes(low: float, high: float, points: int, /) -> NDArray[np.float64]: ...
 def implied(
     result_type: type[_Result],

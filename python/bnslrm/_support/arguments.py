@@ -193,7 +193,7 @@ def _column(array: NDArray[Any], shape: tuple[int, ...], piece: slice) -> Any:
     return flat if flat.flags.aligned else flat.copy()
 
 
-def blank_masked(result: Result, kind: Any) -> Result:
+def _blank_masked(result: Result, kind: Any) -> Result:
     """The result, with NaN wherever `kind` is masked."""
     if not hasattr(kind, "filled"):
         return result
@@ -232,13 +232,13 @@ def call_flat(
         return result
 
     if len(shape) < 2:
-        return blank_masked(call(0), arguments["kind"])
+        return _blank_masked(call(0), arguments["kind"])
     # Flattening copies, so it goes a piece at a time.
     outputs = [np.empty(shape) for _ in result_type._fields]
     for first in range(0, max(outputs[0].size, 1), _PIECE):
         for output, values in zip(outputs, call(first), strict=True):
             output.reshape(-1)[first : first + _PIECE] = values
-    return blank_masked(result_type._make(outputs), arguments["kind"])
+    return _blank_masked(result_type._make(outputs), arguments["kind"])
 
 
 def as_flag(name: str, value: object) -> bool:

@@ -160,10 +160,13 @@ class Chain:
         unknown.flags.writeable = False
         vars(self).update({"bid": unknown, "ask": unknown} | state)
 
+    def _listed(self) -> Quoted:
+        options = Flat.of(self.spot, self.strike, self.tau, self.kind, self.rate, self.dividend)
+        return Quoted(options, self.price, self.bid, self.ask, expiry=self.expiry)
+
     def _quoted(self) -> Quoted:
         """At European prices."""
-        options = Flat.of(self.spot, self.strike, self.tau, self.kind, self.rate, self.dividend)
-        quotes = Quoted(options, self.price, self.bid, self.ask, expiry=self.expiry)
+        quotes = self._listed()
         if self.american and self not in _RESTATED:
             _RESTATED[self] = _core.european_prices(quotes, Exercise.of(True, self.futures))
         return quotes._replace(price=_RESTATED.get(self, self.price))

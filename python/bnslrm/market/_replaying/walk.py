@@ -13,12 +13,11 @@ import numpy as np
 from ... import _core
 from ..._support.blocks import in_order
 from ..._support.progress import Progress, progress_bar
-from ...books._clock import Clock, Floats, days_from
+from ...books._clock import Clock, Floats, days_from, years_between
 from ...books._fitted import Market
 from ...books._risk import Risk
 from ..calibration import Fit, Pieces, calibrate, check_choices, count_pieces
 from ..chain import WARNING, Chain
-from .splits import split_between
 
 Against = Literal["spot", "forward"]
 Contract = tuple[datetime.date, float, str]
@@ -129,7 +128,8 @@ class Walk:
 
     def steps(self, days: Iterable[Day]) -> Iterator[Step]:
         for today, later in pairwise(days):
-            ratio, is_shown = split_between(today.chain, later.chain)
+            years = years_between(today.chain.date, later.chain.date)
+            ratio, is_shown = _core.find_split(today.chain._listed(), later.chain._listed(), years)
             if ratio and not is_shown:
                 self.notes.append(
                     f"{WARNING}the step to {later.chain.date} is taken for a real move, "

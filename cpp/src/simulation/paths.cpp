@@ -1,0 +1,130 @@
+#include "simulation/paths.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <set>
+#include <stdexcept>
+
+#include "rounding.hpp"
+#include "simulation/sampler.hpp"
+
+namespace bnslrm::detail {
+namespace {
+
+constexpr std::size_t kJumpsAtOnce = 1 << 15;
+constexpr double kLeastNormal = std::numeric_limits<double>::min();
+
+/// Each row first collects what the jumps of the step that ends there add to it.
+class PathBlock {
+ public:
+  PathBlock(const Model& model, const Steps& steps, double* log_return, double* variance)
+      : model_(model),
+        steps_(steps),
+        dt_(steps.tau / static_cast<double>(steps.count)),
+        log_return_(log_return),
+        variance_(variance),
+        integral_((steps.count + 1) * kPathsOfBlock),
+        shared_(steps.count + 1) {
+    std::fill_n(log_return, integral_.size(), 0.0);
+    std::fill_n(variance, integral_.size(), 0.0);
+  }
+
+  /// From one time to another, counted in steps: whole steps, or a part of one.
+  void add_jumps(const Sampler& jumps, double start, double end, Draws& draws) {
+    const auto first = static_cast<std::size_t>(start) + 1;
+    const auto stop = static_cast<std::size_t>(std::ceil(end)) + 1;
+    // The run fills `share` of each of its steps, and `rest` of the step follows it.
+    const double share = (end - start) / static_cast<double>(stop - first);
+    const double rest = std::ceil(end) - end, lam = model_.lam, rho = jumps.piece.rho;
+    const double years = steps_.tau * ((end - start) / static_cast<double>(steps_.count));
+    const std::size_t total = draws.poisson(jumps.intensity * years * kPathsOfBlock);
+    for (std::size_t done = 0; done < total; done += kJumpsAtOnce) {
+      const std::size_t count = std::min(kJumpsAtOnce, total - done);
+      const auto cells = draws.integers(first * kPathsOfBlock, stop * kPathsOfBlock, count);
+      const auto times = draws.uniform(count);
+      const auto sizes = jumps.sizes(draws, count);
+      for (std::size_t i = 0; i < count; ++i) {
+        const auto cell = static_cast<std::size_t>(cells[i]);
+        const double log_decay = -lam * dt_ * (rest + (rest + share - rest) * times[i]);
+        log_return_[cell] += rho * sizes[i];
+        variance_[cell] += sizes[i] * std::exp(log_decay);
+        integral_[cell] += sizes[i] * std::expm1(log_decay) / -lam;
+      }
+    }
+    const double kept = -std::expm1(-lam * dt_ * share) / lam * std::exp(-lam * dt_ * rest);
+    const double growth = steps_.carry + model_.excess_return - jumps.compensator;
+    for (std::size_t row = first; row < stop; ++row) {
+      shared_[row].variance += jumps.drift * kept;
+      shared_[row].integral += jumps.drift * std::max(dt_ * share - kept, 0.0) / lam;
+      shared_[row].trend += (growth + rho * jumps.drift) * (dt_ * share);
+    }
+  }
+
+  /// Sums the steps, with the Brownian motion.
+  void diffuse(Draws& draws) {
+    const double lam = model_.lam;
+    const double decay = std::exp(-lam * dt_), weight = -std::expm1(-lam * dt_) / lam;
+    std::fill_n(variance_, kPathsOfBlock, model_.v0);
+    for (std::size_t row = 1; row <= steps_.count; ++row) {
+      const Shared& all = shared_[row];
+      std::size_t at = row * kPathsOfBlock;
+      for (const double normal : draws.normal(kPathsOfBlock)) {
+        const double before = variance_[at - kPathsOfBlock];
+        const double spread = integral_[at] + weight * before + all.integral;
+        variance_[at] += decay * before + (all.variance + kLeastNormal);
+        log_return_[at] += log_return_[at - kPathsOfBlock] + all.trend + model_.beta * spread +
+                           std::sqrt(spread) * normal;
+        ++at;
+      }
+    }
+  }
+
+ private:
+  /// What is the same on every path: the trend, and the jumps too small to draw.
+  struct Shared {
+    double trend = 0.0, variance = 0.0, integral = 0.0;
+  };
+
+  const Model& model_;
+  const Steps& steps_;
+  double dt_;
+  double* log_return_;
+  double* variance_;
+  std::vector<double> integral_;
+  std::vector<Shared> shared_;
+};
+
+}  // namespace
+
+void simulate_block(const AnyModel& model, const Steps& steps, Draws& draws, std::size_t block,
+                    double* spot, double* variance) {
+  const NearestRounding rounding;
+  const Process process(model);
+  const std::vector<Sampler> samplers = samplers_of(process, steps.tau);
+  const auto count = static_cast<double>(steps.count);
+  PathBlock paths(process, steps, spot, variance);
+  draws.begin(block);
+  double start = 0.0;
+  for (std::size_t i = 0; i < samplers.size(); ++i) {
+    const bool is_last = i + 1 == samplers.size();
+    const double end = is_last ? count : samplers[i + 1].piece.start / steps.tau * count;
+    for (const double cut : std::set{std::min(std::ceil(start), end), std::floor(end), end}) {
+      if (cut <= start) continue;
+      paths.add_jumps(samplers[i], start, cut, draws);
+      start = cut;
+    }
+  }
+  paths.diffuse(draws);
+
+  const bool is_known = !std::isnan(steps.spot) && !std::isnan(steps.carry);
+  for (std::size_t i = 0; i < (steps.count + 1) * kPathsOfBlock; ++i) {
+    spot[i] = std::max(std::exp(spot[i]) * steps.spot, kLeastNormal);
+    if (is_known && !std::isfinite(spot[i])) {
+      throw std::invalid_argument(
+          "a simulated spot overflows: check spot, tau, rate, dividend and drift");
+    }
+  }
+}
+
+}  // namespace bnslrm::detail
