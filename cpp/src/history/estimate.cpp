@@ -210,7 +210,7 @@ Matrix4d covariance_at(const Likelihood& likelihood, const Summit& top, const Ve
       (0.4 * eigen.T.diagonal().cwiseAbs().cwiseSqrt().cwiseInverse()).cwiseMin(0.1);
   const Matrix4d steps = axes * lengths.asDiagonal();
   const auto drop = [&](const Vector4d& step) {
-    return top.scores.value + top.scores.gradient.dot(step) - likelihood(top.x + step);
+    return top.scores.value - 0.5 * (likelihood(top.x + step) + likelihood(top.x - step));
   };
   const auto along = [&](int i) { return Vector4d(steps.col(i)); };
   Matrix4d curvature;
