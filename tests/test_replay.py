@@ -153,6 +153,7 @@ def test_a_score_unpacks_as_released_and_keeps_the_other_strategies(result):
     for score, market in ((old, (0.8, 0.9)), (new, result.cuts()["market"][:2])):
         for same in (score, pickle.loads(pickle.dumps(score)), score._replace(days=5)):
             assert len(same) == 7
+            assert same == tuple(json.loads(json.dumps(same)))
             assert (same.market_rmse, same._asdict()["market_cut"]) == pytest.approx(market)
             assert not hasattr(same, "greeks_cut")
 

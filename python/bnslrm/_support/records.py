@@ -1,27 +1,24 @@
 """Records that programs may unpack."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 
-class Unpackable(Sequence[Any]):
-    """A dataclass that unpacks as its `_fields`, so that it can gain others and break nobody."""
+class Unpackable(tuple[Any, ...]):
+    """A dataclass that is the tuple of its `_fields`, so that it can gain more and break nobody."""
 
     _fields: ClassVar[tuple[str, ...]]
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
-    def __new__(cls, *values: Any, **_: Any) -> Any:
-        # Pickles up to release 0.3.0 give these fields here, and never call __init__.
-        record = super().__new__(cls)
-        vars(record).update(zip(cls._fields, values, strict=False))
+    def __new__(cls, *values: Any, **named: Any) -> Any:
+        record = super().__new__(cls, (*values, *map(named.get, cls._fields[len(values) :])))
+        # A pickle gives these fields here, and never calls __init__.
+        vars(record).update(zip(cls._fields, record, strict=False))
         return record
 
-    def __len__(self) -> int:
-        return len(self._fields)
-
-    def __getitem__(self, index: Any) -> Any:
-        return tuple(getattr(self, name) for name in self._fields)[index]
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self)
 
     @classmethod
     def _make(cls, values: Iterable[Any]) -> Any:

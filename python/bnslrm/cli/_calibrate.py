@@ -91,7 +91,6 @@ def run(args: argparse.Namespace) -> None:
     _output.check_outputs(args.out, plot=args.plot, inputs=[args.file])
     fit, notes = _inputs.fit(args, args.file, "keep_noisy", **_inputs.quote_keywords(args))
     _inputs.tell(args, notes)
-    files = {} if args.out is None else {args.out: partial(save_model, fit)}
-    _output.deliver(args, None, lambda: plots.smiles(fit), files)
+    _output.deliver(args, None, lambda: plots.smiles(fit), {args.out: partial(save_model, fit)})
     _print(fit, args.family, args.format)
     _note_fit(fit)

@@ -78,9 +78,8 @@ def run(args: argparse.Namespace) -> None:
         found = estimate(prices, family=args.family, step=args.step)
     else:
         found = _updated(args, prices)
-    for name, value in yields.items():
-        setattr(found.market, name, np.full_like(found.market.tau, value))
-    files = {} if args.out is None else {args.out: partial(save_model, found)}
+    curves = {name: np.full_like(found.market.tau, value) for name, value in yields.items()}
+    files = {args.out: partial(save_model, replace(found, market=found.market._replace(**curves)))}
     _output.deliver(args, None, lambda: plots.volatility(prices, found.variance), files)
     _print(found, args.format)
     _output.warn(found.warnings)

@@ -125,10 +125,10 @@ def deliver(
     args: argparse.Namespace,
     result: Columns | str | None,
     draw: Callable[[], Any] | None = None,
-    files: Files | None = None,
+    files: Mapping[str | None, Callable[[Path], None]] | None = None,
 ) -> None:
     """Write the result to ``--out`` or standard output, a figure to ``--plot``, and other files."""
-    others = dict(files or {})
+    others = {name: make for name, make in (files or {}).items() if name is not None}
     if draw is not None and args.plot is not None:
         others[args.plot] = partial(plots.save, draw())
     wrote = [f"wrote {name}" for name in others]

@@ -4,7 +4,6 @@ import argparse
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -113,7 +112,5 @@ def run(args: argparse.Namespace) -> None:
         result = replay(history, **_options.given(args, names), progress=progress)
     _output.note(*result.notes)
     _comment(result)
-    files = {}
-    if args.errors is not None:
-        files[args.errors] = partial(_output.write, _option_days(result), "csv")
+    files = {args.errors: lambda path: _output.write(_option_days(result), "csv", path)}
     _output.deliver(args, _summary(result, args.format), lambda: plots.replay(result), files)

@@ -50,7 +50,5 @@ def run(args: argparse.Namespace, history: list[Chain], notes: list[str], progre
         f"held from {result.date[0]} to {result.until[-1]}; the plans stated a daily risk of "
         f"{np.sqrt(np.mean(result.stated_risk**2)):,.2f}"
     )
-    files = {}
-    if args.errors is not None:
-        files[args.errors] = partial(_output.write, _by_date(result), "csv")
+    files = {args.errors: partial(_output.write, _by_date(result), "csv")}
     _output.deliver(args, _summary(result, args.format), lambda: plots.held(result), files)

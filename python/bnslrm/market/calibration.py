@@ -76,11 +76,9 @@ class Fit:
     @cached_property
     def market(self) -> Market:
         """The asset, the spot and the yields of the quotes."""
-        market, choice = Market.of(self.chain), self._choice
-        market.quotes = self.chain._quoted()._replace(
-            weight=choice.smile_weight, doubts=choice.doubts()
-        )
-        return market
+        weight, doubts = self._choice.smile_weight, self._choice.doubts()
+        quotes = self.chain._quoted()._replace(weight=weight, doubts=doubts)
+        return replace(Market.of(self.chain), quotes=quotes)
 
     @property
     def event(self) -> Event | None:

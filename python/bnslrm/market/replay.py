@@ -30,7 +30,7 @@ _WITHOUT_OPTIONS = (*STRATEGIES, "hull_white", "market")
 _RESAMPLES = 2000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Score(Unpackable):
     """The hedges over one period. A cut of 0.25 is a quarter less squared error."""
 
@@ -46,7 +46,7 @@ class Score(Unpackable):
     lrm_rmse: float
     delta_cut: float
     lrm_cut: float
-    others: dict[str, float] = field(default_factory=dict, compare=False, kw_only=True)
+    others: dict[str, float] = field(default_factory=dict, kw_only=True)
     """Of the other strategies, such as `market_rmse` and `market_cut`. They are attributes too."""
 
     def __getattr__(self, name: str) -> Any:
