@@ -145,7 +145,7 @@ def test_trades_under_headings_of_their_own_are_no_positions():
 
 
 def first_advice(message):
-    found = re.search(r"(ignore|columns)=('.*?'|\{.*?\})", message)
+    found = re.search(r"(ignore|columns)=('.*?'|\{.*?\}|\[.*?\])", message)
     return {found[1]: ast.literal_eval(found[2])}
 
 
@@ -200,3 +200,102 @@ def test_a_column_can_be_ignored_where_no_heading_is_known():
     text = "码,名,量\nZZZ300621C520000,ZZZ 300621 520.00C,-2\n"
     given = {"date": "2030-03-15", "columns": {"quantity": "量"}}
     assert bnslrm.read_book(io.StringIO(text), **given, ignore="码").strike.tolist() == [520]
+
+
+PLAIN = "Expiry,Strike,Kind,Qty,Multiplier"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{PLAIN},K\n2030-06-21,52O,call,-2,100,520",
+        f"{PLAIN},Position\n2030-06-21,520,call,two,100,-2",
+        f"{PLAIN},DTE\n2030-06,520,call,-2,100,98",
+        f"{PLAIN},DTE\n2030-06-31,520,call,-2,100,98",
+        f"{PLAIN},Last Trading Day\n203006,520,call,-2,100,2030-06-21",
+        f"Symbol,Strike,Qty\n{CALL},#REF!,-2",
+        f"Symbol,Qty,Position\n{CALL},#REF!,-2",
+        f"Symbol,Qty,LevelOfDetail\n{CALL},-2,SUMMARY\n{CALL},-1,LOT\n{CALL},-3,LOT",
+        f"Symbol,Qty\n{CALL},-2\n03/01/2030,-1",
+    ],
+)
+def test_a_fact_that_the_file_has_twice_is_offered(text):
+    with pytest.raises(ValueError, match=r"^line 2: .*\(--[^()]*\)+$") as refusal:
+        read(text)
+    book = read(text, **first_advice(str(refusal.value)))
+    assert (units(book), book.strike.tolist(), book.kind.tolist()) == ([-200], [520], ["call"])
+    assert book.tau == pytest.approx(98 / 365)
+
+
+def test_a_symbol_or_a_second_column_stands_in_for_a_garbled_cell():
+    for text in (
+        f"Symbol,Expiry,Strike,Kind,Qty\n{CALL},2030-06,52O,cal,-2",
+        f"{PLAIN},Type\n2030-06-21,520,cal,-2,100,C",
+    ):
+        book = read(text)
+        assert (units(book), book.strike.tolist(), book.kind.tolist()) == ([-200], [520], ["call"])
+
+
+@pytest.mark.parametrize(
+    "row", ["2030-06-21,48O,put,1,100", "2030-06-21,480,pt,1,100", "2030-06-21,480,put,one,100"]
+)
+def test_a_fact_that_the_file_lacks_names_its_line(row):
+    text = f"{PLAIN}\n2030-06-21,520,call,-2,100\n{row}"
+    with pytest.raises(ValueError, match=r"under '\w+'; correct line 3, .*--ignore 3") as refusal:
+        read(text)
+    assert units(read(text, **first_advice(str(refusal.value)))) == [-200]
+
+
+def test_a_month_alone_asks_for_the_day():
+    with pytest.raises(ValueError, match=r"^line 2: .*'2030-06'.*; write each day in"):
+        read(f"{PLAIN}\n2030-06,520,call,-2,100")
+
+
+def test_payments_are_no_shares():
+    book = read(f"Symbol,Qty\n{CALL},-2\n\nDividends\nDate,Description,Amount\n2030-03-01,ZZZ,12")
+    assert (units(book), book.shares) == ([-200], 0)
+
+
+def test_a_statement_s_titles_may_differ_in_case():
+    text = f"OPEN POSITIONS ,HEADER,SYMBOL,QUANTITY\nOpen Positions,Data,{CALL},-2"
+    assert units(read(text)) == [-200]
+
+
+@pytest.mark.parametrize("between", ["\n", "\r", "\r\n\r\n", " "])
+def test_json_lines_may_be_keyed_by_symbol(between):
+    lines = [{"symbol": CALL, "qty": -2}, {PUT: {"qty": 1}}, {"ZZZ": {"qty": 50}}]
+    book = read(between.join(map(json.dumps, lines)))
+    assert (units(book), book.shares) == ([-200, 100], 50)
+
+
+@pytest.mark.parametrize("first", ["```json", "// positions", "# positions"])
+def test_json_under_a_comment_is_not_taken_for_csv(first):
+    with pytest.raises(ValueError, match=r"JSON but is damaged.*line 1"):
+        read(f"{first}\n" + json.dumps({"symbol": CALL, "qty": -2}))
+
+
+def test_a_book_of_both_styles_is_warned_of():
+    (said,) = warnings(read(f"Symbol,Qty,Style\n{CALL},-2,American\n{PUT},1,European"))
+    assert re.search("both styles.*line 3", said)
+
+
+def test_lots_can_overrule_their_summary():
+    text = f"Symbol,Qty,LevelOfDetail\n{CALL},-2,SUMMARY\n{CALL},-1,LOT\n{CALL},-3,LOT"
+    with pytest.raises(ValueError, match=r"the summary with ignore='2' \(--ignore 2\)$"):
+        read(text)
+    assert units(read(text, ignore="2")) == [-100, -300]
+
+
+def test_one_symbol_of_an_unknown_form_can_be_given():
+    text = f"Symbol,Qty\n{CALL},-2\nZZZ:20300621:480P,1"
+    with pytest.raises(ValueError, match=r"^line 3.*--symbols"):
+        read(text)
+    book = read(text, symbols="{root}:{YYYY}{MM}{DD}:{strike}{kind}")
+    assert (units(book), book.strike.tolist()) == ([-200, 100], [520, 480])
+
+
+@pytest.mark.parametrize("caption", ["Sold", "Sold calls", "Short puts", "Options written"])
+def test_a_caption_cannot_hide_a_sign(caption):
+    with pytest.raises(ValueError, match=f"under '{caption}' on line 3 must be negative"):
+        read(f"Symbol,Qty\n{PUT},1\n{caption}\n{CALL},2")
+    assert units(read(f"Symbol,Qty\n{PUT},1\n{caption}\n{CALL},-2")) == [100, -200]

@@ -13,6 +13,7 @@ import pytest
 
 import bnslrm
 from bnslrm.books._fitted import Market
+from bnslrm.market._reading.containers import columns, delimited
 
 TODAY = {"spot": 100, "date": "2030-03-15"}
 
@@ -38,7 +39,7 @@ def chain_of(root="ZZZ", spot=100, strikes=range(90, 111, 5), rate=0.0):
     ("root", "american", "multiplier"),
     [
         *((root, True, 100) for root in ("ZZZ", "BTC", "ETH", "OEX")),
-        *((root, False, 100) for root in ("SPXW", "MXEA", "SOX", "XDE")),
+        *((root, False, 100) for root in ("SPXW", "MXEA", "SOX", "XDE", "SPEQW")),
         *(("ZZZ7", True, None), ("NANOS", False, None), ("NIFTY", False, None)),
     ],
 )
@@ -131,6 +132,7 @@ REFUSED = [
     ("strike,days,price\n95,180,9", {"kind": "call"}),
     ("strike,kind,price\n95,call,9", {"expiry": "2030-09-11"}),
     ("strike,expiry,kind,price\n95,autumn,call,9", {"expiry": "2030-09-11"}),
+    ("strike,expiry,kind,price\n95,2030-09,call,9\n95,2030-10,call,10", {"expiry": "2030-09-11"}),
     ("strike,expiry,kind,price\n95,09/11/2030,call,9", {"day_first": False}),
     ("date,strike,expiry,dte,kind,price\n2030-03-15,95,2030-09-11,9,call,9", {"expiry": "expiry"}),
     ("strike,days,kind,price,rate\n95,180,call,9,450", {"rate": 0.01}),
@@ -155,3 +157,45 @@ def test_following_the_advice_reads_the_chain(text, known):
     chain = bnslrm.read_chain(io.StringIO(text), **TODAY, **given)
     assert (chain.strike[0], chain.kind[0], chain.price[0]) == (95, "call", 9)
     assert chain.tau[0] == pytest.approx(180 / 365)
+
+
+@pytest.mark.parametrize(("styles", "american"), [("EEAEEEEEEE", False), ("AAEAAAAAAA", True)])
+def test_rows_of_both_styles_are_warned_of(styles, american):
+    frame = chain_of().assign(style=list(styles))
+    chain = bnslrm.read_chain(frame, **TODAY)
+    assert chain.american == american
+    assert any(re.match("warning.*both styles.*row 3.*--american", note) for note in chain.notes)
+    assert "both styles" not in str(bnslrm.read_chain(frame, **TODAY, american=True).notes)
+    files = [part for _, part in frame.groupby("style")]
+    assert "both styles" in str(bnslrm.read_history(files, **TODAY)[0].notes)
+
+
+@pytest.mark.parametrize("decimal", [",", None])
+def test_a_long_column_keeps_its_decimal_mark(monkeypatch, decimal):
+    monkeypatch.setattr(delimited, "HEAD", 500)
+    monkeypatch.setattr(columns, "MOST_TEXTS", 10)
+    prices = range(1000, 1200)
+    rows = "".join(f"{8000 - x},5;180;call;{x / 1000:.3f}\n" for x in prices)
+    text = io.StringIO(f"strike;days;kind;price\n{rows}")
+    assert bnslrm.read_chain(text, spot=7000, decimal=decimal).price.tolist() == list(prices)
+
+
+def test_json_lines_keyed_by_symbol():
+    frame = chain_of()
+    lines = (json.dumps({s: {"bid": b, "ask": a}}) for s, b, a in frame.itertuples(index=False))
+    chain = bnslrm.read_chain(io.StringIO("\n".join(lines)), **TODAY)
+    assert chain.bid.tolist() == frame.bid.tolist()
+
+
+def test_an_option_in_two_files_is_named_by_its_lines(tmp_path):
+    chain_of()[:6].to_csv(tmp_path / "a.csv", index=False)
+    chain_of()[5:].to_csv(tmp_path / "b.csv", index=False)
+    with pytest.raises(ValueError, match=r"line 7 of .*a\.csv and line 2 of .*b\.csv; leave one"):
+        bnslrm.read_history(tmp_path, **TODAY)
+    chain_of()[6:].to_csv(tmp_path / "b.csv", index=False)
+    assert len(bnslrm.read_history(tmp_path, **TODAY)[0]) == 10
+
+
+def test_the_morning_s_and_the_afternoon_s_options_are_not_the_same():
+    files = [chain_of(root).replace("310314", "310321", regex=True) for root in ("SPX", "SPXW")]
+    assert len(bnslrm.read_history(files, **TODAY)[0]) == 20

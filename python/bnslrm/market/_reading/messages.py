@@ -15,9 +15,10 @@ def column_option(role: str, heading: str = "HEADING") -> str:
     return f"columns={{'{role}': {value}}} (--column {role}={typed})"
 
 
-def ignore_option(name: str) -> str:
-    """How to leave out a column or a list."""
-    return f"ignore={name!r} (--ignore {name if name.isidentifier() else repr(name)})"
+def ignore_option(*names: str) -> str:
+    """How to leave out columns, lists or lines."""
+    flags = " ".join(f"--ignore {x if x.isalnum() else repr(x)}" for x in names)
+    return f"ignore={names[0] if len(names) == 1 else list(names)!r} ({flags})"
 
 
 def related_option(name: str) -> str:

@@ -80,6 +80,7 @@ class Sheet:
     rest: Callable[[int, list[int]], Iterator[Block | list[Row]]] | None = None
     notes: list[str] = field(default_factory=list)
     is_workbook: bool = False
+    name: str = "a table"
     lists: dict[int, str] = field(default_factory=dict)
     """By line, the name of the list or the table that a row is in, where there may be several."""
 

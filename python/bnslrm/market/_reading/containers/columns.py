@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...chain import WARNING
-from ..messages import listing
+from ..messages import ignore_option, listing
 from .cells import Block, Request, Row, Sheet, cell_text, find_header, has_numbers, is_comment
 
 _T = TypeVar("_T")
 Codes = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 
 # Past this many distinct texts, a column of prices is held as numbers.
 MOST_TEXTS = 2**17
@@ -74,6 +75,8 @@ class Table:
     sheet: Sheet
     ignored: set[int] = field(default_factory=set)
     """The columns that are to play no role."""
+    can_ignore: bool = False
+    """Whether the user can leave lines out."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -115,14 +118,17 @@ class Table:
             cell = f" (cell {get_column_letter(index + 1)}{self.lines[row]})"
         return f"{column.cell(row)!r:.60} under {column.heading!r}{cell}"
 
-    def refuse(self, bad: NDArray[np.bool_], rule: str, *indices: int) -> None:
+    def refuse(self, bad: NDArray[np.bool_], rule: str, *indices: int, mend: str = "") -> None:
         """Raise for the first bad row, if there is one, quoting its cells in these columns."""
-        if (rows := np.flatnonzero(bad)).size:
-            row = int(rows[0])
-            more = f" (and {rows.size - 1:,} more)" if rows.size > 1 else ""
-            cells = " and ".join(self.quote(row, index) for index in indices)
-            whole = repr(", ".join(filter(None, self.row(row))))
-            raise ValueError(f"{self.place(row)}{more}: {rule}, got {cells or whole[:160]}")
+        if not (rows := np.flatnonzero(bad)).size:
+            return
+        row = int(rows[0])
+        more = f" (and {rows.size - 1:,} more)" if rows.size > 1 else ""
+        cells = " and ".join(self.quote(row, index) for index in indices)
+        cells = cells or repr(", ".join(filter(None, self.row(row))))[:160]
+        leave = f"give {ignore_option(str(self.lines[row]))}" if self.can_ignore else "delete it"
+        mend = mend or f"correct {self.place(row)}, or if it does not belong, {leave}"
+        raise ValueError(f"{self.place(row)}{more}: {rule}, got {cells}; {mend}")
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -149,13 +155,15 @@ class _Growing:
             numbers = np.where(values == "", math.nan, values).astype(float)
         except (TypeError, ValueError):
             return None
-        return np.where(np.isfinite(numbers), numbers, math.nan)
+        # Only the file's decimal mark tells what 1.234 is, so that stays a text.
+        is_doubtful = np.array([type(v) is str and v.rstrip()[-4:-3] == "." for v in values])
+        is_doubtful &= (abs(numbers) >= 1) & (abs(numbers) < 1000)
+        return np.where(np.isfinite(numbers) & ~is_doubtful, numbers, math.nan)
 
     def add(self, codes: Codes, values: NDArray[Any]) -> None:
         if (numbers := self._as_numbers(values)) is not None:
             self._plain[len(self._codes)] = numbers[codes]
-            self._codes.append(np.zeros(len(codes), np.uint8))
-            return
+            values = np.where(np.isnan(numbers), values, "")
         texts = (v.strip() if type(v) is str else cell_text(v) for v in values.tolist())
         ours = [self._code.setdefault(text, len(self._code)) for text in texts]
         self._codes.append(np.array(ours, np.min_scalar_type(len(self._code)))[codes])

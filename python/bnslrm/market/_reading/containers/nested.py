@@ -13,6 +13,7 @@ from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text
 
 _Record = dict[str, Any]
 
+_FILLED = re.compile(r"[^\s\ufeff]")
 _OUTER = terms("outer")
 # The roles that a record takes over from there. A bid or a price there is not the option's.
 _SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "multiplier"}
@@ -41,12 +42,26 @@ def _fields(node: _Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, value
 
 
-def _listed(node: _Record, request: Request) -> Any:
-    """Records that are keyed by their options' symbols, as a list."""
-    is_map = all(isinstance(x, dict) for x in node.values())
-    if is_map and any(parse_symbol(name, request.symbols) for name in node):
+def _listed(node: Any, request: Request, is_keyed: bool = False) -> Any:
+    """Records that are keyed by their symbols, as a list."""
+    is_map = isinstance(node, dict) and all(isinstance(x, dict) for x in node.values())
+    if is_map and (is_keyed or any(parse_symbol(name, request.symbols) for name in node)):
         return [{"symbol": name} | record for name, record in node.items()]
     return node
+
+
+def _document(text: str, request: Request) -> Any:
+    """The one document in a text, or a list of all, as when there is one a line."""
+    decoder = json.JSONDecoder(object_hook=lambda node: _listed(node, request))
+    documents, end = [], 0
+    while start := _FILLED.search(text, end):
+        document, end = decoder.raw_decode(text, start.start())
+        documents.append(document)
+    if len(documents) == 1:
+        return _by_rows(documents[0], request)
+    # Among lines that are keyed by options' symbols, one may be keyed by the asset's.
+    is_keyed = any(isinstance(document, list) for document in documents)
+    return [_listed(document, request, True) for document in documents] if is_keyed else documents
 
 
 def _is_in_utc(stamp: Any, traded: Any) -> bool:
@@ -145,19 +160,12 @@ def json_sheet(pieces: Iterator[str], request: Request, notes: list[str]) -> She
     for piece in pieces:
         text += piece
         IN_MEMORY.check(0, len(text))
-    text = text.lstrip("\ufeff")
     # A key that each record has counts them long before they are all read.
     names = Counter(x for x in re.findall(r'"([^"]+)" ?:', text[:20_000]) if request.role(x))
     for name, _ in names.most_common(1):
         IN_MEMORY.check(text.count(f'"{name}"'))
     try:
-        try:
-            document = json.loads(text, object_hook=lambda node: _listed(node, request))
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document = [json.loads(line) for line in text.split("\n") if line.strip()]
-        document = _by_rows(document, request)
+        document = _document(text, request)
         count = len(document) if isinstance(document, list) else 0
         found = list(_records(document, {}, request)) if count <= IN_MEMORY.rows else []
     except (ValueError, TypeError, RecursionError) as error:

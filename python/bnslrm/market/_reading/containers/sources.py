@@ -5,7 +5,6 @@ import io
 import itertools
 import lzma
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
@@ -72,9 +71,9 @@ def _text(stream: IO[Any], request: Request, share: Share) -> Sheet:
     pieces = decoded(stream, notes)
     head = next(pieces, "")
     pieces = itertools.chain([head], pieces)
-    if re.match(r"[\s\ufeff]*(\[\s*)*\{", head):
+    if pattern("json").match(head):
         return json_sheet(pieces, request, notes)
-    if re.match(r"[\s\ufeff]*<(\?xml|!doctype|html|table|\w+[ >]\s*[<\w])", head, re.IGNORECASE):
+    if pattern("markup").match(head):
         raise ValueError("the file holds HTML or XML; save the table as CSV or xlsx")
     return text_sheet(pieces, request, share, notes)
 
@@ -152,7 +151,9 @@ def sheets(
         raw = _Reported(os.path.expanduser(source))
         raw.report = progress or int
         with io.BufferedReader(raw) as file:
-            yield from sheets(file, request, many=many)
+            for member, sheet in sheets(file, request, many=many):
+                sheet.name = "/".join(filter(None, (os.fspath(source), member)))
+                yield member, sheet
     elif isinstance(source, pd.DataFrame):
         yield "", pandas_sheet(source, request)
     elif hasattr(source, "__arrow_c_stream__"):

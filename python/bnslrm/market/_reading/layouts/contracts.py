@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....books._clock import DAYS_A_YEAR, Days, Floats
-from ..containers.columns import Column, Table, combined
-from ..messages import column_option, ignore_option, listing
+from ..containers.columns import Column, Mask, Table, combined
+from ..messages import column_option, ignore_option, listing, option
 from ..spellings.calendar_days import MaybeDay, day_readings, next_such_day
 from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol, pattern_advice
@@ -57,6 +57,13 @@ def _symbol_fields(texts: list[str], own: str) -> dict[str, NDArray[Any]]:
     types = dict.fromkeys(("expiry", "month", "usual"), "datetime64[D]")
     types |= dict.fromkeys(("put", "strike", "multiplier"), "f8")
     return {f: np.array([s and getattr(s, f) for s in symbols], t) for f, t in types.items()}
+
+
+def _holds(role: str, cell: str) -> bool:
+    """Whether a cell can be read in a role."""
+    if role == "expiry":
+        return any(day_readings(cell))
+    return key(cell) in IS_PUT if role == "kind" else is_number(cell)
 
 
 def _differ(field: str, one: NDArray[Any], other: NDArray[Any], listed: bool) -> NDArray[np.bool_]:
@@ -112,10 +119,17 @@ class Contracts:
     def values(self, index: int) -> Floats:
         return self.numbers.of(self.table.columns[index])
 
-    def refuse(self, bad: NDArray[np.bool_], roles: tuple[str, ...], rule: str) -> None:
-        """Refuse the first bad row, quoting its cell for the first of `roles` with a column."""
-        indices = [index for role in (*roles, "symbol") for index in self.layout.all(role)]
-        self.table.refuse(bad, rule, *indices[:1])
+    def refuse(self, bad: Mask, role: str, rule: str, mend: str = "", *indices: int) -> None:
+        """Refuse the first bad row for its cell in a role. Another column may have the fact."""
+        roles = ("expiry", "days", "years") if role == "expiry" else (role,)
+        indices = indices or tuple(i for r in (*roles, "symbol") for i in self.layout.all(r))[:1]
+        for row in np.flatnonzero(bad)[:1].tolist():
+            cells, found = self.table.row(row), self.layout.meanings
+            fit = [i for i in self.layout.every(*roles) if _holds(found[i].role, cells[i])]
+            if fit and indices[0] not in fit:
+                flag = column_option(found[fit[0]].role, self.layout.name(fit[0]))
+                mend = f"correct that, or if {self.table.quote(row, fit[0])} is right, give {flag}"
+        self.table.refuse(bad, rule, *indices, mend=mend)
 
     def from_symbols(self, field: str) -> Iterator[tuple[int, NDArray[Any]]]:
         """Each column that has symbols, with a field of them."""
@@ -133,9 +147,9 @@ class Contracts:
         for n, (index, values) in enumerate(stated):
             for other, earlier in stated[:n]:
                 differ = _differ(field, earlier, values, self._listed)
-                mend = f" (to leave a column out, give {ignore_option(self.table.headings[other])})"
-                rule = f"the symbol must agree with the {name}{'' if self._listed else mend}"
-                self.table.refuse(differ, rule, other, index)
+                mend = f"correct one, or give {ignore_option(self.table.headings[other])}"
+                rule = f"the symbol must agree with the {name}"
+                self.table.refuse(differ, rule, other, index, mend="" if self._listed else mend)
             result = filled(result, values)
         return self._with_days(result) if field == "expiry" and result is not None else result
 
@@ -146,8 +160,8 @@ class Contracts:
             is_other = np.abs(expiry.astype("datetime64[M]") - months[index]) > np.timedelta64(0)
             self.table.refuse(is_other, "the symbol must agree with the expiry", index)
             lacks_day = np.isnan(expiry) & ~np.isnan(months[index])
-            rule = "a symbol with no day needs a column of expiry dates, as no rule is known for it"
-            self.table.refuse(lacks_day & np.isnan(usual), rule, index)
+            rule, mend = "no rule is known for its day", "add a column of expiry dates"
+            self.table.refuse(lacks_day & np.isnan(usual), rule, index, mend=mend)
             if lacks_day.any():
                 self.table.note(
                     "Symbols with no day were given the exchange's usual one "
@@ -222,11 +236,15 @@ class Contracts:
         expiry = np.asarray(self.agreed("expiry", "expiry", [(index, self.dates.of(column)[0])]))
         if not np.isnan(expiry).any():
             return expiry
-        self.table.refuse(
-            np.isnan(expiry) & column.where(_MONTH_ONLY.fullmatch),
-            "the expiry must be a day, and a month is not one; add the day or the option's symbol",
-            index,
-        )
+        # Of expiries that are only months, one can take the day that the user gives.
+        day = self.given.expiry.day
+        ours = column.where(lambda text: day and re.sub("[-/]", "", text) == f"{day:%Y%m}")
+        if ours.any() and day not in expiry.tolist():
+            return np.where(ours, np.datetime64(day), expiry)
+        is_month = np.isnan(expiry) & column.where(_MONTH_ONLY.fullmatch)
+        mend = f"to read one month, give its day with {option('expiry')}, or " * self._listed
+        mend += "write each day in, as in 2030-06-21, or add a column of the options' symbols"
+        self.refuse(is_month, "expiry", "the expiry must be a day, and a month is not one", mend)
         if not today:
             return expiry
         coming = [next_such_day(text, today) for text in column.texts]

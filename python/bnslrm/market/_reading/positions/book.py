@@ -37,18 +37,13 @@ _LEFT_OUT = {Kind.OPTION: "options on", Kind.HOLDING: "holdings of", Kind.DERIVA
 _LEADING_TICKER = re.compile(r"[-./]?(?!CALL|PUT|TOTAL)[A-Z]{2,5}(?![A-Za-z])")
 
 
-def _or_leave(table: Table, bad: NDArray[np.bool_]) -> str:
-    return f"(to leave it out, give {ignore_option(str(table.lines[bad.argmax()]))})"
-
-
 def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floats, dict[str, Any]]:
     """The time left, and for a book of dates those dates and the times at which they end."""
     date = clock.moment and clock.date
     expiry, life, dated = file.expiry(date), file.life(), {}
-    roles: tuple[str, ...] = ("days", "years", "expiry")
     if expiry is not None and date is not None:
         file.check_lives(days_from(date, expiry), life, dated_by_file=False)
-        ends, roles = sessions.expiry_times(file, expiry), ("expiry",)
+        ends = sessions.expiry_times(file, expiry)
         if not math.isnan(clock.seconds):
             file.table.note(sessions.with_usual_close(file, expiry, ends)[1])
         tau, dated = clock.tau(expiry, ends), {"expiry": expiry, "_ends": ends}
@@ -63,13 +58,13 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
         raise file.layout.lacks("expiry")
     else:
         raise ValueError(f"the expiries are dates, so today's is needed; give {option('date')}")
-    file.refuse(np.isnan(tau), roles, "the expiry must be a date, days or years, like the others")
+    file.refuse(np.isnan(tau), "expiry", "the expiry must be a date, days or years, like the rest")
     if dated and not math.isnan(clock.seconds):
         if count := (held & (is_late := sessions.just_ended(tau * DAYS_A_YEAR))).sum():
             file.table.warn(sessions.ended_minutes_ago(count, AT_PAYOFF))
         tau[is_late] = 0
     rule = f"the option must not have expired by {clock.moment or 'now'}"
-    file.refuse(late := held & (tau < 0), roles, f"{rule} {_or_leave(file.table, late)}")
+    file.refuse(held & (tau < 0), "expiry", rule)
     file.refuse_far_expiries(tau := np.maximum(tau, 0))
     # A time of exactly zero years is asked for on purpose, unlike zero whole days.
     counts_days = dated or (life and life.heading.lower() not in ("tau", "years"))
@@ -109,6 +104,7 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
     """Which rows are on the asset, and its name."""
     table = file.table
     file.asset = names = rows.assets()
+    symbols = file.layout.every("symbol")[:1]
     is_option, is_holding = rows.kinds == Kind.OPTION, rows.kinds == Kind.HOLDING
     options = present(names.take(is_option))
     asset = choose(options or present(names.take(is_holding)), file.given.asset)
@@ -119,7 +115,7 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
     # A row that cannot be read may be on another asset. A mere sign of that is warned of.
     own_name = re.compile(rf"(?<![A-Z]){re.escape(asset or '')}[WQP]?(?![A-Z])")
     for row in np.flatnonzero((rows.kinds == Kind.UNREADABLE) & (asset in options)).tolist():
-        text = "".join(table.columns[i].cell(row) for i in file.layout.every("symbol")[:1])
+        text = "".join(table.columns[i].cell(row) for i in symbols)
         is_named = names.cell(row) or _LEADING_TICKER.match(text)
         if is_named and not own_name.search(" ".join(table.row(row)).upper()):
             ours[row], rows.kinds[row] = False, Kind.OPTION
@@ -127,12 +123,16 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
                 doubt = f"cannot be read, and does not name {asset}"
                 table.warn(f"{table.place(row)}, {text!r:.60}, {doubt}.")
     bad = rows.kinds == Kind.UNREADABLE
-    rule = "a cell must hold a value, not an error or a formula; recalculate and save"
+    rule = "a cell must hold a value, not an error or a formula"
     for index in rows.read:
-        table.refuse(((ours & is_option) | bad) & table.columns[index].where(is_error), rule, index)
-    table.refuse(bad, f"a row must be an option, shares, cash or a total {_or_leave(table, bad)}")
-    bad = nameless & is_option & (len(options) > 1)
-    table.refuse(bad, f"each option must name its asset {_or_leave(table, bad)}")
+        is_broken = ((ours & is_option) | bad) & table.columns[index].where(is_error)
+        spare = f", or go by the symbols with {ignore_option(table.headings[index])}"
+        is_spare = symbols and index in file.layout.every("strike", "kind", "expiry")
+        mend = "recalculate and save" + spare * bool(is_spare)
+        file.refuse(is_broken, file.layout.meanings[index].role, rule, mend, index)
+    rule = f"a row must be an option (in a form that is known, or given with {option('symbols')})"
+    table.refuse(bad, f"{rule}, shares, cash or a total")
+    table.refuse(nameless & is_option & (len(options) > 1), "each option must name its asset")
     if not is_option.any():
         which = "open row" if (rows.kinds == Kind.CLOSED).any() else "row"
         cause = f"no {which} has a strike, or a symbol with one"
@@ -233,8 +233,8 @@ def read_positions(table: Table, given: Given) -> Book:
     is_share, ratio = _held(file, rows, ours, asset)
     options = file.take(is_option)
     strike, put = options.strike(), np.asarray(options.put())
-    options.refuse(~(strike > 0), ("strike",), "the strike must be a positive number")
-    options.refuse(np.isnan(put), ("kind",), "the kind must be call or put")
+    options.refuse(~(strike > 0), "strike", "the strike must be a positive number")
+    options.refuse(np.isnan(put), "kind", "the kind must be call or put")
     date, now = options.dates.local(given.date)
     clock = Clock(date and moment_of(date, now), options.dates.exchange)
     tau, dated = _times(options, clock, written[is_option] != 0)

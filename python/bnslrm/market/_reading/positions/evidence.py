@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ....books._clock import Floats
+from ..containers.columns import Mask
 from ..layouts.contracts import Contracts
 from ..layouts.data import key, says
 from ..messages import ignore_option, option
@@ -55,8 +56,11 @@ def implied_multiplier(file: Contracts, quantity: Floats) -> float:
 
 
 def or_ignore(file: Contracts, index: int) -> str:
-    flag = ignore_option(file.table.headings[index])
-    return f"(if that column means something else, give {flag})"
+    return f"if that column means something else, give {ignore_option(file.table.headings[index])}"
+
+
+def _refuse(file: Contracts, bad: Mask, rule: str, index: int, mend: str = "correct that") -> None:
+    file.table.refuse(bad, rule, index, mend=f"{mend}, or {or_ignore(file, index)}")
 
 
 def values_agree(file: Contracts, shares: Floats) -> bool:
@@ -74,23 +78,24 @@ def check_values(file: Contracts, quantity: Floats, size: Floats) -> None:
     for total, price in product(headed(file, "traded_value"), headed(file, "traded_price")):
         paid = abs(quantity * figures(file, price))
         is_bare = (paid > 0) & np.isclose(abs(figures(file, total)), paid, rtol=1e-3) & (size > 1)
-        rule = f"a value is quantity x price with no multiplier; for shares, give {mend}"
-        table.refuse(is_bare & np.isnan(ratios), f"{rule} {or_ignore(file, total)}", total)
+        rule = "a value is quantity x price with no multiplier"
+        _refuse(file, is_bare & np.isnan(ratios), rule, total, f"for shares, give {mend}")
     for index in headed(file, "delta"):
-        rule = f"no delta exceeds the quantity times the multiplier {or_ignore(file, index)}"
-        table.refuse(abs(figures(file, index)) > 1.01 * np.maximum(abs(shares), 100), rule, index)
+        is_beyond = abs(figures(file, index)) > 1.01 * np.maximum(abs(shares), 100)
+        _refuse(file, is_beyond, "no delta exceeds the quantity times the multiplier", index)
     if np.isnan(ratios).all():
         return
     index, off = headed(file, "worth")[0], np.maximum(ratios, 1 / ratios)
-    rule = f"a value must be quantity x multiplier x price {or_ignore(file, index)}"
+    rule = "a value must be quantity x multiplier x price"
     if np.nanmedian(off) > _WRONG:
         usual = f"the values imply a multiplier {np.nanmedian(ratios):.2g} times the one used"
-        table.refuse(off > _WRONG, f"{usual}; to follow them, give {mend}: {rule}", index)
+        _refuse(file, off > _WRONG, rule, index, f"{usual}; to follow them, give {mend}")
     # The last price of an option that is worth a few ticks can be far from its mark.
     worth = np.nan_to_num(abs(figures(file, index)))
     if (odd := (off > _DOUBTFUL) & (abs(worth - worth / ratios) > 0.02 * worth.sum())).any():
         row = int(odd.argmax())
-        table.warn(f"{table.place(row)}: {rule}, got {table.quote(row, index)}.")
+        got = table.quote(row, index)
+        table.warn(f"{table.place(row)}: {rule}, got {got}; {or_ignore(file, index)}.")
 
 
 def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) -> None:
@@ -98,19 +103,18 @@ def check_signs(file: Contracts, quantity: Floats, put: Floats | float = 0.0) ->
     table, sign, leans = file.table, np.sign(quantity), 1 - 2 * np.asarray(put)
     for index in headed(file, "worth"):
         if ((shown := figures(file, index)) < 0).any():
-            rule = f"the quantity must be negative where the value is {or_ignore(file, index)}"
-            table.refuse(shown * sign < 0, rule, index)
+            rule = "the quantity must be negative where the value is"
+            _refuse(file, shown * sign < 0, rule, index)
     for index in headed(file, "delta"):
         delta = figures(file, index)
         is_whole = index in headed(file, "position_delta") or (abs(delta) > 100).any()
         if is_whole or ((delta < 0).any() and (delta * leans < 0).any()):
-            rule = f"the delta must have the position's sign {or_ignore(file, index)}"
-            table.refuse(delta * sign * leans < 0, rule, index)
+            _refuse(file, delta * sign * leans < 0, "a delta must have its position's sign", index)
     # Brokers give a cost either sign, but all purchases the same.
     for index in headed(file, "cost"):
         if {-1, 1} <= set(np.sign(figures(file, index))) and len(set(sign) - {0}) == 1:
             heading, mend = table.headings[index], or_ignore(file, index)
-            table.warn(f"{heading!r} has both signs, and the quantities one {mend}.")
+            table.warn(f"{heading!r} has both signs, and the quantities one; {mend}.")
 
 
 def stated_prices(file: Contracts, shares: Floats) -> tuple[str, Floats] | None:

@@ -14,6 +14,7 @@ from ..containers.columns import Column, combined
 from ..layouts.contracts import Contracts
 from ..layouts.data import Vendor, data, key, says
 from ..layouts.roles import IS_PUT
+from ..messages import ignore_option
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
 
@@ -84,13 +85,15 @@ class Rows:
             # The row under an asset's name is its shares, however the company's name reads.
             under = np.append(False, file.asset.codes[:-1] > 0) & ~np.isnan(quantity)
             self.kinds[under & ~self._has_symbol & ~self._has_life] = Kind.HOLDING
-        if table.preamble and self._hides_a_sign(title := "".join(table.preamble[-1])):
-            raise ValueError(f"the quantities under {title!r} must be negative, or have a side")
-
-    def _hides_a_sign(self, caption: str) -> bool:
-        """Whether a caption such as "Sold" gives the rows beneath a sign that they do not show."""
-        is_signed = (self._quantity < 0).any() or self._file.layout.all("side")
-        return len(caption) < 40 and _reads_as("sold", caption) and not is_signed
+        # A caption such as "Sold" gives the rows beneath a sign that they do not show.
+        if not ((quantity < 0).any() or layout.all("side")):
+            is_lone = sum(column.codes > 0 for column in table.columns) == 1
+            texts = np.flatnonzero(is_lone & (self.kinds == Kind.TEXT)).tolist()
+            above = [("above the headings", cells) for cells in table.preamble[-1:]]
+            for place, cells in [*above, *((f"on {table.place(n)}", table.row(n)) for n in texts)]:
+                if len(caption := "".join(cells)) < 40 and _reads_as("sold", caption):
+                    rule = "must be negative, or have a side"
+                    raise ValueError(f"the quantities under {caption!r} {place} {rule}")
 
     def _kind(self, row: int) -> Kind:
         file = self._file
@@ -156,8 +159,7 @@ class Rows:
             is_other = texts and self._has_symbol.any() and not re.search(r"\d[/-]\d", lower[0])
             is_held = stated is Kind.HOLDING or any(_class(text) is Kind.HOLDING for text in texts)
             return Kind.HOLDING if is_held or is_other else Kind.UNREADABLE
-        is_doubtful = len(cells) == 1 and self._hides_a_sign(cells[0])
-        if is_doubtful or not is_missing(amount) or (name and stated is Kind.HOLDING):
+        if not is_missing(amount) or (name and stated is Kind.HOLDING):
             return Kind.UNREADABLE
         return Kind.TEXT
 
@@ -209,4 +211,11 @@ class Rows:
                 self.kinds[lots] = Kind.LOT
                 if abs(self._quantity[lots].sum() - self._quantity[summaries].sum()) > 1e-6:
                     bad = ours & np.isin(np.arange(len(ours)), summaries)
-                    self._file.table.refuse(bad, "a summary must be its lots' sum", self._index)
+                    table, rule = self._file.table, "a summary must be its lots' sum"
+                    flag = ignore_option(*map(str, table.lines[lots]))
+                    mend = f"correct it, or if it is right, leave out the lots with {flag}"
+                    # A dated lot would be taken for one of the position above.
+                    if not self._is_dated.any():
+                        flag = ignore_option(*map(str, table.lines[summaries]))
+                        mend += f", or if they are, the summary with {flag}"
+                    table.refuse(bad, rule, self._index, mend=mend)

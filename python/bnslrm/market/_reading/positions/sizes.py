@@ -35,29 +35,28 @@ def quantities(file: Contracts) -> tuple[int, Floats]:
     if index is not None:
         is_long = sides[-1][0] == index
         bad = abs(parts).prod(axis=0) > 0 if is_long else abs(net - file.values(index)) > 1e-9
-        rule = f"the quantities must agree; leave one out with {option('ignore')}"
-        file.table.refuse(bad, rule, index, sides[0][0])
+        mend = f"leave one out with {option('ignore')}"
+        file.table.refuse(bad, "the quantities must agree", index, sides[0][0], mend=mend)
         net = net if is_long else file.values(index)
     return sides[0][0] if index is None else index, net
 
 
 def signed(file: Contracts, quantity: Floats) -> Floats:
-    file.refuse(np.isnan(quantity), ("quantity",), "the quantity must be a number")
+    file.refuse(np.isnan(quantity), "quantity", "the quantity must be a number")
     if (column := file.column("side")) is not None and len(column.texts) > 1:
         file.table.note(f"Positions are long or short as {column.heading!r} says.")
         signs = column.spread([SIGNS.get(key(text), math.nan) for text in column.texts])
-        mend = f"(if the quantities have their signs, give {ignore_option(column.heading)})"
+        mend = f"if the quantities have their signs, give {ignore_option(column.heading)}"
         is_unsaid = np.isnan(signs) | ((signs == 0) & (quantity != 0))
-        file.refuse(is_unsaid, ("side",), f"the side must be long, short, buy or sell {mend}")
-        is_denied = (signs > 0) & (quantity < 0)
-        file.refuse(is_denied, ("quantity",), f"a long cannot be negative {mend}")
+        file.refuse(is_unsaid, "side", "the side must be long, short, buy or sell", mend)
+        file.refuse((signs > 0) & (quantity < 0), "quantity", "a long cannot be negative", mend)
         quantity = signs * np.abs(quantity)
     for index, other in enumerate(file.table.columns):
         sold = other.where(lambda text: len(text) > 1 and SIGNS.get(key(text)) == -1)
-        mend = column_option("side", other.heading)
-        rule = f"a sold position needs a negative quantity, or {mend} {or_ignore(file, index)}"
+        rule, flag = "a sold position must be negative", column_option("side", other.heading)
+        mend = f"correct its quantity, or give {flag}, or {or_ignore(file, index)}"
         if index not in (*file.layout.every("symbol", "underlying"), *file.table.ignored):
-            file.table.refuse(sold & (quantity > 0), rule, index)
+            file.table.refuse(sold & (quantity > 0), rule, index, mend=mend)
     return quantity
 
 
@@ -110,10 +109,10 @@ def _written(file: Contracts) -> Floats | None:
         return None if given is None else np.full(len(file.table), given)
     if given is not None:
         rule = f"the multiplier must agree with {option('multiplier')}, {given:g}"
-        file.refuse(np.abs(written - given) > 0, ("multiplier",), rule)
+        file.refuse(np.abs(written - given) > 0, "multiplier", rule)
         is_blank = True if index is None else file.table.columns[index].codes == 0
         written = np.where(np.isnan(written) & is_blank, given, written)
-    file.refuse(~(written > 0), ("multiplier",), "the multiplier must be a positive number")
+    file.refuse(~(written > 0), "multiplier", "the multiplier must be a positive number")
     return written
 
 

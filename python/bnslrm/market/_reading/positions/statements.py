@@ -33,7 +33,7 @@ def _tagged(rows: list[Row]) -> list[_Section]:
         title, tag = (cells[1], first) if _is(first, "tags") and cells[1:] else (cells[0], second)
         if tag == "header":
             sections.append(_Section(title, cells[2:]))
-        elif _is(tag, "tags") and sections and sections[-1].title == title:
+        elif _is(tag, "tags") and sections and key(sections[-1].title) == key(title):
             sections[-1].rows += [(line, cells[2:])] * (tag == "data")
         elif _is(title, "tagged") and sections:
             raise ValueError(f"line {line} is under {title!r}, but is no heading, data or total")
@@ -78,10 +78,12 @@ def _holds_positions(section: _Section, request: Request, is_alone: bool) -> boo
         return is_alone
     roles = request.roles(section.header)
     named = any(heading.strip().casefold() in request.named for heading in section.header)
+    # A list of payments, such as dividends, names the asset beside an amount too.
+    is_ledger = {"date", "description", "amount"} <= set(map(key, section.header))
     return bool(
         named
         or "strike" in roles
-        or ("quantity" in roles and roles & {"symbol", "underlying"})
+        or ("quantity" in roles and roles & {"symbol", "underlying"} and not is_ledger)
         or any(parse_symbol(cell, request.symbols) for _, cells in section.rows for cell in cells)
     )
 
@@ -122,7 +124,7 @@ def _without(table: Table, ignore: Collection[str]) -> Table:
     if (is_left := np.isin(table.lines, [*map(int, lines)])).any():
         table.note(f"Passed over as asked: {table.places(is_left)}.")
         table = table.take(~is_left)
-    layout = Layout(table, {}, ())
+    layout, table.can_ignore = Layout(table, {}, ()), True
     table.ignored |= {i for x in set(ignore) - names - lines for i in layout.headed(x, "ignore")}
     table.ignored |= {i for i, x in enumerate(table.headings) if vendor.says(x, "unused")}
     return table

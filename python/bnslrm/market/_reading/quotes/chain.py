@@ -40,12 +40,23 @@ def joined(parts: list[Day]) -> Day:
         return parts[0]
     parts.sort(key=lambda part: part.time or datetime.time.min)
     last, every = parts[-1], [part.quotes for part in parts]
-    keys = [set(zip(np.rint(365 * x["tau"]), x["strike"], x["put"], strict=True)) for x in every]
-    if len(set().union(*keys)) < sum(map(len, keys)):
-        raise ValueError(f"several files quote the same options on {last.date}; keep one of them")
+    # An index can have options that end in the morning and in the afternoon of one day.
+    seen: dict[tuple[float, ...], tuple[Day, int]] = {}
+    for part, x in zip(parts, every, strict=True):
+        keys = zip(np.rint(365 * x["tau"]), x["strike"], x["put"], x["morning"], strict=True)
+        for key, line in zip(keys, x["line"].tolist(), strict=True):
+            if (first := seen.setdefault(key, (part, line)))[0] is not part:
+                raise ValueError(
+                    f"several files quote the same options on {last.date}, as on line {first[1]} "
+                    f"of {first[0].source} and line {line} of {part.source}; leave one file out, "
+                    "or delete that date's repeated options from it"
+                )
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    if {True, False} <= {part.style[0] for part in parts}:
+        notes.append(f"{WARNING}the files have both styles; choose one with {option('american')}.")
     return dataclasses.replace(
         last,
+        style=next((x.style for x in parts[::-1] if x.style[0] is not None), last.style),
         dropped=sum((part.dropped for part in parts), Counter[str]()),
         notes=notes,
         multiplier=last.multiplier if len({x.multiplier for x in parts}) == 1 else None,

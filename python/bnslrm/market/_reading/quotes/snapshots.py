@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....books._clock import Floats, days_left
+from ....books._clock import DAY, Floats, days_left
 from ...chain import WARNING
 from ..containers.columns import Table, present
 from ..layouts import sessions
@@ -47,13 +47,14 @@ class Day:
     """Whether the options are American, if that is known, and who says so."""
     dropped: Counter[str]
     notes: list[str]
+    source: str
     time: datetime.time | None = None
     spot: float = math.nan
     futures: bool = False
     in_asset: bool = False
     multiplier: float | None = None
     quotes: dict[str, Any] = field(default_factory=dict)
-    """strike, tau, put, price, bid, ask, expiry, rate, dividend and forward, if any is left."""
+    """strike, tau, put, price, bid, ask, expiry, rate, dividend, forward, line and morning."""
 
 
 class NoSuchDateError(ValueError):
@@ -173,8 +174,8 @@ def _spot_and_forwards(part: _Rows, rows: Indices, life: Floats, day: Day) -> Fl
 
 
 def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
-    file, prices, times = part.file, part.prices, part.times
-    day = Day(date, part.asset, part.style, Counter(), list(file.table.notes))
+    file, table, prices, times = part.file, part.file.table, part.prices, part.times
+    day = Day(date, part.asset, part.style, Counter(), list(table.notes), table.sheet.name)
     # Captions and footers have neither strike nor price, and are no quotes.
     keep = ~(np.isnan(part.strike[prices.row[quotes]]) & np.isnan(prices.price[quotes]))
     if file.given.expiry.day and not np.isnan(times.expiry).all():
@@ -211,6 +212,7 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     own |= {role: values[rows] for role, values in part.yields.items()}
     own["tau"] = units.years(times.life._replace(values=life), own, spot, day.notes)
     own |= {"expiry": times.expiry[rows], "forward": forward}
+    own |= {"line": table.lines[rows], "morning": times.expires_at[rows] < DAY / 2}
     if (old := units.before_a_split(file, rows, own, spot)).any():
         day.quotes = {name: values[~old] for name, values in day.quotes.items()}
         day.dropped["from before a split"] = int(old.sum())

@@ -2,11 +2,11 @@
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 
 from ....books._clock import NEW_YORK, Floats
-from ..containers.columns import present
 from ..layouts.contracts import Contracts
 from ..layouts.data import key, says
 from ..layouts.sessions import find_exchange, is_us_listed
@@ -86,9 +86,16 @@ def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
         return bool(file.given.american), "as given"
     if (column := file.column("style")) is not None:
         prefix = "is_" * ("american" in key(column.heading))
-        for american, entry in _STYLES:
-            if any(says(text, prefix + entry) for text in present(column)):
-                return american, f"as {column.heading!r} says"
+        rows = {x: column.where(partial(says, entry=prefix + entry)) for x, entry in _STYLES}
+        american = bool(rows[True].sum() >= rows[False].sum())
+        if rows[not american].any():
+            file.table.warn(
+                f"{column.heading!r} has both styles, and the commoner was used for all, even for "
+                f"{file.table.place(int(rows[not american].argmax()))}; delete those of one style, "
+                f"or choose with {option('american')}."
+            )
+        if rows[american].any():
+            return american, f"as {column.heading!r} says"
     if asset and find_exchange(file, asset) not in (None, NEW_YORK):
         return False, f"as those on {asset} are"
     for american, entry in _STYLES:
