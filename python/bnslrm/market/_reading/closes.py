@@ -6,8 +6,8 @@ from itertools import zip_longest
 from ..._support.assets import asset_name
 from .containers.cells import Request, Sheet, find_header, has_numbers, is_comment
 from .containers.columns import Table, table_under
-from .layouts.data import data, key
-from .layouts.roles import Meaning
+from .layouts.data import key
+from .layouts.roles import Meaning, matched
 from .spellings.calendar_days import day_readings
 
 _TICKER = r"(?P<ticker>[^a-z\s]+)"
@@ -17,10 +17,8 @@ _FORMS = ("(?P<field>.*)(?P<ticker>)", f"(?P<field>.+) {_TICKER}", f"{_TICKER}[ 
 def meaning(heading: str) -> tuple[Meaning | None, str]:
     """What a heading such as "Adj Close" or "Close SPY" means, and its ticker if it has one."""
     for found in filter(None, (re.fullmatch(form, heading.strip()[:80]) for form in _FORMS)):
-        for role, lines in data("headings")["closes"].items():
-            for rank, line in enumerate(lines.splitlines()):
-                if re.fullmatch("|".join(line.split()), key(found["field"])):
-                    return Meaning(role, rank), asset_name(found["ticker"])
+        if own := matched(key(found["field"]), section="closes"):
+            return own, asset_name(found["ticker"])
     return None, ""
 
 

@@ -15,10 +15,6 @@ Row: TypeAlias = tuple[int, Sequence[str]]
 """A line's number and its cells."""
 
 HEADER_WITHIN = 60
-ACTIVITY = re.compile(r".*(orders?|trades|transactions?|history|activity)|closed.*")
-"""The names of sections, sheets and lists that are no open positions, in lower case."""
-_VALUE = re.compile(r"\s*[-+]?\d+[.,]\d+\s*")
-_COUNT = re.compile(r"\s*[-+($]*\d[\d,.]*\)?\s*")
 
 
 class Limit(NamedTuple):
@@ -115,7 +111,7 @@ def cell_text(value: Any) -> str:
 
 
 def has_numbers(cells: Sequence[str]) -> bool:
-    return any(map(_COUNT.fullmatch, cells))
+    return any(map(pattern("number").fullmatch, cells))
 
 
 def find_header(rows: Sequence[Row], request: Request) -> tuple[float, int]:
@@ -127,7 +123,7 @@ def find_header(rows: Sequence[Row], request: Request) -> tuple[float, int]:
         roles = request.roles(cells)
         # The asset's own quote can have a bid and an ask too, but it has no strike.
         score: float = len(roles) + (2 if len(roles) > 2 and roles & {"strike", "symbol"} else 0)
-        if any(map(_VALUE.fullmatch, cells)):
+        if any(map(pattern("fraction").fullmatch, cells)):
             score /= 4
         if score > best[0]:
             best = (score, index)

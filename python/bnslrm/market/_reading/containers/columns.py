@@ -44,7 +44,7 @@ class Column:
             self._parsed[name] = parse(self.texts)
         return cast(_T, self._parsed[name])
 
-    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+    def where(self, test: Callable[[str], object]) -> Mask:
         """The rows whose cell passes a test."""
         return self.spread([bool(test(text)) for text in self.texts], bool)
 
@@ -106,7 +106,7 @@ class Table:
     def place(self, row: int) -> str:
         return f"{'line' if self.sheet.separator else 'row'} {self.lines[row]}"
 
-    def places(self, rows: NDArray[np.bool_]) -> str:
+    def places(self, rows: Mask) -> str:
         return listing(map(self.place, np.flatnonzero(rows).tolist()))
 
     def quote(self, row: int, index: int) -> str:
@@ -118,7 +118,7 @@ class Table:
             cell = f" (cell {get_column_letter(index + 1)}{self.lines[row]})"
         return f"{column.cell(row)!r:.60} under {column.heading!r}{cell}"
 
-    def refuse(self, bad: NDArray[np.bool_], rule: str, *indices: int, mend: str = "") -> None:
+    def refuse(self, bad: Mask, rule: str, *indices: int, mend: str = "") -> None:
         """Raise for the first bad row, if there is one, quoting its cells in these columns."""
         if not (rows := np.flatnonzero(bad)).size:
             return

@@ -15,20 +15,16 @@ from .cells import HEADER_WITHIN, Block, Limit, Request, Row, Sheet, find_header
 HEAD = 2**18
 BLOCK = 2**23
 _SEPARATORS = ",;\t| "
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NOT_TEXT = "the file is neither text nor xlsx, Parquet, zip or gzip; save it as CSV"
 
 
 def _encoding(head: bytes) -> str:
-    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-    if marked is None and head.count(0) > len(head) / 3:
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        # The little-endian mark of UTF-32 starts with that of UTF-16.
+        return "utf-32" if head[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE) else "utf-16"
+    if head.count(0) > len(head) / 3:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return marked or "utf-8"
+    return "utf-8"
 
 
 def decoded(stream: IO[Any], notes: list[str]) -> Iterator[str]:

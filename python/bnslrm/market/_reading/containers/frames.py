@@ -50,15 +50,13 @@ def _sheet(frames: Iterable["pd.DataFrame"], request: Request) -> Sheet:
 
     def numbered() -> Iterator[tuple[int, "pd.DataFrame"]]:
         number = len(head) + 1
-        for frame in chain([first.iloc[len(head) :]], following):
-            if len(frame):
-                yield number, frame
+        for frame in filter(len, chain([first.iloc[len(head) :]], following)):
+            yield number, frame
             number += len(frame)
 
     def rest(_: int, wanted: list[int]) -> Iterator[Block]:
-        for number, frame in numbered():
-            columns = [_distinct(frame.iloc[:, index]) for index in wanted]
-            yield Block(np.arange(number, number + len(frame)), [*columns])
+        for n, frame in numbered():
+            yield Block(n + np.arange(len(frame)), [_distinct(frame.iloc[:, i]) for i in wanted])
 
     if request.whole:
         sheet.rows += (row for number, frame in numbered() for row in _rows(frame, number, request))

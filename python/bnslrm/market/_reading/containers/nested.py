@@ -7,18 +7,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from ..layouts.data import key, terms
+from ..layouts.data import key, listed, says, terms
 from ..spellings.symbols import parse_symbol
-from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text
+from .cells import IN_MEMORY, Request, Row, Sheet, cell_text
 
 _Record = dict[str, Any]
 
 _FILLED = re.compile(r"[^\s\ufeff]")
-_OUTER = terms("outer")
-# The roles that a record takes over from there. A bid or a price there is not the option's.
-_SHARED = {"underlying", "spot", "date", "expiry", "days", "strike", "kind", "multiplier"}
-_YIELDS = ("rate", "dividend")
-_KINDS = {"calls": "call", "call": "call", "ce": "call", "puts": "put", "put": "put", "pe": "put"}
+_OUTER, _KINDS, _SHARED = terms("outer"), terms("halves"), listed("shared")
 
 
 def _is_parent(name: str, value: Any) -> bool:
@@ -84,7 +80,8 @@ def _shared(node: _Record, request: Request) -> _Record:
         name = path.rpartition(".")[2]
         name = _OUTER.get(key(name), name)
         # The yields in a nested quote are in the vendor's own units.
-        if request.role(name) in _SHARED or (request.role(path) in _YIELDS and "." not in path):
+        is_yield = request.role(path) in ("rate", "dividend") and "." not in path
+        if request.role(name) in _SHARED or is_yield:
             shared[name] = value
     return shared
 
@@ -96,9 +93,8 @@ def _of_group(node: Any, count: int, request: Request) -> _Record:
     if _is_option(own := dict(_fields(node)), request) or "symbol" in map(request.role, own):
         return {}
     roles = {name: request.role(name) for name in own}
-    said = (
-        x for x in own if roles[x] in ("quantity", "side", "status") or (count > 1 and not roles[x])
-    )
+    telling = {"quantity", "side", "status"} | ({None} if count > 1 else set())
+    said = (x for x in own if roles[x] in telling)
     return {x if roles[x] == "status" else f"group.{x}": own[x] for x in said}
 
 
@@ -129,7 +125,7 @@ def _records(
     around = around | _shared(node, request)
     if _is_in_utc(around.get("timestamp"), node.get("last_trade_time")):
         around["timestamp"] += "Z"
-    for name in [n for n in children if not ACTIVITY.fullmatch(key(n))] or children:
+    for name in [n for n in children if not says(n, "activity", "sections")] or children:
         implied = {"kind": _KINDS[key(name)]} if key(name) in _KINDS else {}
         implied |= {"side": name} if key(name) in ("long", "short") else {}
         within = path if implied else f"{path}.{name}".lstrip(".")

@@ -56,10 +56,10 @@ def refusing_damage() -> Iterator[None]:
         raise ValueError(f"the file is not a readable xlsx, zip or gzip file: {error}") from error
 
 
-def _in_memory(stream: IO[Any]) -> IO[Any]:
+def _in_memory(stream: IO[bytes]) -> IO[bytes]:
     data = stream.read(IN_MEMORY.size + 1)
     IN_MEMORY.check(0, len(data))
-    return io.StringIO(data, newline="") if isinstance(data, str) else io.BytesIO(data)
+    return io.BytesIO(data)
 
 
 def _share(stream: IO[Any], size: int) -> Share:

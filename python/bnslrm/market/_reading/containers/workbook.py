@@ -11,8 +11,8 @@ from typing import IO, Any
 
 from ...._support.extras import require
 from ...chain import WARNING
-from ..layouts.data import key
-from .cells import ACTIVITY, IN_MEMORY, Request, Row, Sheet, cell_text, find_header
+from ..layouts.data import says
+from .cells import IN_MEMORY, Request, Row, Sheet, cell_text, find_header
 
 # A cell counts for this many bytes, even if it is empty.
 _CELL = 10
@@ -94,8 +94,8 @@ def workbook_sheet(stream: IO[bytes], archive: zipfile.ZipFile, request: Request
     scores = {name: find_header(rows, request)[0] for name, rows in sheets.items() if rows}
     if not scores:
         return Sheet([])
-    is_wanted = {name: not (request.whole and ACTIVITY.fullmatch(key(name))) for name in scores}
-    best = max(scores, key=lambda name: (is_wanted[name] and scores[name] > 1, scores[name]))
+    unwanted = {x for x in scores if request.whole and says(x, "activity", "sections")}
+    best = max(scores, key=lambda name: (name not in unwanted and scores[name] > 1, scores[name]))
     sheet = Sheet(sheets[best], is_workbook=True)
     if len(scores) > 1:
         rivals = sum(score >= min(scores[best], 2) for score in scores.values()) > 1

@@ -9,7 +9,7 @@ from ...._support.assets import asset_name, undecorated
 from ..containers.columns import Column, Table, combined
 from ..messages import listing, option
 from ..spellings.symbols import parse_symbol
-from .data import key, pattern, says
+from .data import is_root, key, pattern
 from .roles import Layout
 
 # Exchanges list an asset's weekly, quarterly and afternoon options under its name and one of these.
@@ -23,7 +23,7 @@ def is_adjusted(name: str, asset: str) -> bool:
 
 def _name(text: str) -> str:
     name = asset_name(text)
-    return "" if says(name, "not_names", "roots", "markets") or text.startswith("#") else name
+    return "" if is_root(name, "not_names") or text.startswith("#") else name
 
 
 def _ticker(text: str, is_symbol: bool) -> str:
@@ -52,9 +52,8 @@ def names_in(table: Table, layout: Layout, wanted: str | None, symbols: str) -> 
         is_symbol = key(column.heading).startswith("symbol")
         stated.append(combined([column], partial(_ticker, is_symbol=is_symbol)))
     listed = read("root", lambda text: text.strip().upper())
-    # A bare SPX is the root of the morning's options only in a file that has SPXW too.
     named = (table.columns[i] for i in layout.every("underlying") + layout.every("symbol"))
-    bare = [column for column in named if {"SPXW", "NDXP", "RUTW"} & set(column.texts[:99])]
+    bare = [column for column in named if any(is_root(x, "weekly") for x in column.texts[:99])]
     option_root = first_filled([*roots, *listed, *bare[:1]])
 
     def asset(underlying: str, root: str, *written: str) -> str:

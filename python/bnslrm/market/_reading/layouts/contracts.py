@@ -3,7 +3,7 @@
 import copy
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,16 +17,12 @@ from ..spellings.numbers import is_missing, is_number
 from ..spellings.symbols import parse_symbol, pattern_advice
 from .assets import names_in
 from .conventions import Dates, Numbers
-from .data import key
+from .data import key, pattern, says
 from .keywords import Given
-from .roles import IS_PUT, Layout
+from .roles import IS_PUT, TIMES, Layout
 
 # No listed option runs for more years than this, so a larger number counts days.
 MAX_YEARS = 30
-TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
-_UNIT = re.compile(r"(.*\d) ?(?:(d|days?|dte)|(y|yrs?|years?))", re.IGNORECASE)
-_LETTERED = re.compile(r"([\d.,]+) ?([cpCP])")
-_MONTH_ONLY = re.compile(r"(19|20)\d\d[-/]?(0[1-9]|1[0-2])")
 _SATURDAY = 2  # In days since 1970, modulo 7.
 
 
@@ -44,11 +40,9 @@ class Life(NamedTuple):
         )
 
 
-def filled(first: NDArray[Any] | None, second: NDArray[Any] | None) -> NDArray[Any] | None:
-    """`first`, with its gaps filled from `second`."""
-    if first is None or second is None:
-        return second if first is None else first
-    return np.where(np.isnan(first), second, first)
+def unit_note(heading: str, per_year: int) -> str:
+    unit = "years" if per_year == 1 else "calendar days"
+    return f"The numbers under {heading!r} were read as {unit} to expiry."
 
 
 def _symbol_fields(texts: list[str], own: str) -> dict[str, NDArray[Any]]:
@@ -66,7 +60,7 @@ def _holds(role: str, cell: str) -> bool:
     return key(cell) in IS_PUT if role == "kind" else is_number(cell)
 
 
-def _differ(field: str, one: NDArray[Any], other: NDArray[Any], listed: bool) -> NDArray[np.bool_]:
+def _differ(field: str, one: NDArray[Any], other: NDArray[Any], listed: bool) -> Mask:
     """Where two statements of one field contradict each other. A gap contradicts nothing."""
     if field == "expiry":
         # An option can be listed under its last trading day, the eve of its expiry. That is the
@@ -116,12 +110,19 @@ class Contracts:
     def column(self, role: str) -> Column | None:
         return None if (index := self.find(role)) is None else self.table.columns[index]
 
+    def columns(self, *roles: str) -> list[Column]:
+        return [self.table.columns[index] for index in self.layout.every(*roles)]
+
+    def has(self, test: Callable[[str], object], *roles: str) -> Mask:
+        """The rows with a cell in one of these roles that passes a test."""
+        return sum((x.where(test) for x in self.columns(*roles)), np.zeros(len(self.table), bool))
+
     def values(self, index: int) -> Floats:
         return self.numbers.of(self.table.columns[index])
 
     def refuse(self, bad: Mask, role: str, rule: str, mend: str = "", *indices: int) -> None:
         """Refuse the first bad row for its cell in a role. Another column may have the fact."""
-        roles = ("expiry", "days", "years") if role == "expiry" else (role,)
+        roles = TIMES if role == "expiry" else (role,)
         indices = indices or tuple(i for r in (*roles, "symbol") for i in self.layout.all(r))[:1]
         for row in np.flatnonzero(bad)[:1].tolist():
             cells, found = self.table.row(row), self.layout.meanings
@@ -138,9 +139,7 @@ class Contracts:
             if fields := column.parsed("symbols", lambda x: _symbol_fields(x, self.given.symbols)):
                 yield index, fields[field][column.codes]
 
-    def agreed(
-        self, field: str, name: str, stated: list[tuple[int, NDArray[Any]]]
-    ) -> NDArray[Any] | None:
+    def agreed(self, field: str, stated: list[tuple[int, NDArray[Any]]]) -> NDArray[Any] | None:
         """A field from the columns that state it and from the symbols, which must all agree."""
         stated = [*stated, *self.from_symbols(field)]
         result = None
@@ -148,9 +147,9 @@ class Contracts:
             for other, earlier in stated[:n]:
                 differ = _differ(field, earlier, values, self._listed)
                 mend = f"correct one, or give {ignore_option(self.table.headings[other])}"
-                rule = f"the symbol must agree with the {name}"
+                rule = f"the symbol must agree with the {'kind' if field == 'put' else field}"
                 self.table.refuse(differ, rule, other, index, mend="" if self._listed else mend)
-            result = filled(result, values)
+            result = values if result is None else np.where(np.isnan(result), values, result)
         return self._with_days(result) if field == "expiry" and result is not None else result
 
     def _with_days(self, expiry: Days) -> Days:
@@ -175,10 +174,9 @@ class Contracts:
         index = self.find("strike")
         sided = [i for side in ("call", "put") for i in self.layout.all("strike", side)]
         stated = [(i, self._lettered(i)[0]) for i in ([] if index is None else sided or [index])]
-        if (strike := self.agreed("strike", "strike", stated)) is not None:
+        if (strike := self.agreed("strike", stated)) is not None:
             return strike
-        texts = (text for i in self.layout.every("symbol") for text in self.table.sample(i))
-        if odd := [text for text in texts if re.search(r"\d\d", text)]:
+        if odd := [text for text in self.layout.sample("symbol") if re.search(r"\d\d", text)]:
             raise ValueError(
                 f"no column holds the strike, and {odd[0]!r:.60} is in no known form of an "
                 f"option's symbol; {pattern_advice(odd)}"
@@ -188,7 +186,7 @@ class Contracts:
     def _lettered(self, index: int) -> tuple[Floats, Floats]:
         """Strikes, and the kinds that they show if they are written as 460.00C."""
         column = self.table.columns[index]
-        found = [_LETTERED.fullmatch(text) for text in column.texts]
+        found = list(map(pattern("lettered").fullmatch, column.texts))
         if not any(found):
             return self.values(index), np.empty(0)
         texts = [f[1] if f else text for f, text in zip(found, column.texts, strict=True)]
@@ -202,10 +200,11 @@ class Contracts:
             self.layout.one("kind")
         found = []
         for index in indices[:1] if "kind" in self.layout.named else self.layout.every("kind"):
-            column, meanings = self.table.columns[index], IS_PUT
+            column = self.table.columns[index]
+            kinds = [IS_PUT.get(key(text)) for text in column.texts]
             if (heading := key(column.heading)) in ("iscall", "isput"):
-                meanings = {word: true == (heading == "isput") for word, true in TRUTH.items()}
-            kinds = [meanings.get(key(text)) for text in column.texts]
+                put, call = ("yes", "no") if heading == "isput" else ("no", "yes")
+                kinds = [says(x, put) or (False if says(x, call) else None) for x in column.texts]
             # In a book, these could as well be sides.
             if {"-1"} <= set(column.texts) <= {"", "1", "+1", "-1"} and self._listed:
                 kinds = [text == "-1" if text else None for text in column.texts]
@@ -215,25 +214,24 @@ class Contracts:
 
     def put(self) -> Floats | None:
         """1 for a put and 0 for a call, or None if the file does not say."""
-        return self.agreed("put", "kind", self.written_put())
+        return self.agreed("put", self.written_put())
 
     def _holds_dates(self, index: int) -> bool:
         cells = [cell for cell in self.table.columns[index].texts[:200] if not is_missing(cell)]
-        lives = [(is_number(c) or _UNIT.fullmatch(c)) and not any(day_readings(c)) for c in cells]
-        months = [cell for cell in cells if _MONTH_ONLY.fullmatch(cell)]
-        return 2 * (sum(map(bool, lives)) - len(months)) <= len(cells)
+        is_life, is_month = pattern("life").fullmatch, pattern("month").fullmatch
+        lives = [c for c in cells if (is_number(c) or is_life(c)) and not any(day_readings(c))]
+        return 2 * (len(lives) - len(list(filter(is_month, cells)))) <= len(cells)
 
     def expiry(self, today: MaybeDay) -> Days | None:
         """The expiry dates, or None if the file has none."""
         indices = [i for i in self.layout.all("expiry") if self._holds_dates(i)]
         index = self.find("expiry") if len(indices) != 1 else indices[0]
         if index is None or not self._holds_dates(index):
-            named = self.layout.named & {"expiry", "days", "years"}
-            return None if named else self.agreed("expiry", "expiry", [])
+            return None if self.layout.named & set(TIMES) else self.agreed("expiry", [])
         column = self.table.columns[index]
         if any(a and b and a != b for a, b in map(day_readings, column.texts[:2000])):
             self.dates.known = {d for _, days in self.from_symbols("expiry") for d in days.tolist()}
-        expiry = np.asarray(self.agreed("expiry", "expiry", [(index, self.dates.of(column)[0])]))
+        expiry = np.asarray(self.agreed("expiry", [(index, self.dates.of(column)[0])]))
         if not np.isnan(expiry).any():
             return expiry
         # Of expiries that are only months, one can take the day that the user gives.
@@ -241,7 +239,7 @@ class Contracts:
         ours = column.where(lambda text: day and re.sub("[-/]", "", text) == f"{day:%Y%m}")
         if ours.any() and day not in expiry.tolist():
             return np.where(ours, np.datetime64(day), expiry)
-        is_month = np.isnan(expiry) & column.where(_MONTH_ONLY.fullmatch)
+        is_month = np.isnan(expiry) & column.where(pattern("month").fullmatch)
         mend = f"to read one month, give its day with {option('expiry')}, or " * self._listed
         mend += "write each day in, as in 2030-06-21, or add a column of the options' symbols"
         self.refuse(is_month, "expiry", "the expiry must be a day, and a month is not one", mend)
@@ -262,7 +260,7 @@ class Contracts:
             if not indices:
                 continue
             column = self.table.columns[indices[0]]
-            units = [_UNIT.fullmatch(text) for text in column.texts]
+            units = list(map(pattern("life").fullmatch, column.texts))
             texts = [u[1] if u else text for u, text in zip(units, column.texts, strict=True)]
             values = np.array(self.numbers.parse(texts, f"under {column.heading!r}"))
             if any(units):
@@ -270,7 +268,7 @@ class Contracts:
                 values, per_year = values / np.array(counts, dtype=float), 1
             elif role not in self.layout.named - {"expiry"} and (values > MAX_YEARS).any():
                 if per_year != DAYS_A_YEAR:
-                    self.note_unit(column.heading, DAYS_A_YEAR)
+                    self.table.note(unit_note(column.heading, DAYS_A_YEAR))
                 per_year = DAYS_A_YEAR
             return Life(values[column.codes], per_year, column.heading)
         return None
@@ -294,10 +292,5 @@ class Contracts:
         )
 
     def refuse_far_expiries(self, years: Floats) -> None:
-        indices = [i for role in ("days", "years", "expiry") for i in self.layout.all(role)]
         rule = f"no option runs for over {MAX_YEARS} years; check the expiry and its unit"
-        self.table.refuse(years > MAX_YEARS + 0.1, rule, *indices[:1])
-
-    def note_unit(self, heading: str, per_year: int) -> None:
-        unit = "years" if per_year == 1 else "calendar days"
-        self.table.note(f"The numbers under {heading!r} were read as {unit} to expiry.")
+        self.refuse(years > MAX_YEARS + 0.1, "expiry", rule)

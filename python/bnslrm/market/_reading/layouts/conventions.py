@@ -2,13 +2,13 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....books._clock import NEW_YORK, Clock
+from ....books._clock import NEW_YORK, Clock, Days, Exchange, Floats
 from ..containers.columns import Column, Table
 from ..messages import option
 from ..spellings import calendar_days
@@ -62,7 +62,7 @@ class Numbers(NamedTuple):
             return [p if math.isnan(c) else c for p, c in pairs]
         return [c if math.isnan(p) else p for p, c in pairs]
 
-    def of(self, column: Column) -> NDArray[np.float64]:
+    def of(self, column: Column) -> Floats:
         """The number in each row, or NaN."""
         where = f"under {column.heading!r}"
         values = column.spread(column.parsed("numbers", lambda t: np.array(self.parse(t, where))))
@@ -84,34 +84,34 @@ def _by_calendar(pairs: Iterable[tuple[MaybeDay, MaybeDay]]) -> set[bool]:
     return orders
 
 
+@dataclass
 class Dates:
     """Reads a table's dates, settling from the others whether the day or the month is first.
 
     `listed` says that they are an exchange's dates, so that weekdays count as evidence.
     """
 
-    def __init__(self, table: Table, day_first: bool | None, listed: bool) -> None:
-        self._table = table
-        self._day_first = day_first
-        self._listed = listed
-        # Columns of dates, and dates known from elsewhere in the file, to serve as evidence.
-        self.columns: list[int] = []
-        self.known: set[datetime.date] = set()
-        self.exchange = NEW_YORK
-        self.zone: datetime.tzinfo | None = None
-        """The market's zone, where it is not that of the exchange."""
-        self.local_zones: set[datetime.tzinfo] = set()
-        """The offsets that its clock has in the file, in summer and in winter."""
+    table: Table
+    day_first: bool | None
+    listed: bool
+    # Columns of dates, and dates known from elsewhere in the file, to serve as evidence.
+    columns: Sequence[int] = ()
+    known: Set[datetime.date] = frozenset()
+    exchange: Exchange = NEW_YORK
+    zone: datetime.tzinfo | None = None
+    """The market's zone, where it is not that of the exchange."""
+    local_zones: Set[datetime.tzinfo] = frozenset()
+    """The offsets that its clock has in the file, in summer and in winter."""
 
     def _evidence(self, own: list[tuple[MaybeDay, MaybeDay]]) -> Iterable[tuple[set[bool], str]]:
         yield _orders(own), "as others of them must be"
         matches = {o for o in (False, True) if {p[o] for p in own if any(p)} <= self.known}
         yield matches, "to agree with the option symbols"
-        texts = {without_clock(t) for i in self.columns for t in self._table.columns[i].texts}
+        texts = {without_clock(t) for i in self.columns for t in self.table.columns[i].texts}
         every = own + [day_readings(text) for text in texts]
-        above = [day_readings(" ".join(row)) for row in self._table.preamble]
+        above = [day_readings(" ".join(row)) for row in self.table.preamble]
         yield _orders(every + above), "as other dates in the file must be"
-        if self._listed:
+        if self.listed:
             yield _by_calendar(every), "going by the days of the week"
 
     def parse(self, texts: Sequence[str], where: str) -> list[MaybeDay]:
@@ -119,7 +119,7 @@ class Dates:
         keys = [without_clock(text) for text in texts]
         read = {key: day_readings(key) for key in dict.fromkeys(keys)}
         pairs = list(read.values())
-        if len(_orders(pairs)) == 2 and self._day_first is None:
+        if len(_orders(pairs)) == 2 and self.day_first is None:
             one, other = (next(k for k in read if _orders([read[k]]) == {o}) for o in (False, True))
             raise ValueError(
                 f"the dates {where} mix month first ({one}) and day first ({other}); "
@@ -128,12 +128,12 @@ class Dates:
         example = next((key for key, (a, b) in read.items() if a and b and a != b), None)
         if example is None:
             return [read[key][0] or read[key][1] for key in keys]
-        if self._day_first is not None:
-            return [read[key][bool(self._day_first)] for key in keys]
+        if self.day_first is not None:
+            return [read[key][bool(self.day_first)] for key in keys]
         for orders, reason in self._evidence(pairs):
             if len(orders) == 1:
                 first = "day" if True in orders else "month"
-                self._table.note(f"Dates {where} were read {first} first, {reason}.")
+                self.table.note(f"Dates {where} were read {first} first, {reason}.")
                 return [read[key][True in orders] for key in keys]
         raise ValueError(
             f"{example!r} {where} could be {read[example][0]} or {read[example][1]}; "
@@ -150,17 +150,17 @@ class Dates:
         midnight = datetime.datetime.combine(day or datetime.date.today(), datetime.time(), written)
         moment = midnight + datetime.timedelta(seconds=clock.seconds)
         if (here := moment.astimezone(zone)).date() != moment.date() and day:
-            self._table.note(
+            self.table.note(
                 f"Time stamps were moved to the day in {zone}; {option('timezone')} changes that."
             )
         seconds = Clock(here).seconds
         is_timed = clock.name or calendar_days.is_time_of_day(seconds)
         return day and here.date(), seconds if is_timed else math.nan
 
-    def of(self, column: Column) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
+    def of(self, column: Column) -> tuple[Days, Floats]:
         """The date and the seconds after midnight in each row, NaT or NaN where there is none."""
 
-        def parse(texts: list[str]) -> tuple[NDArray[Any], NDArray[Any]]:
+        def parse(texts: list[str]) -> tuple[Days, Floats]:
             clocks = list(map(clock_in, texts))
             # A heading can end in the zone of its times.
             headed = clock_in(f"12:00 {''.join(words(column.heading)[-1:])}")

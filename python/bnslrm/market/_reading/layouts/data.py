@@ -6,16 +6,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
-
-_UNITS = re.compile(r"\b(in )?(usd|eur|gbp|jpy|chf|inr|cad|aud|pts|points)\b")
 
 
 @lru_cache(maxsize=4096)
 def words(heading: str) -> tuple[str, ...]:
     """The words of a heading, without the suffix by which pandas tells repeated ones apart."""
     text = re.sub(r"(\.\d|_[xy])$", "", unicodedata.normalize("NFKC", heading).strip().lower())
-    return tuple(re.findall(r"[^\W_]+", _UNITS.sub("", text.replace("_", " "))))
+    return tuple(re.findall(r"[^\W_]+", pattern("unit").sub("", text.replace("_", " "))))
 
 
 def key(text: str) -> str:
@@ -30,6 +27,11 @@ def data(name: str) -> configparser.ConfigParser:
     file = importlib.resources.files(__package__) / f"{name}.ini"
     parser.read_string(file.read_text(encoding="utf-8"))
     return parser
+
+
+def listed(entry: str) -> list[str]:
+    """One of the lists in headings.ini."""
+    return data("headings")["lists"][entry].split()
 
 
 def terms(section: str) -> dict[str, str]:
@@ -59,15 +61,13 @@ def are_related(one: str, other: str) -> bool:
     return any(all(says(x, f, "related", "markets") for x in (one, other)) for f in families)
 
 
-class Vendor(NamedTuple):
-    name: str = "DEFAULT"
-    """Of the section in vendors.ini for whose export a table is. The default has no rules."""
+def is_root(asset: str | None, *entries: str) -> bool:
+    """Whether markets.ini lists a name under one of these entries."""
+    return any(says(asset or "", entry, "roots", "markets") for entry in entries)
 
-    @classmethod
-    def of(cls, headings: Iterable[str]) -> "Vendor":
-        keys, vendors = set(map(key, headings)), data("vendors")
-        known = (v for v in vendors.sections() if keys >= set(vendors[v]["headings"].split()))
-        return cls(next(known, "DEFAULT"))
 
-    def says(self, text: str, rule: str) -> bool:
-        return says(text, rule, self.name, "vendors")
+def vendor_says(headings: Iterable[str], text: str, rule: str) -> bool:
+    """Whether a text fits a rule of the vendor whose headings these are, if they are one's."""
+    keys, vendors = set(map(key, headings)), data("vendors")
+    known = (v for v in vendors.sections() if keys >= set(vendors[v]["headings"].split()))
+    return says(text, rule, next(known, "DEFAULT"), "vendors")

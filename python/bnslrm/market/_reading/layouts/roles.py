@@ -19,7 +19,7 @@ from .data import data, key, pattern, says, terms, words
 IS_PUT = {word: kind == "put" for word, kind in terms("kinds").items()}
 SIGNS = {word: float(sign) for word, sign in terms("signs").items()}
 _SIDES = terms("sides")
-_TIMES = ("expiry", "days", "years")
+TIMES = ("expiry", "days", "years")
 
 
 class Meaning(NamedTuple):
@@ -30,18 +30,18 @@ class Meaning(NamedTuple):
     side: str | None = None
 
 
-@lru_cache(maxsize=1)
-def _any_pattern() -> re.Pattern[str]:
+@lru_cache
+def _any_pattern(section: str) -> re.Pattern[str]:
     groups = (
         f"(?P<{role}_{rank}>{'|'.join(line.split())})"
-        for role, lines in data("headings")["roles"].items()
+        for role, lines in data("headings")[section].items()
         for rank, line in enumerate(lines.splitlines())
     )
     return re.compile("|".join(groups))
 
 
-def _match(name: str, side: str | None = None) -> Meaning | None:
-    found = _any_pattern().fullmatch(name)
+def matched(name: str, side: str | None = None, section: str = "roles") -> Meaning | None:
+    found = _any_pattern(section).fullmatch(name)
     role, _, rank = ((found and found.lastgroup) or "").partition("_")
     return Meaning(role, int(rank), side) if found else None
 
@@ -56,11 +56,11 @@ def meaning(heading: str) -> Meaning | None:
     if name in _SIDES:
         # A bare "Call" heads prices in some files and symbols in others: the cells decide.
         return Meaning("price", 4, _SIDES[name])
-    if found := _match(name):
+    if found := matched(name):
         return found
     for word, side in _SIDES.items():
         for rest in (name.removeprefix(word), name.removesuffix(word)):
-            found = _match(rest, side) if rest != name else None
+            found = matched(rest, side) if rest != name else None
             # Without a break after it, "c" or "p" could be the first letter of any word.
             if found and (word in parts or len(word) > 2 or found.role in ("bid", "ask")):
                 return found
@@ -82,7 +82,7 @@ def _by_cells(heading: str, sample: list[str], symbols: str) -> Meaning | None:
     found = meaning(heading)
     role = found.role if found else None
     cells = [cell for cell in sample if not is_missing(cell) and not is_error(cell)]
-    if not cells and role in _TIMES and not any(map(is_error, sample)):
+    if not cells and role in TIMES and not any(map(is_error, sample)):
         return None
     if not cells:
         return found and found._replace(rank=found.rank + 20)
@@ -139,7 +139,7 @@ class Layout:
         self._table = table
         self.named = {key(role).removeprefix("call").removeprefix("put") for role in columns}
         self.meanings: dict[int, Meaning] = {}
-        overruled = self.named | (set(_TIMES) if self.named & set(_TIMES) else set())
+        overruled = self.named | (set(TIMES) if self.named & set(TIMES) else set())
         sided = not columns.keys() & {"bid", "ask", "price"}
         for index, heading in enumerate(table.headings):
             if index in table.ignored:
@@ -189,6 +189,9 @@ class Layout:
         """The columns that have any claim to one of these roles, the best first."""
         own = (i for i, found in self.meanings.items() if found.role in roles)
         return sorted(own, key=lambda index: self.meanings[index].rank)
+
+    def sample(self, role: str) -> list[str]:
+        return [text for index in self.every(role) for text in self._table.sample(index)]
 
     def one(self, role: str, side: str | None = None) -> int | None:
         """The column for a role, if there is one. Rivals that differ are refused."""

@@ -1,40 +1,36 @@
 """The time of day of a file's quotes and expiries, on the market's own clock."""
 
-import datetime
 import math
-from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, exchange_of
+from ....books._clock import DAY, GRACE, NEW_YORK, Days, Exchange, Floats, days_from, exchange_of
+from ..containers.columns import Mask
 from ..messages import option
 from ..spellings.calendar_days import Stamp, as_time, clock_in, offset
-from ..spellings.symbols import Symbol, parse_symbol
-from .contracts import TRUTH, Contracts
-from .data import key, says
-
-_IS_MORNING = {"am": True, "a": True, "open": True, "pm": False, "p": False, "close": False}
+from ..spellings.symbols import parse_symbol
+from .contracts import Contracts
+from .data import is_root, key, says
 
 
-def _symbols(file: Contracts) -> list[Symbol]:
-    texts = (text for i in file.layout.every("symbol") for text in file.table.sample(i))
-    return [symbol for text in texts if (symbol := parse_symbol(text, file.given.symbols))]
+def _exchanges(file: Contracts) -> set[Exchange]:
+    symbols = (parse_symbol(text, file.given.symbols) for text in file.layout.sample("symbol"))
+    return {symbol.exchange for symbol in symbols if symbol and symbol.exchange}
 
 
 def is_us_listed(file: Contracts, asset: str | None) -> bool:
     """Whether the symbols are those of options on shares or an index in the US."""
-    listed = any(x.exchange is NEW_YORK for x in _symbols(file))
+    listed = NEW_YORK in _exchanges(file)
     return listed and not (asset or "").startswith("/") and find_exchange(file, asset) == NEW_YORK
 
 
 def find_exchange(file: Contracts, asset: str | None) -> Exchange | None:
     """By the form of the symbols, or else by the asset's name."""
-    shown = {symbol.exchange for symbol in _symbols(file)} - {None}
+    shown = _exchanges(file)
     # Of the names known abroad, only the short ones (TXO, BTC, ETH) are American tickers too.
     if (named := exchange_of(asset)) != NEW_YORK:
         return shown.pop() if len(shown) == 1 and len(asset or "") <= 3 else named
-    is_known = any(says(asset or "", x, "roots", "markets") for x in ("american", "european"))
+    is_known = is_root(asset, "american", "european")
     return shown.pop() if len(shown) == 1 else named if is_known or shown else None
 
 
@@ -43,8 +39,7 @@ def set_exchange(file: Contracts, asset: str | None) -> None:
     dates, exchange = file.dates, find_exchange(file, asset)
     dates.zone = file.given.zone
     if dates.zone is None and exchange is None:
-        texts = (text for i in file.layout.every("date") for text in file.table.sample(i))
-        clocks = [*map(clock_in, texts), file.given.date.clock]
+        clocks = [*map(clock_in, file.layout.sample("date")), file.given.date.clock]
         zones = [clock.zone for clock in clocks if clock and clock.zone]
         # A stamp east of Greenwich is local time. One in the Americas need not be New York's.
         if east := next((zone for zone in zones if offset(zone) > 0), None):
@@ -58,8 +53,7 @@ def set_exchange(file: Contracts, asset: str | None) -> None:
 def times_of(file: Contracts, role: str, days: Days) -> Floats:
     """Seconds after midnight, from the columns for a role that give a time on these days."""
     seconds = np.full(len(days), math.nan)
-    for index in file.layout.every(role):
-        column = file.table.columns[index]
+    for column in file.columns(role):
         if any(map(clock_in, column.texts[:200])):
             own_days, own = file.dates.of(column)
             fits = np.isnan(seconds) & (np.isnan(own_days) | (own_days == days))
@@ -67,30 +61,21 @@ def times_of(file: Contracts, role: str, days: Days) -> Floats:
     return seconds
 
 
-def _settles_in_the_morning(root: str, expiry: datetime.date | None) -> bool | None:
-    """What a root shows of an option's settlement, if anything."""
-    is_among = partial(says, root, section="roots", name="markets")
-    if is_among("morning_monthly") and expiry:
-        # The third Friday, the day before it in a holiday week, or the Saturday after.
-        return expiry.weekday() in (3, 4, 5) and 15 <= expiry.day + 4 - expiry.weekday() <= 21
-    return True if is_among("morning") else False if is_among("afternoon") else None
-
-
 def _mornings(file: Contracts, expiry: Days) -> Floats:
     """1 for an option that settles at the open, 0 at the close, and NaN where nothing says."""
-    by_root = np.full(len(expiry), math.nan)
-    for code, root in enumerate(file.root.texts):
-        if _settles_in_the_morning(root, datetime.date.min) is not None:
-            days, which = np.unique(expiry[own := file.root.codes == code], return_inverse=True)
-            sessions = [_settles_in_the_morning(root, day) for day in days.tolist()]
-            by_root[own] = np.array(sessions, float)[which]
-    for index in file.layout.every("symbol"):
-        by_root[file.table.columns[index].where(lambda text: "[AM]" in text)] = 1
-    if (column := file.column("settlement")) is None:
-        return by_root
-    meanings = _IS_MORNING | (TRUTH if key(column.heading).startswith("amsettle") else {})
-    written = column.spread([meanings.get(key(text)) for text in column.texts])
-    return np.where(np.isnan(written), by_root, written)
+    morning = np.full(len(expiry), math.nan)
+    morning[file.root.where(lambda root: is_root(root, "afternoon"))] = 0
+    morning[file.root.where(lambda root: is_root(root, "morning"))] = 1
+    own = file.root.where(lambda root: is_root(root, "morning_monthly")) & ~np.isnan(expiry)
+    # The third Friday, the day before it in a holiday week, or the Saturday after.
+    friday = np.busday_offset(expiry[own].astype("datetime64[M]"), 2, "forward", "Fri")
+    morning[own] = abs(days_from(friday, expiry[own])) <= 1
+    morning[file.has(lambda text: "[AM]" in text, "symbol")] = 1
+    if (column := file.column("settlement")) is not None:
+        is_flag = key(column.heading).startswith("amsettle")
+        morning[column.where(lambda x: says(x, "morning") or (is_flag and says(x, "yes")))] = 1
+        morning[column.where(lambda x: says(x, "afternoon") or (is_flag and says(x, "no")))] = 0
+    return morning
 
 
 def expiry_times(file: Contracts, expiry: Days) -> Floats:
@@ -121,7 +106,7 @@ def with_usual_close(file: Contracts, expiry: Days, seconds: Floats) -> tuple[Fl
     return np.where(np.isnan(seconds), hours.ends(expiry, hours.closes), seconds), note
 
 
-def just_ended(days_left: Floats) -> NDArray[np.bool_]:
+def just_ended(days_left: Floats) -> Mask:
     return (days_left <= 0) & (days_left * DAY > -GRACE)
 
 

@@ -14,11 +14,11 @@ from ....books._clock import DAYS_A_YEAR, Clock, Floats, days_from, moment_of
 from ....books._doubts import AT_PAYOFF
 from ....books._positions import Origin
 from ..containers.cells import is_error
-from ..containers.columns import Table, combined, present
+from ..containers.columns import Mask, Table, combined, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
-from ..layouts.contracts import Contracts
-from ..layouts.data import are_related, data, key, says
+from ..layouts.contracts import Contracts, unit_note
+from ..layouts.data import are_related, is_root, key, listed, pattern, says
 from ..layouts.keywords import Given
 from ..messages import ignore_option, listing, option, related_option
 from ..quotes.underlier import stated_style
@@ -28,16 +28,15 @@ from .row_kinds import Kind, Rows
 from .sizes import quantities, signed, sized
 from .unknown import account_for_columns, account_for_rows
 
-BOOK_ROLES = tuple(data("headings")["lists"]["book"].split())
+BOOK_ROLES = tuple(listed("book"))
 # Whole numbers up to this could count years as well as days.
 _FEW = 5
 _PASSED_OVER = {kind: kind.name.lower() for kind in (Kind.CASH, Kind.DEBT, Kind.CLOSED, Kind.TEXT)}
 _PASSED_OVER |= {Kind.TOTAL: "a total", Kind.LOT: "a lot of a summary"}
 _LEFT_OUT = {Kind.OPTION: "options on", Kind.HOLDING: "holdings of", Kind.DERIVATIVE: "futures on"}
-_LEADING_TICKER = re.compile(r"[-./]?(?!CALL|PUT|TOTAL)[A-Z]{2,5}(?![A-Za-z])")
 
 
-def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floats, dict[str, Any]]:
+def _times(file: Contracts, clock: Clock, held: Mask) -> tuple[Floats, dict[str, Any]]:
     """The time left, and for a book of dates those dates and the times at which they end."""
     date = clock.moment and clock.date
     expiry, life, dated = file.expiry(date), file.life(), {}
@@ -52,7 +51,7 @@ def _times(file: Contracts, clock: Clock, held: NDArray[np.bool_]) -> tuple[Floa
             values = life.values[~np.isnan(life.values)]
             if (whole := (values == np.round(values)).all()) == (values <= _FEW).all():
                 raise life.doubt()
-            file.note_unit(life.heading, per_year := DAYS_A_YEAR if whole else 1)
+            file.table.note(unit_note(life.heading, per_year := DAYS_A_YEAR if whole else 1))
         tau = life.values / per_year
     elif expiry is None:
         raise file.layout.lacks("expiry")
@@ -100,7 +99,7 @@ def _of_one_date(table: Table, today: MaybeDay) -> Table:
     return table
 
 
-def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | None]:
+def _sorted_rows(file: Contracts, rows: Rows) -> tuple[Mask, str | None]:
     """Which rows are on the asset, and its name."""
     table = file.table
     file.asset = names = rows.assets()
@@ -116,7 +115,7 @@ def _sorted_rows(file: Contracts, rows: Rows) -> tuple[NDArray[np.bool_], str | 
     own_name = re.compile(rf"(?<![A-Z]){re.escape(asset or '')}[WQP]?(?![A-Z])")
     for row in np.flatnonzero((rows.kinds == Kind.UNREADABLE) & (asset in options)).tolist():
         text = "".join(table.columns[i].cell(row) for i in symbols)
-        is_named = names.cell(row) or _LEADING_TICKER.match(text)
+        is_named = names.cell(row) or pattern("leading_ticker").match(text)
         if is_named and not own_name.search(" ".join(table.row(row)).upper()):
             ours[row], rows.kinds[row] = False, Kind.OPTION
             if not names.cell(row):
@@ -146,12 +145,12 @@ def _ratio(name: str, related: Mapping[str, float]) -> float:
     return related.get(key(name), related.get(root, math.nan))
 
 
-def _left_out(file: Contracts, kinds: NDArray[Any], others: NDArray[np.bool_], asset: str) -> None:
+def _left_out(file: Contracts, kinds: NDArray[Any], others: Mask, asset: str) -> None:
     """Name what is not in the hedge, and warn of what may move with the asset."""
     table = file.table
     near = file.asset.where(lambda name: are_related(name, asset) or is_adjusted(name, asset))
     # Some future may follow a fund whose market is not known, but none follows one company.
-    is_known = are_related(asset, asset) or not says(asset, "funds", "roots", "markets")
+    is_known = are_related(asset, asset) or not is_root(asset, "funds")
     apart = file.asset.where(lambda name: name[:1] == "/" and is_known and asset.isalpha())
     futures = others & (kinds == Kind.DERIVATIVE) & (near | ~apart)
     for kind, what in _LEFT_OUT.items():
@@ -184,13 +183,10 @@ def _shares(file: Contracts, quantity: Floats, ratio: Floats) -> float:
     return shares
 
 
-def _held(
-    file: Contracts, rows: Rows, ours: NDArray[np.bool_], asset: str | None
-) -> tuple[NDArray[np.bool_], Floats]:
+def _held(file: Contracts, rows: Rows, ours: Mask, asset: str | None) -> tuple[Mask, Floats]:
     """The rows that count as shares, and the ratio of each that is of a related asset."""
-    for index in file.layout.every("symbol")[:1]:
+    for symbols in file.columns("symbol")[:1]:
         # A future that names no asset, such as ETH-PERPETUAL, goes by its symbol.
-        symbols = file.table.columns[index]
         symbols = replace(symbols, codes=symbols.codes * (rows.kinds == Kind.DERIVATIVE))
         file.asset = combined([file.asset, symbols], lambda name, symbol: name or symbol)
     ratio = file.asset.spread([_ratio(name, file.given.related) for name in file.asset.texts])
@@ -248,8 +244,8 @@ def read_positions(table: Table, given: Given) -> Book:
     account_for_columns(file.take(counted), written[counted], values_agree(options, size))
 
     kinds, text = np.where(put == 1, "put", "call"), _other_columns(options)
-    is_usual = says(asset or "", "american", "roots", "markets")
-    is_american = is_usual or (is_listed and not says(asset or "", "european", "roots", "markets"))
+    is_usual = is_root(asset, "american")
+    is_american = is_usual or (is_listed and not is_root(asset, "european"))
     if (style := stated_style(options, None)[0]) is None and is_american:
         table.note(
             "The options are taken to be American, as US listed ones are, unless a fit or "

@@ -3,16 +3,14 @@
 import enum
 import re
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....books._clock import Floats
 from ..containers.cells import is_error
-from ..containers.columns import Column, combined
+from ..containers.columns import Column, Mask, combined
 from ..layouts.contracts import Contracts
-from ..layouts.data import Vendor, data, key, says
+from ..layouts.data import data, key, listed, pattern, says, vendor_says
 from ..layouts.roles import IS_PUT
 from ..messages import ignore_option
 from ..spellings.calendar_days import day_readings
@@ -35,7 +33,7 @@ class Kind(enum.IntEnum):
 
 
 _CLASSES = (Kind.OPTION, Kind.DERIVATIVE, Kind.HOLDING, Kind.DEBT, Kind.CASH)
-_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+_NOT_ZERO = re.compile("[1-9]").search
 
 
 def _reads_as(entry: str, *texts: str) -> bool:
@@ -55,33 +53,29 @@ class Rows:
         self._file, self._index, self._quantity = file, quantity_column, quantity
         table, layout = file.table, file.layout
 
-        def has(roles: tuple[str, ...], test: Callable[[str], object]) -> NDArray[np.bool_]:
-            found = [table.columns[i].where(test) for i in layout.every(*roles)]
-            return np.asarray(np.any([np.zeros(len(table), bool), *found], axis=0))
-
-        symbols = [~np.isnan(values) for _, values in file.from_symbols("strike")]
-        self._has_symbol = np.any([np.zeros(len(table), bool), *symbols], axis=0)
-        self._has_kind = has(("kind",), lambda text: key(text) in IS_PUT)
-        self._has_strike = has(("strike",), lambda text: re.search("[1-9]", text))
-        self._has_expiry = has(("expiry",), lambda text: re.search("[1-9]", text))
-        self._has_life = has(("days", "years"), lambda text: re.search("[1-9]", text))
+        symbols = (~np.isnan(values) for _, values in file.from_symbols("strike"))
+        self._has_symbol = sum(symbols, np.zeros(len(table), bool))
+        self._has_kind = file.has(lambda text: key(text) in IS_PUT, "kind")
+        self._has_strike = file.has(_NOT_ZERO, "strike")
+        self._has_expiry = file.has(_NOT_ZERO, "expiry")
+        self._has_life = file.has(_NOT_ZERO, "days", "years")
         self.has_strike = self._has_strike | self._has_symbol | self._has_kind
-        self.is_lot = has(("detail",), lambda text: key(text) == "lot")
+        self.is_lot = file.has(lambda text: key(text) == "lot", "detail")
         if not self.is_lot.any():
             # Without a column that says so, a lot is known by the time at which it was opened.
             for column in (c for c in table.columns if says(c.heading, "opened", "books")):
                 self.is_lot = column.codes > 0
         # A row that is named by a date alone is a lot of the position above it.
-        self._is_dated = has(("symbol",), lambda x: _DATE.fullmatch(x) and any(day_readings(x)))
-        self._is_dated &= ~self.has_strike
+        is_date = file.has(lambda x: pattern("lot").fullmatch(x) and any(day_readings(x)), "symbol")
+        self._is_dated = is_date & ~self.has_strike
         self.is_lot |= self._is_dated
-        self._is_closed = has(("status",), lambda text: says(text, "closed"))
-        self._is_closed |= has(("status",), lambda text: says(text, "ended")) & self.has_strike
-        self._classes = [table.columns[i] for r in ("class", "kind") for i in layout.every(r)]
-        self._texts = [table.columns[i] for i in layout.every("symbol")]
-        self.read = layout.every(*data("headings")["lists"]["rows"].split())
+        self._is_closed = file.has(lambda text: says(text, "closed"), "status")
+        self._is_closed |= file.has(lambda text: says(text, "ended"), "status") & self.has_strike
+        self._classes = file.columns("class") + file.columns("kind")
+        self._texts = file.columns("symbol")
+        self.read = layout.every(*listed("rows"))
         self.kinds = np.array([self._kind(row) for row in range(len(table))])
-        if Vendor.of(table.headings).says("yes", "groups"):
+        if vendor_says(table.headings, "yes", "groups"):
             # The row under an asset's name is its shares, however the company's name reads.
             under = np.append(False, file.asset.codes[:-1] > 0) & ~np.isnan(quantity)
             self.kinds[under & ~self._has_symbol & ~self._has_life] = Kind.HOLDING
@@ -195,7 +189,7 @@ class Rows:
             kinds[nameless & (codes == 0)] = Kind.UNREADABLE
         return combined([Column("", file.asset.texts, codes)], str)
 
-    def fold_lots(self, ours: NDArray[np.bool_]) -> None:
+    def fold_lots(self, ours: Mask) -> None:
         """Mark the lots that a summary row adds up. Those on our asset must agree with it."""
         own = self._file.take(ours)
         fields = np.broadcast_arrays(own.strike(), np.array(own.put()), np.array(own.expiry(None)))

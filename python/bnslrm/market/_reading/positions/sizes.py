@@ -7,7 +7,7 @@ import numpy as np
 
 from ....books._clock import NEW_YORK, Floats
 from ..layouts.contracts import Contracts
-from ..layouts.data import key, says
+from ..layouts.data import is_root, key, says
 from ..layouts.roles import SIGNS, role_of
 from ..messages import column_option, ignore_option, option
 from ..spellings.numbers import is_missing
@@ -102,9 +102,9 @@ def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
 def _written(file: Contracts) -> Floats | None:
     index, given = file.layout.one("multiplier"), file.given.multiplier
     stated = [] if index is None else [(index, file.values(index))]
-    written = file.agreed("multiplier", "multiplier", stated)
+    written = file.agreed("multiplier", stated)
     if written is None or (index is None and np.isnan(written).all()):
-        if given is None and says(file.asset.cell(0), "in_parts", "roots", "markets"):
+        if given is None and is_root(file.asset.cell(0), "in_parts"):
             file.table.warn(f"a contract may be on a part of a coin; give {option('multiplier')}.")
         return None if given is None else np.full(len(file.table), given)
     if given is not None:

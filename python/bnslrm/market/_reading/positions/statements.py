@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ...chain import WARNING
-from ..containers.cells import ACTIVITY, Request, Row, Sheet, find_header, has_numbers, is_comment
+from ..containers.cells import Request, Row, Sheet, find_header, has_numbers, is_comment
 from ..containers.columns import Table, fitted, one_table, table_under
-from ..layouts.data import Vendor, key, says
+from ..layouts.data import key, says, vendor_says
 from ..layouts.roles import Layout, meaning
 from ..messages import listing
 from ..spellings.symbols import parse_symbol
@@ -50,11 +50,11 @@ def _titled(rows: list[Row], top: int, request: Request) -> Iterator[_Section]:
         last = [c for c in section.rows[-1][1] if c.strip()] if section.rows else []
         # A data row always has a number, and a lone letter is as likely a value as a heading.
         words = [] if has_numbers(cells) else [cell for cell in filled if len(cell) > 1]
-        titles = map(key, (*filled, section.title))
+        titles = (*filled, section.title)
         if len(filled) == 1 and _is(filled[0], "other"):
             yield section
             section = _Section(filled[0], None)
-        elif len(filled) == 1 and section.header and any(map(ACTIVITY.fullmatch, titles)):
+        elif len(filled) == 1 and section.header and any(_is(x, "activity") for x in titles):
             # A caption that begins or ends such a list, under the headings of the last.
             yield section
             section = _Section(filled[0], section.header)
@@ -101,9 +101,8 @@ def _joined(sections: list[_Section], sheet: Sheet) -> tuple[list[str], list[Row
             seen[name] += 1
             own.append(places.setdefault((name, seen[name]), len(places)))
             header += [heading] * (len(places) - len(header))
-        vendor = Vendor.of(section.header or ())
         for row in section.rows:
-            if vendor.says(row[1][0], "ends"):
+            if vendor_says(section.header or (), row[1][0], "ends"):
                 break
             if not is_comment(row[1]):
                 sheet.lists.setdefault(row[0], section.title or f"line {section.rows[0][0]}")
@@ -114,9 +113,9 @@ def _joined(sections: list[_Section], sheet: Sheet) -> tuple[list[str], list[Row
 
 def _without(table: Table, ignore: Collection[str]) -> Table:
     """The table without the columns, lists and lines that the user or the vendor leaves out."""
-    vendor, lists = Vendor.of(table.headings), table.sheet.lists
+    vendor, lists = partial(vendor_says, table.headings), table.sheet.lists
     names = set(lists.values())
-    unwanted = {x for x in names if x in ignore or vendor.says(x.rpartition(".")[2], "repeats")}
+    unwanted = {x for x in names if x in ignore or vendor(x.rpartition(".")[2], "repeats")}
     if unwanted and unwanted < names:
         table.note(f"Lists that were passed over: {listing(sorted(unwanted))}.")
         table = table.take(np.array([lists.get(n) not in unwanted for n in table.lines.tolist()]))
@@ -126,7 +125,7 @@ def _without(table: Table, ignore: Collection[str]) -> Table:
         table = table.take(~is_left)
     layout, table.can_ignore = Layout(table, {}, ()), True
     table.ignored |= {i for x in set(ignore) - names - lines for i in layout.headed(x, "ignore")}
-    table.ignored |= {i for i, x in enumerate(table.headings) if vendor.says(x, "unused")}
+    table.ignored |= {i for i, x in enumerate(table.headings) if vendor(x, "unused")}
     return table
 
 
@@ -144,7 +143,7 @@ def positions_table(sheet: Sheet, request: Request, ignore: Collection[str]) -> 
         kept = [s for s in sections if _holds_positions(s, request, is_alone)]
         marks = [{key(x) for x in s.header or () if _is(x, "blotter")} for s in kept]
         held = (s for s, own in zip(kept, marks, strict=True) if len(own) <= 2)
-        kept = [s for s in held if not ACTIVITY.fullmatch(key(s.title))] or kept
+        kept = [s for s in held if not _is(s.title, "activity")] or kept
         foreign = [s for s in kept if s.rows and _is(s.title, "foreign")]
         if foreign and len(foreign) < len(kept):
             kept = [s for s in kept if s not in foreign]

@@ -9,14 +9,13 @@ import numpy as np
 from ....books._clock import Floats
 from ..containers.columns import present
 from ..layouts.contracts import Contracts
-from ..layouts.data import Vendor, data, says
+from ..layouts.data import listed, says, vendor_says
 from ..messages import ignore_option, listing
 from ..spellings.calendar_days import day_readings
 from ..spellings.numbers import is_missing, is_number
 from .evidence import figures, headed
 
-# The roles that set a position. Of several columns for one, only the best is read.
-_COUNTS = ("quantity", "multiplier", "side", "long", "short")
+_COUNTS = listed("counts")
 _UNSURE = (None, *_COUNTS, "kind", "class", "status", "date", "forward")
 
 
@@ -37,7 +36,7 @@ def _is_doubtful(file: Contracts, index: int, quantity: Floats) -> bool:
         or (role in ("kind", "class") and all(says(x, "class") for x in present(column)))
         or (role == "status" and all(says(cell, "open") for cell in cells))
     )
-    if is_read or Vendor.of(file.table.headings).says(column.heading, "harmless"):
+    if is_read or vendor_says(file.table.headings, column.heading, "harmless"):
         return False
     if is_among("label"):
         return any(says(cell, "gone") for cell in cells)
@@ -83,14 +82,14 @@ def account_for_rows(file: Contracts) -> None:
     """Warn of positions that may be counted twice."""
     table, layout = file.table, file.layout
     names = list(dict.fromkeys(table.sheet.lists.get(line, "") for line in table.lines.tolist()))
-    are_parts = Vendor.of(table.headings).says("parts", "sections")
+    are_parts = vendor_says(table.headings, "parts", "sections")
     if len(names) > 1 and not (are_parts or all(x and says(x, "part", "sections") for x in names)):
         table.warn(
             f"the positions are in {len(names)} lists ({listing(names)}), which were added up; to "
             f"leave one out, give {ignore_option(names[-1])}."
         )
     # The same position on two dates is more likely two snapshots than two trades.
-    named = layout.every(*data("headings")["lists"]["contract"].split())
+    named = layout.every(*listed("contract"))
     undated = [i for i, x in enumerate(table.columns) if i in named or not _are_dates(x.texts[:9])]
     ids = [i for i in headed(file, "position_id") if table.columns[i].codes.all()]
     columns = (table.columns[i].codes.tolist() for i in (ids + named if ids else undated))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....books._clock import DAYS_A_YEAR, Days, Floats, days_from
-from ..layouts.contracts import Contracts, Life, filled
+from ..layouts.contracts import Contracts, Life
 from ..layouts.sessions import expiry_times, times_of
 from ..messages import column_option, option
 from ..spellings.calendar_days import Local
@@ -87,7 +87,7 @@ def read_times(contracts: Contracts) -> Times:
         dates = repeated(day)
     lacks_years = date is None and expiry is not None and np.isnan(expiry).any()
     if lacks_years and len(days := np.unique(dates[~np.isnan(dates)])) == 1:
-        expiry = filled(expiry, contracts.expiry(days[0].item()))
+        expiry = expiry if (again := contracts.expiry(days[0].item())) is None else again
 
     if expiry is not None and not np.isnan(expiry - dates).all():
         calendar = days_from(dates, expiry)

@@ -9,21 +9,10 @@ import numpy as np
 
 from ....books._clock import Days
 from ..layouts.contracts import Contracts
-from ..layouts.data import key
+from ..layouts.data import key, pattern
 from ..messages import option
 from ..spellings.calendar_days import Local, Stamp, clock_in, day_readings
 from ..spellings.numbers import is_number
-
-_LABEL = (
-    r"\b(spot|underlying|last|close|(stock|index|share|current) (?=price|level|value))"
-    r"[ _]?(price|level|value|last|sale|trade|index|stock)?"
-)
-# A lookahead keeps the first part of a date or a time from passing for the number.
-_SPOT = re.compile(
-    rf"{_LABEL}[\s:=]*(?P<value>[$€£]?\d+([.,'\u00a0\u202f ]\d{{3}})*([.,]\d+)?)(?![-/:.]?\d)",
-    re.IGNORECASE,
-)
-_EXPIRY = re.compile("expir|matur", re.IGNORECASE)
 
 
 def _filled(row: Sequence[str]) -> list[str]:
@@ -33,7 +22,7 @@ def _filled(row: Sequence[str]) -> list[str]:
 def _spot_in(row: Sequence[str]) -> str | None:
     """The number after a label such as "Last:", or else the one after the asset's name."""
     cells = _filled(row)
-    if found := _SPOT.search("\t".join(cells)):
+    if found := pattern("spot").search("\t".join(cells)):
         return found["value"]
     named = len(cells) > 1 and re.fullmatch(r".+\(.+\)|\W?[A-Z]{1,6}", cells[0])
     return cells[1] if named and is_number(cells[1]) else None
@@ -60,7 +49,7 @@ def _dated(rows: Sequence[Sequence[str]], of_expiry: bool) -> list[str]:
     for row in map(_filled, rows):
         # An unquoted "March 15, 2024" falls into two cells.
         line = re.sub(r"(?<=\d)\t(?=(19|20)\d\d\b)", ", ", "\t".join(row))
-        label = _EXPIRY.search(line)
+        label = re.search("(?i)expir|matur", line)
         cut = label.start() if label else len(line)
         cells = (line[cut:] if of_expiry else line[:cut]).split("\t")
         # Of numbers, only one such as 20240315 is taken for a date here.

@@ -17,8 +17,9 @@ from ..containers.columns import Table, present
 from ..layouts import sessions
 from ..layouts.assets import choose, is_adjusted
 from ..layouts.contracts import Contracts
-from ..layouts.data import data
+from ..layouts.data import listed
 from ..layouts.keywords import Given
+from ..layouts.roles import TIMES
 from ..messages import listing, option
 from ..spellings.calendar_days import as_time
 from ..spellings.numbers import is_number
@@ -26,7 +27,7 @@ from . import underlier, units
 from .maturities import quote_dates, read_times
 from .prices import REASONS, read_prices
 
-QUOTE_ROLES = tuple(data("headings")["lists"]["quotes"].split())
+QUOTE_ROLES = tuple(listed("quotes"))
 Indices = NDArray[np.intp]
 
 # Dates are read about this many rows at a time, which bounds the memory beside the result's.
@@ -133,7 +134,7 @@ def _lost(part: _Rows, rows: Indices, lost: dict[str, NDArray[np.bool_]], count:
     """A warning that quotes a cell of the column that lost the most."""
     role, table, layout = max(lost, key=lambda x: lost[x].sum()), part.file.table, part.file.layout
     row = int(rows[lost[role].argmax()])
-    roles = {"expiry": ("expiry", "days", "years"), "price": ("bid", "ask", "price")}
+    roles = {"expiry": TIMES, "price": ("bid", "ask", "price")}
     indices = [i for r in (*roles.get(role, [role]), "symbol") for i in layout.every(r)]
     odd = (i for i in indices if not is_number(table.columns[i].cell(row)) and table.row(row)[i])
     cell = f": {table.quote(row, next(odd, indices[0]))}" if indices else ""
@@ -265,9 +266,6 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
         which = "one" if one_date else "the spot's"
         raise ValueError(f"the file has {span}; choose {which} with {option('date')}")
     firsts = days[np.flatnonzero(np.diff(np.cumsum(counts) // BATCH)) + 1]
-    if not firsts.size:
-        yield file
-        return
     batch = np.where(undated, 0, np.searchsorted(firsts, dates, "right")).astype(np.int16)
     del dates
     for number in range(firsts.size + 1):

@@ -8,13 +8,12 @@ import numpy as np
 
 from ....books._clock import NEW_YORK, Floats
 from ..layouts.contracts import Contracts
-from ..layouts.data import key, says
+from ..layouts.data import is_root, key, says
 from ..layouts.sessions import find_exchange, is_us_listed
 from ..messages import option
 from .preamble import spot_above
 
 ASSUMED = "as those with US symbols mostly are; american=False (--no-american) overrules that"
-_STYLES = ((True, "american"), (False, "european"))
 _SAMPLE = 50_000
 
 
@@ -62,7 +61,7 @@ def yields(file: Contracts, role: str) -> Floats:
 
 def forwards(file: Contracts, expiry: Floats, asset: str | None) -> tuple[str, Floats, bool]:
     """The heading and values of each expiry's forward, or NaN, and whether those are futures."""
-    on_spot = any(says(asset or "", entry, "roots", "markets") for entry in ("funds", "indices"))
+    on_spot = is_root(asset, "funds", "indices")
     if named := file.layout.all("forward"):
         heading = file.table.headings[named[0]]
         return heading, file.values(named[0]), not on_spot and "fut" in key(heading)
@@ -86,8 +85,8 @@ def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
         return bool(file.given.american), "as given"
     if (column := file.column("style")) is not None:
         prefix = "is_" * ("american" in key(column.heading))
-        rows = {x: column.where(partial(says, entry=prefix + entry)) for x, entry in _STYLES}
-        american = bool(rows[True].sum() >= rows[False].sum())
+        rows = [column.where(partial(says, entry=prefix + x)) for x in ("european", "american")]
+        american = bool(rows[1].sum() >= rows[0].sum())
         if rows[not american].any():
             file.table.warn(
                 f"{column.heading!r} has both styles, and the commoner was used for all, even for "
@@ -96,11 +95,9 @@ def stated_style(file: Contracts, asset: str | None) -> tuple[bool | None, str]:
             )
         if rows[american].any():
             return american, f"as {column.heading!r} says"
-    if asset and find_exchange(file, asset) not in (None, NEW_YORK):
-        return False, f"as those on {asset} are"
-    for american, entry in _STYLES:
-        if says(asset or "", entry, "roots", "markets"):
-            return american, f"as those on {asset} are"
+    is_abroad = bool(asset) and find_exchange(file, asset) not in (None, NEW_YORK)
+    if is_abroad or is_root(asset, "american", "european"):
+        return not is_abroad and is_root(asset, "american"), f"as those on {asset} are"
     return None, "as their prices show"
 
 
@@ -110,5 +107,5 @@ def multipliers(file: Contracts, asset: str | None) -> Floats:
     for sizes in (*stated, *(sizes for _, sizes in file.from_symbols("multiplier"))):
         if (sizes > 0).any():
             return sizes
-    is_usual = is_us_listed(file, asset) and not says(asset or "", "odd_size", "roots", "markets")
+    is_usual = is_us_listed(file, asset) and not is_root(asset, "odd_size")
     return np.broadcast_to(100.0 if is_usual else math.nan, len(file.table))

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....black_scholes import implied_vol
 from ....books._clock import DAYS_A_YEAR, Floats
-from ..layouts.contracts import Contracts, Life
+from ..containers.columns import Codes, Mask
+from ..layouts.contracts import Contracts, Life, unit_note
 from ..messages import column_option, option
 
 # The asset's prices on one date differ by no more than this factor.
@@ -85,12 +85,11 @@ def years(life: Life, quotes: dict[str, Any], spot: float, notes: list[str]) -> 
     is_years = vol > 0.07 or (not whole and vol > 0.03)
     if not (is_years or (whole and 0 < vol < 0.04)):
         raise life.doubt()
-    unit = "years" if is_years else "calendar days"
-    notes.append(f"The numbers under {life.heading!r} were read as {unit} to expiry.")
-    return values / (1 if is_years else DAYS_A_YEAR)
+    notes.append(unit_note(life.heading, per_year := 1 if is_years else DAYS_A_YEAR))
+    return values / per_year
 
 
-def _on_another_spot(quotes: dict[str, Any], spot: float) -> NDArray[np.bool_]:
+def _on_another_spot(quotes: dict[str, Any], spot: float) -> Mask:
     """Prices far under the payoff, or with far more time value than there is at the money."""
     strike, price, tau = quotes["strike"], quotes["price"], quotes["tau"]
     payoff = np.maximum(np.where(quotes["put"], strike - spot, spot - strike), 0)
@@ -100,9 +99,7 @@ def _on_another_spot(quotes: dict[str, Any], spot: float) -> NDArray[np.bool_]:
     return np.asarray((price < payoff / 2 - 0.1 * spot) | (price - payoff > 2 * most + 0.1 * spot))
 
 
-def before_a_split(
-    file: Contracts, rows: NDArray[np.intp], quotes: dict[str, Any], spot: float
-) -> NDArray[np.bool_]:
+def before_a_split(file: Contracts, rows: Codes, quotes: dict[str, Any], spot: float) -> Mask:
     """The quotes that Yahoo leaves at the strikes of the old shares."""
     none, traded = np.zeros(rows.size, bool), file.layout.all("traded")
     if not traded or (odd := _on_another_spot(quotes, spot)).sum() < 3:

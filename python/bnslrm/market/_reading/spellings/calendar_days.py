@@ -20,9 +20,7 @@ _ZONES = map(str.split, data("calendar")["zones"].values())
 _NAMED = {name: zone for zone, *names in _ZONES for name in names}
 # These also name zones far away, so they hold only for a market this many hours from the usual one.
 _SHARED, _NEAR = ("ct", "cst", "pst", "mst"), 3
-_KNOWN = "|".join(_NAMED)
-_WORDS = "|".join(data("calendar")["clock"]["words"].split())
-CLOCK = re.compile(pattern("clock").pattern.replace("ZONES", _KNOWN).replace("WORDS", _WORDS))
+CLOCK = re.compile(pattern("clock").pattern.replace("ZONES", "|".join(_NAMED)))
 _NO_ZONES = "as this system knows none: pip install tzdata"
 
 
