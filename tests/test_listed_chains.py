@@ -199,3 +199,12 @@ def test_an_option_in_two_files_is_named_by_its_lines(tmp_path):
 def test_the_morning_s_and_the_afternoon_s_options_are_not_the_same():
     files = [chain_of(root).replace("310314", "310321", regex=True) for root in ("SPX", "SPXW")]
     assert len(bnslrm.read_history(files, **TODAY)[0]) == 20
+
+
+def test_a_stray_point_does_not_overrule_the_given_mark(monkeypatch):
+    monkeypatch.setattr(delimited, "HEAD", 500)
+    monkeypatch.setattr(columns, "MOST_TEXTS", 10)
+    rows = "".join(f"{8000 - x};180;call;{x / 1000:.3f}\n" for x in range(1000, 1200))
+    text = io.StringIO(f"strike;days;kind;price\n{rows}6800;180;call;1200.5")
+    chain = bnslrm.read_chain(text, spot=7000, decimal=",")
+    assert chain.price.tolist() == [*range(1000, 1200), 1200.5]

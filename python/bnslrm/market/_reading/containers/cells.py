@@ -49,6 +49,7 @@ class Request(NamedTuple):
     """Whether every row is wanted as a row, for a file that may have several tables."""
     symbols: str = ""
     """The user's pattern for symbols."""
+    decimal: str | None = None
 
     @property
     def limit(self) -> Limit:

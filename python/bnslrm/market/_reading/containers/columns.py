@@ -141,29 +141,30 @@ class Table:
 class _Growing:
     """A column as its blocks arrive."""
 
-    def __init__(self, heading: str, role: str | None) -> None:
-        self._heading = heading
-        self._is_price = role in ("bid", "ask", "price", "spot", "rate")
+    def __init__(self, heading: str, request: Request) -> None:
+        self._heading, role = heading.strip(), request.role(heading)
+        self._is_plain = role in ("bid", "ask", "price", "spot", "rate") and request.decimal != ","
         self._code = {"": 0}
         self._codes: list[Codes] = []
         self._plain: dict[int, NDArray[np.float64]] = {}
 
     def _as_numbers(self, values: NDArray[Any]) -> NDArray[np.float64] | None:
-        if not self._is_price or len(self._code) + len(values) < MOST_TEXTS:
+        if not self._is_plain or len(self._code) + len(values) < MOST_TEXTS:
             return None
         try:
             numbers = np.where(values == "", math.nan, values).astype(float)
         except (TypeError, ValueError):
             return None
-        # Only the file's decimal mark tells what 1.234 is, so that stays a text.
-        is_doubtful = np.array([type(v) is str and v.rstrip()[-4:-3] == "." for v in values])
-        is_doubtful &= (abs(numbers) >= 1) & (abs(numbers) < 1000)
-        return np.where(np.isfinite(numbers) & ~is_doubtful, numbers, math.nan)
+        numbers = np.where(np.isfinite(numbers), numbers, math.nan)
+        # 1.234 may have grouped digits, unless another number's point can only be a decimal one.
+        fractions = abs(numbers[numbers % 1 > 0])
+        return numbers if (fractions.clip(1, 1000).round(3) != fractions).any() else None
 
     def add(self, codes: Codes, values: NDArray[Any]) -> None:
         if (numbers := self._as_numbers(values)) is not None:
             self._plain[len(self._codes)] = numbers[codes]
-            values = np.where(np.isnan(numbers), values, "")
+            self._codes.append(np.zeros(len(codes), np.uint8))
+            return
         texts = (v.strip() if type(v) is str else cell_text(v) for v in values.tolist())
         ours = [self._code.setdefault(text, len(self._code)) for text in texts]
         self._codes.append(np.array(ours, np.min_scalar_type(len(self._code)))[codes])
@@ -228,7 +229,7 @@ def table_under(header: Sequence[str], rows: list[Row], sheet: Sheet, request: R
     # The columns of other numbers, such as greeks, would take most of a long file's memory.
     is_long = sheet.rest is not None and len(rows) > 1000
     wanted = [index for index in range(len(header)) if not is_long or matters(index)]
-    growing = [_Growing(header[i].strip(), request.role(header[i])) for i in wanted]
+    growing = [_Growing(header[i], request) for i in wanted]
     lines = []
     for part in chain([rows], sheet.rest(len(header), wanted) if sheet.rest else ()):
         if isinstance(part, Block):

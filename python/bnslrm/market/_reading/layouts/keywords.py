@@ -62,4 +62,4 @@ class Given:
 
     def request(self, whole: bool = False) -> Request:
         named = {heading.strip().casefold() for heading in self.columns.values()}
-        return Request(role_of, named, whole, self.symbols)
+        return Request(role_of, named, whole, self.symbols, self.decimal)

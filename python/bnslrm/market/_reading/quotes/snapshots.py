@@ -266,6 +266,9 @@ def _batches(file: Contracts, one_date: bool) -> Iterator[Contracts]:
         which = "one" if one_date else "the spot's"
         raise ValueError(f"the file has {span}; choose {which} with {option('date')}")
     firsts = days[np.flatnonzero(np.diff(np.cumsum(counts) // BATCH)) + 1]
+    if not firsts.size:
+        yield file
+        return
     batch = np.where(undated, 0, np.searchsorted(firsts, dates, "right")).astype(np.int16)
     del dates
     for number in range(firsts.size + 1):
