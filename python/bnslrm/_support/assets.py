@@ -9,6 +9,10 @@ _ALIASES = {
     "RUT": "RUTW RUTQ",
     "VIX": "VIXW",
     "DJX": "DJXW",
+    "CBTX": "CBTXW",
+    "MBTX": "MBTXW",
+    "MGTN": "MGTNW",
+    "SPEQX": "SPEQW",
 }
 _ASSET_OF = {alias: asset for asset, aliases in _ALIASES.items() for alias in aliases.split()}
 # An exchange before the name, a market or a kind of security after it, or a future's date.

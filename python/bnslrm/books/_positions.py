@@ -33,6 +33,8 @@ class Origin(NamedTuple):
     stated: tuple[str, Floats] | None = None
     """A heading, and the prices that its column stands for."""
     american_unless_fitted: bool = False
+    size_is_assumed: bool = False
+    other_assets: int = 0
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -19,7 +19,6 @@ from bnslrm.market.quotes import ROLES
 
 # Beside warnings, the guesses that would change a result most and that no summary shows.
 _ALWAYS_SAID = re.compile(f"{WARNING}|before a split:|read as shares|of zero was assumed")
-_OTHER_ASSETS = re.compile(r"^Left out, as they .*: \w+ o[nf] (.+?)( and \S+ more)?\.$", re.M)
 
 
 def add_quote_options(parser: argparse.ArgumentParser) -> None:
@@ -82,14 +81,12 @@ def _summary(held: Book) -> str:
         sold, bought = abs(own[own < 0].sum()), own[own > 0].sum()
         parts.append(f"{sold:,.10g} {kind}s sold and {bought:,.10g} bought")
     sizes = " or ".join(f"{size:,.10g}" for size in np.unique(held.multiplier)[:4])
-    notes = "\n".join(held.notes)
-    sizes += " (assumed)" if re.search("(column|US listed), so each option", notes) else ""
+    sizes += " (assumed)" * (origin := held._origin).size_is_assumed
     line = f"the book has {', '.join(parts)}, multiplier {sizes}, and {held.shares:,.10g} shares"
-    line += "; taken as American unless a fit says otherwise" if "to be American" in notes else ""
-    if lists := _OTHER_ASSETS.findall(notes):
-        count = len({name for names, _ in lists for name in names.split(", ")})
-        more = " or more" if any(rest for _, rest in lists) else ""
-        line += f"; {count}{more} other asset{'s' * (count > 1)} left out"
+    if held.american is None and origin.american_unless_fitted:
+        line += "; taken as American unless a fit says otherwise"
+    if count := origin.other_assets:
+        line += f"; {count} other asset{'s' * (count > 1)} left out"
     return line
 
 

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
         keywords["keep"] = [row in args.keep for row in rows]
     plan = plan_trades(fit, book, spot=args.spot_now, **keywords)
     _output.warn(x for x in plan.warnings if x not in fit.warnings)
-    if plan.multiplier == 1 and any("no multiplier" in note for note in book.notes):
+    if plan.multiplier == 1 and book._origin.size_is_assumed:
         _output.warn(["each contract was taken to be on one share; if not, give --multiplier"])
     ticket = _ticket.of_plan(plan, args.spot_now or fit.chain.spot, args.format)
     _output.deliver(args, ticket, lambda: of_plan(plan))

@@ -236,7 +236,7 @@ def read_positions(table: Table, given: Given) -> Book:
     tau, dated = _times(options, clock, written[is_option] != 0)
     check_signs(options, quantity := signed(options, written[is_option]), put)
     is_listed = sessions.is_us_listed(options, asset)
-    quantity, multiplier = sized(options, quantity, is_listed)
+    quantity, multiplier, is_assumed = sized(options, quantity, is_listed)
     shares = _shares(file.take(is_share), written[is_share], ratio[is_share])
     account_for_rows(options)
     account_for_rows(file.take(is_share & np.isnan(ratio)))
@@ -253,5 +253,7 @@ def read_positions(table: Table, given: Given) -> Book:
         )
     facts = shares, asset, clock.moment, style
     book = Book(strike, tau, kinds, quantity, multiplier, text, table.notes, *facts)
-    origin = Origin(clock.exchange, is_usual, stated_prices(options, size), is_american)
+    others = len(present(file.asset.take(~ours & ~counted & np.isin(rows.kinds, list(_LEFT_OUT)))))
+    stated = stated_prices(options, size)
+    origin = Origin(clock.exchange, is_usual, stated, is_american, is_assumed, others)
     return book._with(_origin=origin, **dated)

@@ -60,9 +60,9 @@ def signed(file: Contracts, quantity: Floats) -> Floats:
     return quantity
 
 
-def _assumed(file: Contracts, quantity: Floats, is_listed: bool) -> float:
+def _assumed(file: Contracts, quantity: Floats, implied: float, is_listed: bool) -> float:
     """The multiplier of a file that gives none: by its values, or else by its symbols."""
-    table, implied, flag = file.table, implied_multiplier(file, quantity), option("multiplier")
+    table, flag = file.table, option("multiplier")
     # Whoever leaves out the size of a lot has said that the quantities are of shares.
     in_shares = any(role_of(table.headings[i]) == "multiplier" for i in table.ignored)
     size, why = 1.0, "There is no multiplier column"
@@ -139,14 +139,17 @@ def _counts_shares(file: Contracts, quantity: Floats, size: Floats) -> bool:
     return implied < 2
 
 
-def sized(file: Contracts, quantity: Floats, is_listed: bool) -> tuple[Floats, Floats]:
-    """The contracts and their multipliers. `is_listed` says that these are usually 100."""
+def sized(file: Contracts, quantity: Floats, is_listed: bool) -> tuple[Floats, Floats, bool]:
+    """The contracts, their multipliers, and whether those are assumed: as 100 if `is_listed`."""
+    is_assumed = False
     if (size := _written(file)) is None:
-        size = np.full(len(quantity), _assumed(file, quantity, is_listed))
+        implied = implied_multiplier(file, quantity)
+        size = np.full(len(quantity), _assumed(file, quantity, implied, is_listed))
+        is_assumed = bool(size[0] != implied)
         if size[0] == 1:
-            return quantity, size
+            return quantity, size, is_assumed
     elif _counts_shares(file, quantity, size):
         file.table.note("The quantities were read as shares, not as lots.")
         quantity = quantity / size
     check_values(file, quantity, size)
-    return quantity, size
+    return quantity, size, is_assumed
