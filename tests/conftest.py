@@ -3,6 +3,8 @@
 import csv
 import itertools
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import find_spec
@@ -24,6 +26,16 @@ PIECES = {
     "gamma": oracle.Pieces("gamma", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (2, 0.4, 3), (70, 9, 30)),
     "ig": oracle.Pieces("ig", 2.0, 0.02, (0.1, 0.45), (-6, -1, -3), (0.3, 0.1, 0.6), (12, 3, 6)),
 }
+
+
+def peak_bytes_beyond(first, second):
+    """How far the second statement raises a new process's peak of memory, the core's included."""
+    if not Path("/proc/self/status").exists() or os.name == "nt":
+        pytest.skip("needs Linux's count of memory")
+    peak = "print(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+    lines = "from pathlib import Path", "from bnslrm import *", first, peak, second, peak
+    before, after = subprocess.check_output([sys.executable, "-c", "\n".join(lines)]).split()
+    return 1024 * (int(after) - int(before))
 
 
 @dataclass

@@ -6,7 +6,6 @@ import shlex
 import signal
 import subprocess
 import sys
-import tracemalloc
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ import bnslrm
 from bnslrm.cli import main
 from bnslrm.simulation._summary import summarize
 from bnslrm.simulation.paths import BLOCK
-from conftest import DASK, POSIX
+from conftest import DASK, POSIX, peak_bytes_beyond
 
 GAMMA = bnslrm.presets["gamma-schoutens"]
 IG = bnslrm.presets["ig-nicolato-venardos"]
@@ -201,15 +200,9 @@ def test_progress_counts_every_path():
 
 
 def test_memory_beyond_the_results_does_not_grow_with_the_paths():
-    def spare_bytes(paths):
-        tracemalloc.start()
-        try:
-            small(paths=paths, threads=1)
-            return tracemalloc.get_traced_memory()[1] - 64 * paths
-        finally:
-            tracemalloc.stop()
-
-    assert spare_bytes(30 * BLOCK) < 1.1 * spare_bytes(3 * BLOCK)
+    run = "backtest(presets['gamma-schoutens'], 100, 105, 1, steps=20, paths={}, seed=0, threads=1)"
+    # The paths themselves would take 336 bytes each.
+    assert peak_bytes_beyond(run.format(3 * BLOCK), run.format(30 * BLOCK)) < 64 * 30 * BLOCK + 1e6
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 
 import math
 import re
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import bnslrm
+from conftest import peak_bytes_beyond
 
 GAMMA = bnslrm.presets["gamma-schoutens"]
 MARKET = {"spot": 100, "strike": [85, 100, 115], "tau": 0.5, "rate": 0.04, "dividend": 0.01}
@@ -94,15 +94,8 @@ def test_nan_stays_in_its_element(name):
 
 
 def test_memory_does_not_grow_with_the_paths():
-    def peak(paths):
-        tracemalloc.start()
-        try:
-            bnslrm.hedge_monte_carlo(GAMMA, **SMALL | {"paths": paths})
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-
-    assert peak(200_000) < 1.5 * peak(10_000)
+    run = f"hedge_monte_carlo({GAMMA!r}, 100, 100, 1, paths={{}}, seed=0)"
+    assert peak_bytes_beyond(run.format(10_000), run.format(200_000)) < 5e5
 
 
 @pytest.mark.parametrize("drift", [{"excess_return": -0.2}, {"beta": -2}])

@@ -1,7 +1,6 @@
 """Simulated paths against the model's law. Statistical claims are in standard errors."""
 
 import math
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 
 import bnslrm
 from bnslrm.simulation.paths import BLOCK, simulate_block
+from conftest import peak_bytes_beyond
 
 CARRY = {"rate": 0.04, "dividend": 0.01}
 SMALL = {"spot": 100.0, "tau": 1.0, "steps": 3, "paths": 10, "seed": 0}
@@ -117,13 +117,9 @@ def test_paths_stay_positive_where_they_would_underflow(extreme):
 
 def test_many_jumps_take_little_memory_and_too_many_are_refused():
     busy = bnslrm.GammaOU(-1, 20, 50, 500, 0.04)
-    tracemalloc.start()
-    try:
-        bnslrm.simulate(busy, **SMALL)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 8e6  # Half of what the sizes of the block's jumps would take.
+    run = f"simulate({busy!r}, 100, {{}}, steps=3, paths=5, seed=0)"
+    # Half of what the sizes of the block's jumps would take.
+    assert peak_bytes_beyond(run.format(1e-4), run.format(1)) < 8e6
     with pytest.raises(ValueError, match=r"tau must be at most 20 .* jumps"):
         bnslrm.simulate(busy, **SMALL | {"tau": 30})
 

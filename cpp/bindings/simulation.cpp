@@ -1,8 +1,8 @@
 #include <pybind11/stl.h>
 
 #include "convert.hpp"
+#include "simulation/backtest.hpp"
 #include "simulation/monte_carlo.hpp"
-#include "simulation/paths.hpp"
 
 namespace bnslrm::bindings {
 namespace {
@@ -46,14 +46,45 @@ class NumPyDraws : public detail::Draws {
   Released& released_;
 };
 
+/// `check` is None, or a function that may end the work by raising.
 template <class Work>
-void with_draws(py::handle streams, const Work& work) {
+void with_draws(py::handle streams, py::handle check, Settings settings, const Work& work) {
   py::object generator;
   Released released;
   NumPyDraws draws(streams, generator, released);
-  Settings settings;
-  settings.poll = [&released] { released.check_signals(); };
+  settings.poll = [&] {
+    released.check_signals();
+    if (!check.is_none()) released.holding([&] { call_back(check, py::tuple()); });
+  };
   work(draws, settings);
+}
+
+py::tuple hedge_paths(py::handle given, py::handle streams, std::size_t block, std::size_t count,
+                      py::handle check) {
+  const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
+  const detail::Experiment experiment{to_model(given.attr("model")),
+                                      to_model(given.attr("hedge_model")),
+                                      number("spot"),
+                                      number("strike"),
+                                      number("tau"),
+                                      number("rate"),
+                                      number("dividend"),
+                                      given.attr("is_put").cast<bool>() ? Kind::put : Kind::call,
+                                      given.attr("steps").cast<std::size_t>()};
+  require_memory((number("steps") + 1.0) *
+                 static_cast<double>(2 * count + 3 * detail::kPathsOfBlock));
+  detail::HedgedPaths x;
+  with_draws(streams, check, to_settings(given.attr("tol"), py::str("auto"), given.attr("threads")),
+             [&](detail::Draws& draws, const Settings& settings) {
+               x = detail::hedge_paths(experiment, draws, block, count, settings);
+             });
+  const auto rows = [](const auto& each) {
+    py::list list;
+    for (const auto& row : each) list.append(to_array(row));
+    return list;
+  };
+  return py::make_tuple(to_array(x.payoff), rows(x.gains), rows(x.turnover), to_array(x.spot),
+                        to_array(x.variance), rows(x.shares));
 }
 
 }  // namespace
@@ -67,11 +98,12 @@ void bind_simulation(py::module_& module) {
     const std::size_t cells = (steps + 1) * detail::kPathsOfBlock;
     double* data = nullptr;
     py::object both = new_array(2 * cells, data);
-    with_draws(streams, [&](detail::Draws& draws, const Settings&) {
+    with_draws(streams, Py_None, {}, [&](detail::Draws& draws, const Settings&) {
       detail::simulate_block(model, {spot, tau, steps, carry}, draws, block, data, data + cells);
     });
     return both;
   });
+  module.def("hedge_paths", hedge_paths);
   module.def("monte_carlo", [](py::handle result_type, py::handle given, const py::tuple& x,
                                std::size_t paths, py::handle streams) {
     const AnyModel model = to_model(given);
@@ -80,7 +112,7 @@ void bind_simulation(py::module_& module) {
     if (!columns.readable()) throw py::type_error("the options must be flat");
     Results<4> out(columns);
     const auto& data = out.data();
-    with_draws(streams, [&](detail::Draws& draws, const Settings& settings) {
+    with_draws(streams, Py_None, {}, [&](detail::Draws& draws, const Settings& settings) {
       detail::hedge_monte_carlo(model, options, paths, draws, {data[0], data[1], data[2], data[3]},
                                 settings);
     });

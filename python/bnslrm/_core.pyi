@@ -66,6 +66,9 @@ def find_split(today: Quoted, later: Quoted, years: float, /) -> tuple[str, bool
 def simulate_block(
     model: Model, spot: float, tau: float, steps: int, carry: float, streams: Any, block: int, /
 ) -> NDArray[np.float64]: ...
+def hedge_paths(
+    experiment: Any, streams: Any, block: int, count: int, check: Any, /
+) -> tuple[Any, ...]: ...
 def monte_carlo(
     result_type: type[_Result], model: Model, flat: tuple[Any, ...], paths: int, streams: Any, /
 ) -> _Result: ...
