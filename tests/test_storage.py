@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnslrm
-from bnslrm.market.storage import _load
+from bnslrm.market.storage import Market, _load
 
 # Users hold files like this one. Never edit it: a new format gets a new literal beside it.
 VERSION_1 = """{
@@ -139,3 +139,12 @@ def test_a_failed_save_leaves_the_old_file(path):
     with pytest.raises(TypeError, match="got dict"):
         bnslrm.save_model({"rho": -1}, path)
     assert json.loads(path.read_text())["parameters"] == dataclasses.asdict(MODEL)
+
+
+def test_a_market_is_a_tuple_whose_items_stay_its_attributes():
+    market = Market(100.0, None, np.ones(1), np.zeros(1), np.zeros(1), asset="ZZZ")
+    with pytest.raises(AttributeError, match="_replace"):
+        market.spot = 3.0
+    moved = market._replace(spot=3.0)
+    assert isinstance(moved, tuple)
+    assert (moved[0], moved.spot, moved.asset) == (3.0, 3.0, "ZZZ")

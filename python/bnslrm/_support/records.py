@@ -17,6 +17,11 @@ class Unpackable(tuple[Any, ...]):
         vars(record).update(zip(cls._fields, record, strict=False))
         return record
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._fields and value is not getattr(self, name):
+            raise AttributeError(f"{name} is part of the tuple; _replace makes another")
+        super().__setattr__(name, value)
+
     def __getnewargs__(self) -> tuple[Any, ...]:
         return tuple(self)
 

@@ -152,7 +152,7 @@ def sheets(
         raw.report = progress or int
         with io.BufferedReader(raw) as file:
             for member, sheet in sheets(file, request, many=many):
-                sheet.name = "/".join(filter(None, (os.fspath(source), member)))
+                sheet.name = "/".join(filter(None, (os.fsdecode(source), member)))
                 yield member, sheet
     elif isinstance(source, pd.DataFrame):
         yield "", pandas_sheet(source, request)

@@ -127,7 +127,7 @@ class Contracts:
         for row in np.flatnonzero(bad)[:1].tolist():
             cells, found = self.table.row(row), self.layout.meanings
             fit = [i for i in self.layout.every(*roles) if _holds(found[i].role, cells[i])]
-            if fit and indices[0] not in fit:
+            if fit and indices and indices[0] not in fit:
                 flag = column_option(found[fit[0]].role, self.layout.name(fit[0]))
                 mend = f"correct that, or if {self.table.quote(row, fit[0])} is right, give {flag}"
         self.table.refuse(bad, rule, *indices, mend=mend)

@@ -86,7 +86,7 @@ class Rows:
             above = [("above the headings", cells) for cells in table.preamble[-1:]]
             for place, cells in [*above, *((f"on {table.place(n)}", table.row(n)) for n in texts)]:
                 if len(caption := "".join(cells)) < 40 and _reads_as("sold", caption):
-                    rule = "must be negative, or have a side"
+                    rule = "must be negative, or have a side; if none is sold, delete that text"
                     raise ValueError(f"the quantities under {caption!r} {place} {rule}")
 
     def _kind(self, row: int) -> Kind:

@@ -79,7 +79,8 @@ def _holds_positions(section: _Section, request: Request, is_alone: bool) -> boo
     roles = request.roles(section.header)
     named = any(heading.strip().casefold() in request.named for heading in section.header)
     # A list of payments, such as dividends, names the asset beside an amount too.
-    is_ledger = {"date", "description", "amount"} <= set(map(key, section.header))
+    counts = {key(x) for x in section.header if request.role(x) == "quantity"}
+    is_ledger = counts == {"amount"} and {"date", "description"} <= set(map(key, section.header))
     return bool(
         named
         or "strike" in roles

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 from collections import Counter
+from itertools import product
 
 import numpy as np
 
@@ -42,10 +43,11 @@ def joined(parts: list[Day]) -> Day:
     last, every = parts[-1], [part.quotes for part in parts]
     # An index can have options that end in the morning and in the afternoon of one day.
     seen: dict[tuple[float, ...], tuple[Day, int]] = {}
-    for part, x in zip(parts, every, strict=True):
-        keys = zip(np.rint(365 * x["tau"]), x["strike"], x["put"], x["morning"], strict=True)
-        for key, line in zip(keys, x["line"].tolist(), strict=True):
-            if (first := seen.setdefault(key, (part, line)))[0] is not part:
+    for (part, x), half in product(zip(parts, every, strict=True), (1, -1)):
+        may = x["morning"] != -half
+        keys = zip(np.rint(365 * x["tau"][may]), x["strike"][may], x["put"][may], strict=True)
+        for key, line in zip(keys, x["line"][may].tolist(), strict=True):
+            if (first := seen.setdefault((*key, half), (part, line)))[0] is not part:
                 raise ValueError(
                     f"several files quote the same options on {last.date}, as on line {first[1]} "
                     f"of {first[0].source} and line {line} of {part.source}; leave one file out, "

@@ -55,7 +55,10 @@ class Day:
     in_asset: bool = False
     multiplier: float | None = None
     quotes: dict[str, Any] = field(default_factory=dict)
-    """strike, tau, put, price, bid, ask, expiry, rate, dividend, forward, line and morning."""
+    """strike, tau, put, price, bid, ask, expiry, rate, dividend, forward and line.
+
+    "morning" is 1, or -1 for an option that ends in the afternoon, or NaN.
+    """
 
 
 class NoSuchDateError(ValueError):
@@ -213,7 +216,7 @@ def _day(part: _Rows, date: datetime.date | None, quotes: Indices) -> Day:
     own |= {role: values[rows] for role, values in part.yields.items()}
     own["tau"] = units.years(times.life._replace(values=life), own, spot, day.notes)
     own |= {"expiry": times.expiry[rows], "forward": forward}
-    own |= {"line": table.lines[rows], "morning": times.expires_at[rows] < DAY / 2}
+    own |= {"line": table.lines[rows], "morning": np.sign(DAY / 2 - times.expires_at[rows])}
     if (old := units.before_a_split(file, rows, own, spot)).any():
         day.quotes = {name: values[~old] for name, values in day.quotes.items()}
         day.dropped["from before a split"] = int(old.sum())
