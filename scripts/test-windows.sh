@@ -50,9 +50,10 @@ run "$windows/python.exe" -m pip --disable-pip-version-check --quiet install --n
 
 run "$windows/Scripts/bnslrm.exe" info
 run "$windows/Scripts/bnslrm.exe" trade --quotes examples/quotes.csv --book examples/positions.csv
-# Wine 8 lacks the complex functions that these three files take from NumPy, and hangs in a pool of processes.
+# Wine 8 lacks the complex functions that three files and the filter's formulas take from NumPy,
+# and hangs in a pool of processes.
 run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests README.md \
-  --ignore=tests/test_{drift,examples,models}.py -k "not executor and not process_pool"
+  --ignore=tests/test_{drift,examples,models}.py -k "not executor and not process_pool and not its_formulas"
 run "$windows/python.exe" -m pytest -q -p no:cacheprovider --tb=short tests/test_drift.py \
   -k "reference_rows or each_method or vanishing_drift"
 

@@ -299,3 +299,17 @@ def test_a_caption_cannot_hide_a_sign(caption):
     with pytest.raises(ValueError, match=f"under '{caption}' on line 3 must be negative"):
         read(f"Symbol,Qty\n{PUT},1\n{caption}\n{CALL},2")
     assert units(read(f"Symbol,Qty\n{PUT},1\n{caption}\n{CALL},-2")) == [100, -200]
+
+
+def test_shares_with_a_date_and_an_amount_are_no_payments():
+    shares = "Stocks\nDate,Symbol,Description,Quantity,Amount\n2030-03-01,ZZZ,Z Inc,300,30000"
+    assert read(f"Options\nSymbol,Quantity\n{CALL},-1\n\n{shares}").shares == 300
+
+
+def test_a_bad_cell_under_a_heading_with_a_side_is_named():
+    with pytest.raises(ValueError, match="line 2: the strike must be a positive number"):
+        read("Call Strike,Expiry,Kind,Quantity\n-100,2031-03-14,call,1")
+
+
+def test_a_first_cell_in_braces_is_not_json():
+    assert units(read(f"#,Symbol,Quantity\n{{A1B2-C3}},{CALL},1")) == [100]

@@ -201,6 +201,15 @@ def test_the_morning_s_and_the_afternoon_s_options_are_not_the_same():
     assert len(bnslrm.read_history(files, **TODAY)[0]) == 20
 
 
+def test_options_of_an_unknown_time_of_day_may_be_the_same_as_either():
+    monthly = chain_of("SPX").replace("310314", "310321", regex=True)
+    symbols = monthly.iloc[:, 0].str
+    facts = {"strike": symbols[-8:].astype(int) / 1000, "kind": symbols[-9], "expiry": "2031-03-21"}
+    bare = monthly.iloc[:, 1:].assign(underlying="SPX", **facts)
+    with pytest.raises(ValueError, match="several files quote the same options"):
+        bnslrm.read_history([monthly, bare], **TODAY)
+
+
 def test_a_stray_point_does_not_overrule_the_given_mark(monkeypatch):
     monkeypatch.setattr(delimited, "HEAD", 500)
     monkeypatch.setattr(columns, "MOST_TEXTS", 10)
