@@ -130,34 +130,39 @@ std::optional<Contour> Planner::hyperbola(Bend bend) const {
   return std::nullopt;
 }
 
+std::size_t fewest_blocks(const Contour& contour) {
+  // Jumps shorten a contour, but seldom by more than this.
+  const double sure = std::min((contour.path.up == 0.0 ? 0.8 : 0.95) * contour.length, 64.0);
+  return static_cast<std::size_t>(sure) / kBlock + 1;
+}
+
+bool may_end(const Law& law, const Box& box, const Tolerance& tol, const Path& path,
+             const NodeBlock& block) {
+  std::array<double, kBlock> term;
+  kernels().envelope(law, box, block, term.data());
+  const double last = term[kBlock - 1];
+  if (std::isnan(last)) out_of_reach(law, box);
+  if (last > -tol.digits) return false;
+
+  // Beyond u the integrand falls at least like exp(-V u^2 (1 - slant) / 2).
+  const double V = law.B * box.v.low;
+  const double slant = path.up == 0.0 ? 0.0 : path.across * path.across / (path.up * path.up);
+  const double u = block.z.im[kBlock - 1];
+  const double spacing = u - block.z.im[kBlock - 2];
+  const double terms_left = 1.0 / (V * (1.0 - slant) * u * spacing);
+  return terms_left < 1.0 || last + std::log(terms_left) < -tol.digits;
+}
+
 std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, const Contour& contour,
                        std::vector<NodeBlock>& blocks) {
-  const Kernels& kernel = kernels();
   const Path& path = contour.path;
-  const double V = law.B * box.v.low;
-  const bool line = path.up == 0.0;
-  const double slant = line ? 0.0 : path.across * path.across / (path.up * path.up);
-
-  // Jumps shorten a contour, but seldom by more than this; past that, each block is tested.
-  const double sure = std::min((line ? 0.8 : 0.95) * contour.length, 64.0);
-  auto size = static_cast<std::size_t>(sure) / kBlock + 1;
+  std::size_t size = fewest_blocks(contour);
   // A contour that only a miracle would end in time gets a short trial.
   const double most = contour.length < 64.0 * kMostNodes ? kMostNodes : 4096.0;
   for (std::size_t filled = 0; static_cast<double>(size * kBlock) <= most; filled = size++) {
     if (blocks.size() < size) blocks.resize(size + size / 4);
-    kernel.nodes(law, path, filled, size, &blocks[filled]);
-    const NodeBlock& block = blocks[size - 1];
-    std::array<double, kBlock> term;
-    kernel.envelope(law, box, block, term.data());
-    const double last = term[kBlock - 1];
-    if (std::isnan(last)) break;
-    if (last > -tol.digits) continue;
-
-    // Beyond u the integrand falls at least like exp(-V u^2 (1 - slant) / 2).
-    const double u = block.z.im[kBlock - 1];
-    const double spacing = u - block.z.im[kBlock - 2];
-    const double terms_left = 1.0 / (V * (1.0 - slant) * u * spacing);
-    if (terms_left < 1.0 || last + std::log(terms_left) < -tol.digits) return size;
+    kernels().nodes(law, path, filled, size, &blocks[filled]);
+    if (may_end(law, box, tol, path, blocks[size - 1])) return size;
   }
   out_of_reach(law, box);
 }

@@ -61,6 +61,13 @@ class Planner {
   const StretchedLine<double>* stretched_ = nullptr;
 };
 
+/// The blocks that a contour surely needs. Past them, each is tested.
+std::size_t fewest_blocks(const Contour& contour);
+
+/// Whether the nodes beyond this block are negligible.
+bool may_end(const Law& law, const Box& box, const Tolerance& tol, const Path& path,
+             const NodeBlock& block);
+
 /// Evaluates the closed form along the contour until the rest is negligible; returns the number
 /// of blocks filled.
 std::size_t fill_nodes(const Law& law, const Box& box, const Tolerance& tol, const Contour& contour,

@@ -214,9 +214,10 @@ std::optional<Trimmed> Table::fit(const Point& centre) const {
       }
       const Series series(orders, exact(centre, at));
       const Orders tried = orders;
+      const auto decays = series.decays(allowed(kForLastTerms));
       for (std::size_t d = 0; d < 3; ++d) {
         // The order before the last counts too, in case the last happens to vanish.
-        const std::vector<double> decay = series.decays(allowed(kForLastTerms))[d];
+        const std::vector<double>& decay = decays[d];
         if (!(decay.back() + 0.05 * decay[decay.size() - 2] <= 1.0)) orders[d] += kMoreOrders;
       }
       if (orders != tried) continue;
@@ -245,7 +246,7 @@ bool Table::agrees(const Trimmed& series, const Point& centre) const {
 
 std::vector<std::uint32_t> Table::look_up(const Batch& batch) const {
   const auto at = locate(batch);
-  // Cell by cell, so that the terms stay in the cache and the processor learns their rows.
+  // Cell by cell, so that the options of a pack share their terms.
   std::vector<std::uint16_t> number(batch.count);
   std::vector<std::uint32_t> next(cells_.size() + 2);
   for (std::size_t i = 0; i < batch.count; ++i) {
@@ -256,18 +257,28 @@ std::vector<std::uint32_t> Table::look_up(const Batch& batch) const {
   std::vector<std::uint32_t> order(batch.count);
   for (std::uint32_t i = 0; i < batch.count; ++i) order[next[number[i]]++] = i;
 
+  const std::size_t stride = batch.count + kBlock;
+  std::vector<double> room(kTriple * stride);
+  const auto columns = Channels{room.data(), stride}.layer(0);
+  const auto [price, delta, lrm] = columns;
   const double c_rho = process_->c_rho;
-  for (std::size_t n = next[0]; n < batch.count; ++n) {
-    const std::size_t i = order[n];
-    const auto inside = [&](std::size_t d) {
-      return 2.0 * (at[d][i] - static_cast<int>(at[d][i])) - 1.0;
-    };
-    const auto [price, delta, lrm] = cells_[number[i] - 1U]({inside(0), inside(1), inside(2)});
-    batch.pole_zero[i] = batch.pole_one[i] = 0.0;
-    batch.sums[kPrice][i] = price;
-    batch.sums[kI1][i] = delta;
-    // Without a jump in the return there is no covariation, and it must not come out as noise.
-    batch.sums[kI2][i] = c_rho == 0.0 ? 0.0 : c_rho * lrm + batch.v[i] * (lrm - delta);
+  for (std::size_t c = 0; c < cells_.size(); ++c) {
+    const std::uint32_t* own = order.data() + next[c];
+    const std::size_t count = next[c + 1] - next[c];
+    for (std::size_t d = 0; d < 3; ++d) {
+      for (std::size_t n = 0; n < count; ++n)
+        columns[d][n] = 2.0 * (at[d][own[n]] - static_cast<int>(at[d][own[n]])) - 1.0;
+      std::fill_n(columns[d] + count, kBlock, 0.0);
+    }
+    cells_[c].sum_across(count, columns);
+    for (std::size_t n = 0; n < count; ++n) {
+      const std::size_t i = own[n];
+      batch.pole_zero[i] = batch.pole_one[i] = 0.0;
+      batch.sums[kPrice][i] = price[n];
+      batch.sums[kI1][i] = delta[n];
+      // Without a jump in the return there is no covariation, and it must not come out as noise.
+      batch.sums[kI2][i] = c_rho == 0.0 ? 0.0 : c_rho * lrm[n] + batch.v[i] * (lrm[n] - delta[n]);
+    }
   }
   order.resize(next[0]);
   return order;

@@ -8,6 +8,7 @@
 #include "kernels/nodes.hpp"
 #include "kernels/normal.hpp"
 #include "kernels/planning.hpp"
+#include "kernels/series.hpp"
 #include "kernels/sums.hpp"
 
 #define BNSLRM_QUOTE(name) #name
@@ -50,6 +51,7 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     moments,
                     outline,
                     nodes,
+                    lengthen,
                     derive,
                     envelope,
                     sum_one,
@@ -58,8 +60,12 @@ const Kernels table{BNSLRM_NAME(BNSLRM_TARGET),
                     interpolate,
                     add_strikes,
                     weigh,
+                    turn,
+                    sum_mirrored,
                     sum_black_scholes,
+                    chebyshev_terms,
                     sum_series,
+                    sum_series_across,
                     march,
                     normal_cdfs,
                     implied_deviations,

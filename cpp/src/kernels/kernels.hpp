@@ -82,6 +82,22 @@ struct LineOptions {
   const double* mixture = nullptr;
 };
 
+/// Some blocks of a line's nodes: few enough to stay in the cache, and for one run of a recurrence.
+struct LinePart {
+  static constexpr std::size_t kMost = 32;
+
+  Path line;
+  std::size_t first;
+  std::size_t size;
+};
+
+/// The integrals at k + offset are e^{(1 - centre) offset} (even + odd), and those at k - offset
+/// follow by symmetry.
+struct MirroredSums {
+  double even[kTriple];
+  double odd[kTriple];
+};
+
 /// The order of the B-spline that interpolates between the points of an FFT.
 inline constexpr std::size_t kSplineOrder = 8;
 
@@ -181,6 +197,9 @@ struct Kernels {
   void (*nodes)(const Law& law, const Path& path, std::size_t first, std::size_t last,
                 NodeBlock* blocks);
 
+  /// Turns the nodes of a law into those of `law`, which is longer by `added` at its start.
+  void (*lengthen)(const Law& law, const Stretch& added, NodeBlock* blocks, std::size_t size);
+
   /// From the weights of kPrice, folded or not, writes those of the purpose's other channels.
   /// Each layer has `size` blocks, and follows the one before.
   void (*derive)(const Law& law, Purpose purpose, NodeBlock* blocks, std::size_t size);
@@ -202,20 +221,38 @@ struct Kernels {
   /// The same from B-spline coefficients.
   void (*interpolate)(const Grid& grid, double damping, const LineOptions& options);
 
-  /// Adds the sum of quantity e^{k (1 - z)} over some options to each node of a line, whose
+  /// Adds the sum of quantity e^{k (1 - z)} over some options to each node of a part, whose
   /// integrals then are those of all the options together.
-  void (*add_strikes)(std::size_t count, const double* k, const double* quantity, const Path& line,
-                      ComplexBlock* strikes, std::size_t size);
+  void (*add_strikes)(std::size_t count, const double* k, const double* quantity,
+                      const LinePart& part, ComplexBlock* strikes);
 
   /// Multiplies the weights by those sums.
   void (*weigh)(NodeBlock* blocks, const ComplexBlock* strikes, std::size_t size);
 
-  /// At each forward, on a discounted forward of 1: the book's price, delta and vega, side by side.
+  /// Writes e^{i u offset} for each node z = centre + i u of a part.
+  void (*turn)(const LinePart& part, double offset, ComplexBlock* turns);
+
+  /// From folded weights, adds a part's sums at a B v that is larger by V, with k moved either way
+  /// by some offsets. `turns` has the part's blocks for each offset.
+  void (*sum_mirrored)(const NodeBlock* blocks, const LinePart& part, double V,
+                       const ComplexBlock* turns, std::size_t count, MirroredSums* sums);
+
+  /// At each forward, the book's undiscounted price, delta and vega / forward, a run of each.
   void (*sum_black_scholes)(const SmileBook& book, double tau, double shift, std::size_t count,
                             const double* log_forward, double* sums);
 
+  /// Turns values at n Chebyshev points into terms. Both are n runs of `run` numbers, and the
+  /// weight of the ith value in the kth term is at k n + i. The values are spoilt. Arrays are
+  /// padded.
+  void (*chebyshev_terms)(std::size_t n, const double* weights, std::size_t run, double* values,
+                          double* terms);
+
   /// Four channels at a point of [-1, 1]^3.
   void (*sum_series)(const SeriesTerms& series, const double* at, double* sums);
+
+  /// The first three channels at many points, in place of their coordinates. Arrays are padded.
+  void (*sum_series_across)(const SeriesTerms& series, std::size_t count,
+                            const std::array<double*, kTriple>& at);
 
   void (*march)(const Process& process, const Collocation& system, const Frequencies& wanted,
                 ComplexBlock* scratch);

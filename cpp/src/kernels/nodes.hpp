@@ -60,6 +60,19 @@ BNSLRM_KERNEL void nodes(const Law& law, const Path& path, std::size_t first, st
   }
 }
 
+BNSLRM_KERNEL void lengthen(const Law& law, const Stretch& added, NodeBlock* blocks,
+                            std::size_t size) {
+  with_subordinator(law.process, [&](const auto& H) {
+    each_run(blocks, size, [&](const auto& run) {
+      const auto z = run.get(kZ);
+      const auto c = half_quadratic(z);
+      run.set(weight_of(kI2),
+              run.get(weight_of(kPrice)) * jump_kernel(H, law.process, first_exponent(law, z, c)));
+      run.set(kExponent, run.get(kExponent) + jump_exponent(H, added, z, c));
+    });
+  });
+}
+
 BNSLRM_KERNEL void envelope(const Law& law, const Box& box, const NodeBlock& block, double* out) {
   const double to_lrm = 1.0 / (box.v.low + law.process.c_rho);
   for (std::size_t lane = 0; lane < kBlock; lane += kLanes) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "bnslrm/errors.hpp"
 
@@ -16,7 +17,7 @@ constexpr double kMostNodesOfLine = 0x1p12;
 constexpr double kMostMagnified = 4.0;
 
 /// A step folds about this many blocks of strikes times blocks of nodes.
-constexpr std::size_t kBlocksOfStep = 128;
+constexpr std::size_t kBlocksOfStep = 256;
 
 void widen(Interval& range, double x) { range = {std::min(range.low, x), std::max(range.high, x)}; }
 
@@ -49,7 +50,7 @@ Folding::Folding(const Process& process, double start, const Expiry& expiry,
     }
   }
   // Moments outside [0, 1] grow with the time left, so the step of the earliest time serves all.
-  const Law earliest(process, expiry.tau() - layers.back().elapsed, layers.back().elapsed - start);
+  const Law earliest = law_at(layers.back());
   const double magnified =
       std::exp(std::max({0.0, -expiry.dividend(), -expiry.rate()}) * earliest.tau);
   const bool drift = process.has_drift();
@@ -57,79 +58,145 @@ Folding::Folding(const Process& process, double start, const Expiry& expiry,
   line_ = Planner(earliest, box_, tol_, drift ? std::optional(kDriftDamping) : std::nullopt).line();
   if (magnified > kMostMagnified || !(line_.length < kMostNodesOfLine))
     out_of_reach(earliest, box_);
-  if (drift) drift_ = solve(process, expiry, layers, box_, settings);
+  part_ = {line_.path, 0, 0};
 
   // The strike whose integrand is largest. Folding in its k keeps later factors from overflowing.
-  const bool right = line_.path.centre > 1.0;
-  reference_ = expiry.strike[right ? 0 : last];
-  k_folded_ = right ? box_.k.low : box_.k.high;
+  reference_ = expiry.strike[line_.path.centre > 1.0 ? 0 : last];
   for (std::size_t i = 0; i < expiry.count; ++i) {
     pole_one_ += expiry.quantity[i] * (line_.pole_one - expiry.put[i]);
     pole_zero_ += expiry.quantity[i] * (line_.pole_zero - expiry.put[i]) * expiry.strike[i];
   }
-  for (const double log_spot : log_spots) spots_.push_back(std::exp(log_spot));
+  middle_ = std::exp(0.5 * (log_spots.front() + log_spots.back()));
+  for (std::size_t i = 0, n = log_spots.size(); i < n; ++i) {
+    const double offset = 0.5 * (log_spots[n - 1 - i] - log_spots[i]);
+    spots_.push_back(
+        {std::exp(log_spots[i]), offset, std::exp((1.0 - line_.path.centre) * offset)});
+  }
   const std::vector<double> reference(expiry.strike.size(), reference_);
   m_.resize(reference.size());
   kernels().log_ratio(expiry.count, expiry.strike.data(), reference.data(), m_.data());
-  k_.resize(spots_.size());
-  integrals_.resize(kTriple * spots_.size());
-  sums_.reserve(layers.size() * layers[0].variances.size() * spots_.size());
+  mirrored_.resize(layers.size() * layers[0].variances.size() * pairs());
   // The solver may use the settings, which do not outlast this call.
-  while (drift && !finished()) step();
+  if (drift) sum_all(*solve(process, expiry, layers, box_, settings));
 }
 
 double Folding::growth(const Layer& layer) const {
   return (expiry_.rate() - expiry_.dividend()) * (expiry_.tau() - layer.elapsed);
 }
 
-void Folding::step() {
-  const Layer& layer = layers_[layer_];
-  if (!law_) return begin_layer(layer);
-  if (strikes_folded_ < expiry_.count) return fold_strikes();
-  sum_row(layer, *law_);
-  if (++row_ < layer.variances.size()) return;
-  ++layer_;
-  row_ = 0;
-  law_.reset();
+double Folding::k_at_middle(const Layer& layer) const {
+  return std::log(reference_ / middle_) - growth(layer);
 }
 
-void Folding::begin_layer(const Layer& layer) {
-  const Law& law = law_.emplace(process_, expiry_.tau() - layer.elapsed, layer.elapsed - start_);
-  size_ = drift_ ? drift_->fill(law.tau, line_.path, k_folded_, layer.variances, blocks_)
-                 : fill_nodes(law, box_, tol_, line_, blocks_);
-  for (std::size_t i = 0; i < k_.size(); ++i)
-    k_[i] = std::log(reference_ / spots_[i]) - growth(layer);
-  if (size_ <= strikes_.size()) return;
-  strikes_.assign(size_, {});
+Law Folding::law_at(const Layer& layer) const {
+  return {process_, expiry_.tau() - layer.elapsed, layer.elapsed - start_};
+}
+
+void Folding::step() {
+  if (part_.size == 0) return find_nodes();
+  if (strikes_folded_ < expiry_.count) return fold_strikes();
+  sum_layer();
+  if (++layer_ < layers_.size()) return;
+  if (is_last_part_) return finish();
+  part_.first += std::exchange(part_.size, 0);
+  layer_ = 0;
+}
+
+void Folding::find_nodes() {
+  const Law law = law_at(layers_[0]);
+  if (static_cast<double>(part_.first * kBlock) > kMostNodes) out_of_reach(law, box_);
+  blocks_.resize(LinePart::kMost);
+  is_last_part_ = false;
+  for (; part_.size < LinePart::kMost && !is_last_part_; ++part_.size) {
+    const std::size_t b = part_.first + part_.size;
+    kernels().nodes(law, line_.path, b, b + 1, &blocks_[part_.size]);
+    is_last_part_ =
+        b + 1 >= fewest_blocks(line_) && may_end(law, box_, tol_, line_.path, blocks_[part_.size]);
+  }
+  begin_part();
+}
+
+void Folding::begin_part() {
+  strikes_.assign(part_.size, {});
   strikes_folded_ = 0;
+  turns_.resize(pairs() * part_.size);
+  for (std::size_t i = 0; i < pairs(); ++i)
+    kernels().turn(part_, spots_[i].offset, &turns_[i * part_.size]);
 }
 
 void Folding::fold_strikes() {
   const std::size_t first = strikes_folded_;
-  const std::size_t count =
-      std::min(kBlock * (1 + kBlocksOfStep / (size_ + 1)), expiry_.count - first);
-  kernels().add_strikes(count, &m_[first], &expiry_.quantity[first], line_.path, strikes_.data(),
-                        size_);
+  const std::size_t count = std::min(kBlock * (kBlocksOfStep / part_.size), expiry_.count - first);
+  kernels().add_strikes(count, &m_[first], &expiry_.quantity[first], part_, strikes_.data());
   strikes_folded_ += count;
 }
 
-void Folding::sum_row(const Layer& layer, const Law& law) {
-  const Kernels& kernel = kernels();
-  const NodeBlock* first = blocks_.data() + (drift_ ? row_ * size_ : 0);
-  folded_.assign(first, first + size_);
-  if (!drift_) kernel.fold(folded_.data(), size_, k_folded_, law.B * layer.variances[row_]);
-  kernel.weigh(folded_.data(), strikes_.data(), size_);
+void Folding::sum_layer() {
+  const Layer& layer = layers_[layer_];
+  const Law law = law_at(layer);
+  if (layer_ > 0) {
+    // An earlier time only adds a short stretch to the law, however many pieces it has.
+    const Law shorter = law_at(layers_[layer_ - 1]);
+    Stretch added = *Law(process_, law.tau - shorter.tau).begin();
+    added.s0 = shorter.tau;
+    added.B0 = shorter.B;
+    added.rise *= shorter.decay;
+    kernels().lengthen(law, added, blocks_.data(), part_.size);
+    is_last_part_ = is_last_part_ && may_end(law, box_, tol_, line_.path, blocks_[part_.size - 1]);
+  }
+  folded_.assign(blocks_.data(), blocks_.data() + part_.size);
+  kernels().fold(folded_.data(), part_.size, k_at_middle(layer), law.B * box_.v.low);
+  kernels().weigh(folded_.data(), strikes_.data(), part_.size);
+  for (std::size_t row = 0; row < layer.variances.size(); ++row)
+    sum_row(folded_.data(), row, law.B * (layer.variances[row] - box_.v.low));
+}
+
+void Folding::sum_row(const NodeBlock* weights, std::size_t row, double V) {
+  MirroredSums* sums = &mirrored_[(layer_ * layers_[0].variances.size() + row) * pairs()];
+  kernels().sum_mirrored(weights, part_, V, turns_.data(), pairs(), sums);
+}
+
+/// Under a drift each variance has weights of its own.
+void Folding::sum_all(const Transform& drift) {
+  for (; layer_ < layers_.size(); ++layer_) {
+    const Layer& layer = layers_[layer_];
+    const std::size_t size = drift.fill(expiry_.tau() - layer.elapsed, line_.path,
+                                        k_at_middle(layer), layer.variances, folded_);
+    for (part_.first = 0; part_.first < size; part_.first += part_.size) {
+      part_.size = std::min(LinePart::kMost, size - part_.first);
+      begin_part();
+      while (strikes_folded_ < expiry_.count) fold_strikes();
+      for (std::size_t row = 0; row < layer.variances.size(); ++row) {
+        NodeBlock* weights = &folded_[row * size + part_.first];
+        kernels().weigh(weights, strikes_.data(), part_.size);
+        sum_row(weights, row, 0.0);
+      }
+    }
+  }
+  finish();
+}
+
+/// As in Valuation, which is linear in the positions.
+void Folding::finish() {
   const std::size_t n = spots_.size();
-  double* T = integrals_.data();
-  kernel.sum_line(folded_.data(), size_, line_.path, law.B,
-                  {n, k_.data(), nullptr, k_folded_, 0.0, {T, T + n, T + 2 * n}});
-  // As in Valuation, which is linear in the positions.
-  const double carry = std::exp(-expiry_.dividend() * law.tau);
-  const double discount = std::exp(-expiry_.rate() * law.tau);
-  for (std::size_t i = 0; i < n; ++i) {
-    sums_.push_back({spots_[i] * carry * (T[i] + pole_one_) - discount * pole_zero_,
-                     carry * (T[n + i] + pole_one_),
-                     carry * (T[2 * n + i] + process_.c_rho * pole_one_)});
+  sums_.reserve(layers_.size() * layers_[0].variances.size() * n);
+  const MirroredSums* pair = mirrored_.data();
+  for (const Layer& layer : layers_) {
+    const double left = expiry_.tau() - layer.elapsed;
+    const double carry = std::exp(-expiry_.dividend() * left);
+    const double discount = std::exp(-expiry_.rate() * left);
+    for (std::size_t row = 0; row < layer.variances.size(); ++row, pair += pairs()) {
+      for (std::size_t i = 0; i < n; ++i) {
+        const MirroredSums& own = pair[std::min(i, n - 1 - i)];
+        const double sign = 2 * i < n ? 1.0 : -1.0;
+        const auto T = [&](Channel g) {
+          return spots_[i].scale * (own.even[g] + sign * own.odd[g]);
+        };
+        sums_.push_back({spots_[i].level * carry * (T(kPrice) + pole_one_) - discount * pole_zero_,
+                         carry * (T(kI1) + pole_one_),
+                         carry * (T(kI2) + process_.c_rho * pole_one_)});
+      }
+    }
   }
 }
 

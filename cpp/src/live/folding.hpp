@@ -22,25 +22,40 @@ struct Layer {
 class Folding {
  public:
   /// The layers run from the latest to the earliest, and the process is as of `start`, with no knot
-  /// before they end. Throws AccuracyError if no line of a bearable length is within
-  /// `settings.tol`.
+  /// before they end. The log spots lie symmetrically about their middle. Throws AccuracyError if
+  /// no line of a bearable length is within `settings.tol`.
   Folding(const Process& process, double start, const Expiry& expiry,
           const std::vector<Layer>& layers, const std::vector<double>& log_spots,
           const Settings& settings);
 
-  /// Finds a layer's nodes, folds in some strikes, or sums one variance at all the spots.
+  /// Works on one part of the line: finds its nodes, folds in some strikes, or sums a layer.
   void step();
-  [[nodiscard]] bool finished() const { return layer_ == layers_.size(); }
+  [[nodiscard]] bool finished() const { return !sums_.empty(); }
 
   /// By layer, variance and spot.
   [[nodiscard]] const std::vector<Triple>& sums() const { return sums_; }
 
  private:
+  struct Spot {
+    double level;
+    double offset;  ///< How far k lies above that at the middle.
+    double scale;   ///< As in MirroredSums.
+  };
+
   /// log(forward / spot).
   [[nodiscard]] double growth(const Layer& layer) const;
-  void begin_layer(const Layer& layer);
+  [[nodiscard]] double k_at_middle(const Layer& layer) const;
+  [[nodiscard]] Law law_at(const Layer& layer) const;
+  /// Of spots that mirror each other.
+  [[nodiscard]] std::size_t pairs() const { return (spots_.size() + 1) / 2; }
+
+  void find_nodes();
+  void begin_part();
   void fold_strikes();
-  void sum_row(const Layer& layer, const Law& law);
+  void sum_layer();
+  void sum_row(const NodeBlock* weights, std::size_t row, double V);
+  void sum_all(const Transform& drift);
+  void finish();
 
   const Process& process_;
   double start_;
@@ -49,23 +64,22 @@ class Folding {
   Box box_{{HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, 0.0}};
   Tolerance tol_{1.0};
   Contour line_{};
-  std::unique_ptr<Transform> drift_;
   double reference_ = 0.0;
-  double k_folded_ = 0.0;
   double pole_one_ = 0.0;
   double pole_zero_ = 0.0;
-  std::vector<double> spots_, m_;
-  std::vector<ComplexBlock> strikes_;
-  std::size_t strikes_folded_ = 0;
+  double middle_ = 0.0;  ///< Of the spots.
+  std::vector<Spot> spots_;
+  std::vector<double> m_;
+  std::vector<MirroredSums> mirrored_;  ///< By layer, variance and pair, over the parts so far.
   std::vector<Triple> sums_;
 
-  // Of the layer in hand.
-  std::size_t layer_ = 0;
-  std::size_t row_ = 0;
-  std::optional<Law> law_;
-  std::size_t size_ = 0;
+  // Of the part in hand.
+  LinePart part_{};
+  bool is_last_part_ = false;
   std::vector<NodeBlock> blocks_, folded_;
-  std::vector<double> k_, integrals_;
+  std::vector<ComplexBlock> strikes_, turns_;
+  std::size_t strikes_folded_ = 0;
+  std::size_t layer_ = 0;
 };
 
 }  // namespace bnslrm::detail

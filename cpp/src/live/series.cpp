@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <cstring>
 #include <memory>
 #include <numeric>
 #include <utility>
@@ -45,28 +46,19 @@ double chebyshev_point(std::size_t i, std::size_t n) {
 Series::Series(const Orders& orders, std::vector<Triple> values)
     : orders_(orders), terms_(std::move(values)) {
   // Each pass transforms the slowest variable, in long runs, and then makes it the fastest.
-  std::vector<Triple> sums(terms_.size()), row;
+  const std::size_t count = terms_.size();
+  std::vector<double> from(kTriple * count + kBlock), to(from.size());
+  std::memcpy(from.data(), terms_.data(), count * sizeof(Triple));
   for (std::size_t variable = 3; variable-- > 0;) {
     const std::size_t n = orders[variable];
-    const std::size_t run = terms_.size() / n;
-    const double* weights = weights_of(n);
+    const std::size_t run = count / n;
+    kernels().chebyshev_terms(n, weights_of(n), kTriple * run, from.data(), to.data());
     for (std::size_t k = 0; k < n; ++k) {
-      row.assign(run, {});
-      // Points that mirror each other have one weight, up to its sign.
-      for (std::size_t i = 0; 2 * i < n; ++i) {
-        const double weight = weights[k * n + i];
-        const double mirrored = 2 * i + 1 == n ? 0.0 : (k % 2 == 0 ? weight : -weight);
-        const Triple* right = &terms_[i * run];
-        const Triple* left = &terms_[(n - 1 - i) * run];
-        for (std::size_t j = 0; j < run; ++j) {
-          for (std::size_t g = 0; g < kTriple; ++g)
-            row[j][g] += weight * right[j][g] + mirrored * left[j][g];
-        }
-      }
-      for (std::size_t j = 0; j < run; ++j) sums[j * n + k] = row[j];
+      for (std::size_t j = 0; j < run; ++j)
+        std::memcpy(&from[kTriple * (j * n + k)], &to[kTriple * (k * run + j)], sizeof(Triple));
     }
-    terms_.swap(sums);
   }
+  std::memcpy(terms_.data(), from.data(), count * sizeof(Triple));
 }
 
 Series Series::operator+(const Series& other) const {

@@ -42,12 +42,20 @@ class Trimmed {
 
   Triple operator()(const std::array<double, 3>& at) const {
     GridPoint sums;
-    kernels().sum_series({order_, rows_.size(), rows_.data(), terms_.data()}, at.data(),
-                         sums.channel);
+    kernels().sum_series(view(), at.data(), sums.channel);
     return {sums.channel[0], sums.channel[1], sums.channel[2]};
   }
 
+  /// The same at many points, in place of their coordinates. Arrays are padded to whole blocks.
+  void sum_across(std::size_t count, const std::array<double*, kTriple>& at) const {
+    kernels().sum_series_across(view(), count, at);
+  }
+
  private:
+  [[nodiscard]] SeriesTerms view() const {
+    return {order_, rows_.size(), rows_.data(), terms_.data()};
+  }
+
   std::size_t order_ = 0;
   std::vector<SeriesRow> rows_;
   std::vector<GridPoint> terms_;

@@ -118,16 +118,17 @@ void Sums::on_smile(const Expiry& expiry, double elapsed, double shift,
   const double left = expiry.tau() - elapsed;
   shift += market()->vol_shift;
   const double rise = Market::shifted(expiry.least_vol, expiry.per_shift, shift) - expiry.least_vol;
-  std::vector<double> forwards = log_spots;
-  for (double& x : forwards) x += (expiry.rate() - expiry.dividend()) * left;
-  std::vector<double> own(kTriple * forwards.size());
-  kernels().sum_black_scholes(expiry.on_smile(), left, rise, forwards.size(), forwards.data(),
-                              own.data());
+  const std::size_t n = log_spots.size();
+  std::array<double, kMostOrder> forwards;
+  for (std::size_t i = 0; i < n; ++i)
+    forwards[i] = log_spots[i] + (expiry.rate() - expiry.dividend()) * left;
+  std::array<double, kTriple * kMostOrder> own;
+  kernels().sum_black_scholes(expiry.on_smile(), left, rise, n, forwards.data(), own.data());
   const double carry = std::exp(-expiry.dividend() * left);
-  for (std::size_t i = 0; i < forwards.size(); ++i) {
-    sums[i] += {carry * std::exp(log_spots[i]) * own[kTriple * i], carry * own[kTriple * i + 1],
-                carry * std::sqrt(kMonth / left) * own[kTriple * i + 2]};
-  }
+  const double discount = std::exp(-expiry.rate() * left);
+  const double scale = carry * std::sqrt(kMonth / left);
+  for (std::size_t i = 0; i < n; ++i)
+    sums[i] += {discount * own[i], carry * own[n + i], scale * own[2 * n + i]};
 }
 
 Triple Sums::tick_of(const Triple& model, const Triple& smile, double v, double shift,
