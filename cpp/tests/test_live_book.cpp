@@ -96,6 +96,28 @@ TEST_CASE("the next cell is ready before a slow drift leaves the present one") {
   CHECK(std::abs(live(120.0).shares - hedge(kGamma, {120.0, 105.0, 1.0}).lrm) < 1e-10);
 }
 
+TEST_CASE("the next cell has taken in the fills that came while it was built") {
+  std::vector<double> expiries(30);
+  for (std::size_t i = 0; i < expiries.size(); ++i)
+    expiries[i] = 1.0 - 0.01 * static_cast<double>(i);
+  Options held{100.0, 105.0, Column<double>::view(expiries.data())};
+  held.count = expiries.size();
+  LiveBook live(kGamma, {held, -1.0});
+  int missed = 0;
+  double bought = 0.0;
+  for (int i = 0; i <= 60000; ++i) {
+    missed += static_cast<int>(!live.ordinary(100.0 + 2e-4 * i));
+    live.plan_ahead();
+    if (i % 200 != 100) continue;
+    live.trade({{100.0, 95.0, 1.0}, 1.0});
+    ++bought;
+  }
+  CHECK(missed == 0);
+  double shares = -bought * hedge(kGamma, {112.0, 95.0, 1.0}).lrm;
+  for (const double tau : expiries) shares += hedge(kGamma, {112.0, 105.0, tau}).lrm;
+  CHECK(std::abs(live(112.0).shares - shares) < 1e-10 * (bought + 30.0));
+}
+
 #ifdef __linux__
 TEST_CASE("a child that is forked among ticks does not hang") {
   LiveBook live(kGamma, {{100.0, 100.0, 1.0}, 1.0});

@@ -129,7 +129,10 @@ void Cell::advance(const Sums& sums, const Expiries& book, const std::function<v
     if (progress != Progress::failed) return;
     // One that fails is left to a smaller cell, or if it is the first, to the direct sum.
     if (!has_series()) first_ = next->key;
+    wanted_ = first_;
   }
+  // Fills that came meanwhile are taken in by steps too, or the first ticks would pay for them all.
+  if (!pending_.empty() && take_fill(sums, poll) != Progress::failed) return;
   finished_ = true;
   sampling_ = nullptr;
   if (has_series()) trim(sums);
@@ -149,17 +152,23 @@ bool Cell::note(const Expiries& fills, const Expiries& book) {
   return wear_ <= 1.0;
 }
 
-bool Cell::fold(const Sums& sums, const std::function<void()>& poll) {
-  const auto fill = pending_.back();
-  pending_.pop_back();
+Cell::Progress Cell::take_fill(const Sums& sums, const std::function<void()>& poll) {
+  const Key key = pending_.back()->key;
   auto known = std::find_if(sufficed_.begin(), sufficed_.end(),
-                            [&](const auto& x) { return x.first == fill->key; });
-  if (known == sufficed_.end()) known = sufficed_.insert(known, {fill->key, Orders{8, 6, 4}});
+                            [&](const auto& x) { return x.first == key; });
+  if (known == sufficed_.end()) known = sufficed_.insert(known, {key, Orders{8, 6, 4}});
   orders_ = known->second;
+  const Progress progress = take_in(sums, pending_.back(), poll);
+  // They are not lowered after a success, as the next strike might then need a second try.
+  if (progress == Progress::going) known->second = orders_;
+  if (progress == Progress::taken) pending_.pop_back();
+  return progress;
+}
+
+bool Cell::fold(const Sums& sums, const std::function<void()>& poll) {
   Progress progress = Progress::going;
-  while (progress == Progress::going) progress = take_in(sums, fill, poll);
+  while (progress == Progress::going) progress = take_fill(sums, poll);
   if (progress == Progress::failed) return false;
-  known->second = orders_;
   trim(sums);
   return true;
 }

@@ -44,6 +44,8 @@ class Cell {
   enum class Progress : std::uint8_t { going, taken, failed };
   Progress take_in(const Sums& sums, const std::shared_ptr<const Expiry>& expiry,
                    const std::function<void()>& poll);
+  /// One step on the last of the pending fills.
+  Progress take_fill(const Sums& sums, const std::function<void()>& poll);
   bool resolves(const Sums& sums, const Series& own, const Gross& gross);
   void trim(const Sums& sums);
 

@@ -29,10 +29,9 @@ using Poll = std::function<void()>;
 
 constexpr std::size_t kMostCells = 24;
 
-/// A tick outside the cells works on a new one for this many times as long as its own sum took.
-constexpr int kPatience = 2;
-/// It takes at least so many steps, or a small book, whose sum is quick, would wait long for a
-/// cell.
+/// A tick outside the cells works on a new one for as long as its own sum took. A sum of few
+/// options is so quick that the cell would be long in coming, so then it takes at least some steps.
+constexpr std::size_t kFewOptions = 32;
 constexpr int kFewestSteps = 8;
 
 /// A tick near the end of a cell begins no step of the next after this long.
@@ -188,9 +187,12 @@ class LiveBook::Engine {
     sum += sums_.directly(direct, now, poll);
     const Tick tick = checked(sum);
 
-    if (rest)
-      plan(plans.book, *rest, now, Clock::now() + kPatience * (Clock::now() - start), kFewestSteps,
-           poll);
+    if (rest) {
+      std::size_t options = 0;
+      for (const auto& expiry : direct) options += expiry->count;
+      plan(plans.book, *rest, now, Clock::now() + (Clock::now() - start),
+           options < kFewOptions ? kFewestSteps : 1, poll);
+    }
     if (behind) fold(behind, poll);
     if (!rest && !behind) plan_ahead(poll);
     return tick;
