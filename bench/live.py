@@ -78,7 +78,7 @@ def timed_day(live: bnslrm.LiveBook, ticks: Ticks, fills: Sequence[Any]) -> tupl
     """Return the seconds of each tick, and of all the trades, leaving out other processes."""
     clock, times, trading = time.thread_time, [], 0.0
     for n, tick in enumerate(ticks):
-        if fills and n % BETWEEN_FILLS == BETWEEN_FILLS // 2:
+        if n % BETWEEN_FILLS == BETWEEN_FILLS // 2 and fills:
             start = clock()
             live.trade(*fills[n // BETWEEN_FILLS])
             trading += clock() - start

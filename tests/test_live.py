@@ -319,14 +319,14 @@ def test_one_fill_that_closes_most_of_a_book(model, tol, ticks_before):
         check(live, model, Book(103, 0.1, "call", 1), spot, tol=tol)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_fuzz_of_ticks_and_fills(model, pieces, seed):
-    rng, tol = np.random.default_rng(seed), (1e-6, 1e-10)[seed % 2]
-    model, expiries = (model, pieces)[seed // 2 % 2], (300 * MINUTE, *np.geomspace(0.005, 1, 9))
-    book = random_book(rng, 80, expiries[:: 1 + seed % 3])
-    book = replace(book, quantity=np.ceil(10 ** rng.uniform(0, 4, 80)) * np.sign(book.quantity))
-    live = LiveBook(model, book, spot=100, tol=tol, **YIELDS)
-    for i, (spot, level, elapsed) in enumerate(fine_walk(rng, 4000, 6.5)):
+def lopsided_book(rng, expiries):
+    book = random_book(rng, 80, expiries)
+    return replace(book, quantity=np.ceil(10 ** rng.uniform(0, 4, 80)) * np.sign(book.quantity))
+
+
+def fuzz(rng, live, book, expiries):
+    """Yield each tick of a day, with the book if it is to be checked, and trade in between."""
+    for i, tick in enumerate(fine_walk(rng, 4000, 6.5)):
         traded = rng.random() < 0.01
         for _ in range(traded * rng.choice([1, 1, 3])):
             if rng.random() < 0.6:
@@ -336,11 +336,45 @@ def test_fuzz_of_ticks_and_fills(model, pieces, seed):
                 fill = book.strike[rows], book.tau[rows], book.kind[rows], -book.quantity[rows]
             live.trade(*fill)
             book = joined(book, fill)
+        yield *tick, book if traded or i % 53 == 0 else None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fuzz_of_ticks_and_fills(model, pieces, seed):
+    rng, tol = np.random.default_rng(seed), (1e-6, 1e-10)[seed % 2]
+    model, expiries = (model, pieces)[seed // 2 % 2], (300 * MINUTE, *np.geomspace(0.005, 1, 9))
+    book = lopsided_book(rng, expiries[:: 1 + seed % 3])
+    live = LiveBook(model, book, spot=100, tol=tol, **YIELDS)
+    for spot, level, elapsed, held in fuzz(rng, live, book, expiries):
         state = spot, model.v0 * np.exp(0.3 * level), elapsed
-        if traded or i % 53 == 0:
-            check(live, model, book, *state, tol=tol)
-        else:
+        if held is None:
             live(*state)
+        else:
+            check(live, model, held, *state, tol=tol)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fuzz_of_ticks_and_fills_under_the_markets_risk(fits, seed):
+    # With jumps, hedge_book's shares come from a quadrature that is good to about 1e-8.
+    risk, tight = (("market", 1e-7), (Risk(jumps=1), 1e-7), (Risk(jumps=0), 1e-10))[seed // 4]
+    rng, tol = np.random.default_rng(seed), (1e-6, tight)[seed % 2]
+    fit = fits[(1, 3)[seed // 2 % 2]]
+    start = datetime.datetime.combine(DATE, datetime.time(10))
+    fit.market.time = start.time()
+    expiries = (300 * MINUTE, *np.unique(fit.chain.tau), 0.013, 0.27)
+    book = replace(lopsided_book(rng, expiries[:: 1 + seed % 3]), date=start)
+    live = LiveBook(fit, book, risk=risk, tol=tol)
+    for spot, level, years, held in fuzz(rng, live, book, expiries):
+        now = start + datetime.timedelta(days=365 * years)
+        elapsed = (now - start) / datetime.timedelta(365)
+        tick = live(spot, elapsed=elapsed, vol_shift=0.01 * level)
+        if held is None:
+            continue
+        later = replace(held, tau=np.maximum(held.tau - elapsed, 0), date=now)
+        h = hedge_book(fit, later, spot=spot, risk=risk, vol_shift=0.01 * level, tol=1e-11)
+        allowed = tol * abs(held.quantity)
+        assert abs(tick.shares - h.shares) <= allowed.sum()
+        assert abs(tick.value - h.market_value) <= allowed @ np.maximum(spot, held.strike)
 
 
 def test_a_second_fill_on_an_expiry_is_as_the_first(fits):
