@@ -355,9 +355,8 @@ def test_fuzz_of_ticks_and_fills(model, pieces, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_fuzz_of_ticks_and_fills_under_the_markets_risk(fits, seed):
-    # With jumps, hedge_book's shares come from a quadrature that is good to about 1e-8.
-    risk, tight = (("market", 1e-7), (Risk(jumps=1), 1e-7), (Risk(jumps=0), 1e-10))[seed // 4]
-    rng, tol = np.random.default_rng(seed), (1e-6, tight)[seed % 2]
+    risk = ("market", Risk(jumps=1), Risk(jumps=0))[seed // 4]
+    rng, tol = np.random.default_rng(seed), (1e-6, 1e-10)[seed % 2]
     fit = fits[(1, 3)[seed // 2 % 2]]
     start = datetime.datetime.combine(DATE, datetime.time(10))
     fit.market.time = start.time()

@@ -28,6 +28,9 @@ constexpr double kLeastOwnPart = 1e3;
 /// Legs that each carry this many times the book's risk only cancel one another.
 constexpr double kMostLeverage = 100.0;
 
+/// Holdings are usually good to this, for each option held. A smaller `tol` asks for more.
+constexpr double kUsualHolding = 1e-7;
+
 /// A holding under this share of the book's options is rounding.
 constexpr double kDust = 1e-11;
 
@@ -80,6 +83,8 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
                                   Settings settings, bool apart) {
   const detail::NearestRounding rounding;
   const detail::Process process(model);
+  const auto purport = settings.tol.value_or(1.0) < kUsualHolding ? detail::Purport::digits
+                                                                  : detail::Purport::instruments;
   // Holdings are quotients of differences of prices, which must have digits to spare.
   const double tol = std::min(settings.tol.value_or(1.0), process.has_drift() ? 1e-7 : 1e-10);
   settings.tol = tol;
@@ -117,9 +122,7 @@ std::vector<BookHedge> hedge_rows(const AnyModel& model, const Book& book, const
   }
   if (!complete || std::isnan(contracts.spot * contracts.variance)) return hedges;
 
-  minimize(contracts,
-           expose(process, contracts, market ? &*market : nullptr, detail::Purport::instruments,
-                  settings),
+  minimize(contracts, expose(process, contracts, market ? &*market : nullptr, purport, settings),
            tol, apart ? 0.0 : book.shares, hedges);
   // Theorem 3.1 is this case in closed form, and has more digits.
   for (Index i = 0; i < contracts.books && !market && contracts.instruments == 0; ++i)

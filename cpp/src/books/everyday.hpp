@@ -7,8 +7,9 @@
 namespace bnslrm::detail {
 
 /// A search among all quoted options would exploit whatever is left out, so it needs more shocks
-/// than a few instruments that were chosen beforehand.
-enum class Purport : std::uint8_t { instruments, search };
+/// than a few instruments that were chosen beforehand. `digits` is for those too, to a tight
+/// tolerance.
+enum class Purport : std::uint8_t { instruments, digits, search };
 
 /// A row for each thing and a column for each shock.
 struct Responses {

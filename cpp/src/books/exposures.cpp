@@ -21,6 +21,7 @@ constexpr double kShortestLife = 1e-6;
 
 /// A search only ranks trades, and needs fewer digits than the holdings of given instruments.
 constexpr double kResolvedToHold = 1e-5;
+constexpr double kResolvedExactly = 1e-8;
 constexpr double kResolvedToRank = 1e-2;
 
 /// Gives each contract its life, and returns the ends of the stretches. An option that has expired
@@ -78,7 +79,9 @@ Exposures expose(const Process& process, Contracts contracts, const Market* mark
   const Responses everyday =
       real ? market_responses(contracts, *market, purport) : diffusion_responses(contracts);
   const double frequency = real ? market->risk.jumps : 1.0;
-  const double resolved = purport == Purport::search ? kResolvedToRank : kResolvedToHold;
+  const double resolved = purport == Purport::search   ? kResolvedToRank
+                          : purport == Purport::digits ? kResolvedExactly
+                                                       : kResolvedToHold;
   const MatrixXd jumps = frequency > 0.0 ? jump_responses(process, contracts, resolved, settings)
                                          : MatrixXd(contracts.rows(), 0);
   const Index shocks = everyday.matrix.cols() + jumps.cols();
