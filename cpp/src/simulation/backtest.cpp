@@ -13,7 +13,7 @@ namespace bnslrm::detail {
 namespace {
 
 /// Enough to spread the fixed cost of a call to `hedge`, a solve under a drift, in about 25 MB.
-constexpr std::size_t kOptionsOfCall = 1 << 18;
+constexpr std::size_t kOptionsOfCall = 1U << 18U;
 /// Under a drift a call also holds a transform for each expiry.
 constexpr std::size_t kStepsOfCall = 256;
 

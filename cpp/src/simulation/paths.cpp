@@ -12,7 +12,7 @@
 namespace bnslrm::detail {
 namespace {
 
-constexpr std::size_t kJumpsAtOnce = 1 << 15;
+constexpr std::size_t kJumpsAtOnce = 1U << 15U;
 constexpr double kLeastNormal = std::numeric_limits<double>::min();
 
 /// Each row first collects what the jumps of the step that ends there add to it.
