@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: sanitize.sh FOLDER [CMAKE_OPTION...]
 # Builds the C++ tests under each sanitizer, in trees below FOLDER, and runs them.
+# With BUILD_ONLY set, it stops before running any.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -14,9 +15,9 @@ launch=(setarch "$(uname -m)" -R)
 
 build() {
   echo "Building the C++ tests with -fsanitize=$2"
-  # Optimizing instrumented code takes minutes a file. Without NDEBUG, Eigen checks its indices.
+  # Optimizing instrumented code takes minutes a file.
   cmake -S . -B "$folder/$1" -G Ninja --log-level=WARNING -DBNSLRM_TESTS=ON -DBNSLRM_SANITIZE="$2" \
-    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O0 -g1" ${options[@]+"${options[@]}"}
+    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O0 -g1 $3" ${options[@]+"${options[@]}"}
   cmake --build "$folder/$1" -- --quiet
 }
 
@@ -25,13 +26,20 @@ thread_sanitizer_starts() {
     "${launch[@]}" "$folder/empty"
 }
 
-build address address,undefined
-UBSAN_OPTIONS=print_stacktrace=1 "${launch[@]}" ctest --test-dir "$folder/address" \
-  --output-on-failure --no-tests=error --parallel 2
+# Eigen checks its indices in the first. The second spares that, and its vectors, to compile sooner.
+build address address,undefined ""
+if thread_sanitizer_starts; then build thread thread "-DNDEBUG -DEIGEN_DONT_VECTORIZE"; fi
+[[ -z ${BUILD_ONLY:-} ]] || exit 0
+
+export UBSAN_OPTIONS=print_stacktrace=1
+"${launch[@]}" "$folder/address/bnslrm_tests" &
+widest=$!
+# These long runs of ticks reach no kernel that the other tests miss.
+BNSLRM_SIMD=baseline "${launch[@]}" "$folder/address/bnslrm_tests" --test-case-exclude='the next cell*'
 
 if thread_sanitizer_starts; then
-  build thread thread
   "${launch[@]}" "$folder/thread/bnslrm_tests" --test-suite=threads
 else
   echo "SKIPPED: the thread sanitizer cannot start even an empty program on this system" >&2
 fi
+wait "$widest"
